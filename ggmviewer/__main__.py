@@ -1,0 +1,3 @@
+from ggmviewer.cli.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,1 @@
+"""Settings, the cached pipeline, scores, sweeps and the workspace."""

@@ -1,0 +1,1 @@
+"""What the numbers are: recordings, nodes, surfaces and smoothing."""

@@ -1,0 +1,61 @@
+"""A brain: the nodes, and the surfaces and image that they are drawn on."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from ggmviewer.brain.layout import Layout
+from ggmviewer.brain.mesh import Cortex
+
+
+@dataclass(frozen=True, eq=False)
+class Brain:
+    layout: Layout
+    cortices: dict[str, Cortex] = field(default_factory=dict)
+    background: np.ndarray | None = None  # the mean image: one value for every voxel of the grid
+
+    @property
+    def missing_meshes(self) -> dict[str, int]:
+        """The vertex count of each surface structure that has no mesh."""
+        parts = self.layout.surface_parts
+        return {name: part.mesh_size or 0 for name, part in parts.items() if name not in self.cortices}
+
+    def vertex_nodes(self, structure: str) -> np.ndarray:
+        """The node shown at every vertex, or −1. A volume lends each vertex the voxel that it lies in."""
+        if structure in self.layout.surface_parts or self.layout.grid is None:
+            return self.layout.vertex_nodes(structure)
+        return self.layout.voxel_nodes[self.layout.grid.locate(self.cortices[structure].shapes["midthickness"])]
+
+    @cached_property
+    def edges(self) -> np.ndarray:
+        """Pairs of nodes that touch, over mesh edges and voxel faces."""
+        layout = self.layout
+        pairs = [np.empty((0, 2), np.int32)]
+        pairs += [
+            layout.vertex_nodes(name)[self.cortices[name].edges]
+            for name in layout.surface_parts
+            if name in self.cortices
+        ]
+        if layout.grid:
+            voxels = np.flatnonzero(layout.voxel_nodes >= 0)
+            ijk = layout.grid.ijk(voxels)
+            for step in np.eye(3, dtype=int):
+                pairs.append(layout.voxel_nodes[np.column_stack([voxels, layout.grid.number(ijk + step)])])
+        joined = np.concatenate(pairs)
+        return joined[(joined >= 0).all(axis=1) & (joined[:, 0] != joined[:, 1])]
+
+    @cached_property
+    def positions(self) -> np.ndarray:
+        """Each node's centre in millimetres, or the origin where no mesh says."""
+        sums, counts = np.zeros((self.layout.count, 3)), np.zeros(self.layout.count)
+        for part in self.layout.parts:
+            if not part.mesh_size and self.layout.grid:
+                points = self.layout.grid.positions(part.sites)
+            elif cortex := self.cortices.get(part.structure):
+                points = cortex.shapes.get("midthickness", next(iter(cortex.shapes.values())))[part.sites]
+            else:
+                continue
+            np.add.at(sums, part.nodes, points)
+            np.add.at(counts, part.nodes, 1)
+        return sums / np.maximum(counts, 1)[:, None]

@@ -1,0 +1,78 @@
+"""Triangle meshes, and a cortex as one mesh in several shapes."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+_INFLATION_STEPS = {"inflated": 120, "very_inflated": 500}
+
+
+def edges_of(faces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Every edge once, and for each face its three edges: edge i joins corners i and i + 1."""
+    ends = np.sort(np.stack([faces, np.roll(faces, -1, axis=1)], axis=2).reshape(-1, 2), axis=1).astype(np.int64)
+    count = int(faces.max(initial=0)) + 1
+    keys, which = np.unique(ends[:, 0] * count + ends[:, 1], return_inverse=True)
+    return np.column_stack(np.divmod(keys, count)), which.reshape(-1, 3)
+
+
+def graph_of(edges: np.ndarray, count: int, weights: np.ndarray | None = None) -> sparse.csr_array:
+    """The symmetric sparse graph with these edges."""
+    values = np.ones(len(edges)) if weights is None else weights
+    ends = np.concatenate([edges, edges[:, ::-1]]).astype(np.int32)
+    return sparse.csr_array((np.tile(values, 2), (ends[:, 0], ends[:, 1])), shape=(count, count))
+
+
+def face_normals(points: np.ndarray, faces: np.ndarray) -> np.ndarray:
+    """Normals as long as twice each face's area."""
+    corners = points[faces]
+    return np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+
+
+def vertex_areas(points: np.ndarray, faces: np.ndarray) -> np.ndarray:
+    thirds = np.linalg.norm(face_normals(points, faces), axis=1) / 6
+    return np.bincount(faces.ravel(), np.repeat(thirds, 3), len(points))
+
+
+def vertex_normals(points: np.ndarray, faces: np.ndarray) -> np.ndarray:
+    normals = face_normals(points, faces)
+    sums = np.column_stack([np.bincount(faces.ravel(), np.repeat(axis, 3), len(points)) for axis in normals.T])
+    return sums / np.maximum(np.linalg.norm(sums, axis=1, keepdims=True), 1e-12)
+
+
+def is_flat(points: np.ndarray, faces: np.ndarray) -> bool:
+    used = points[np.unique(faces)].astype(float)
+    extents = np.linalg.svd(used - used.mean(axis=0), compute_uv=False)
+    return bool(extents[-1] <= 1e-4 * extents[0])
+
+
+def inflated(points: np.ndarray, faces: np.ndarray, name: str) -> np.ndarray:
+    """Relax the folds away, keeping the outer dimensions."""
+    graph = graph_of(edges_of(faces)[0], len(points)) + sparse.eye_array(len(points))
+    averaging = sparse.diags_array(1 / graph.sum(axis=1)) @ graph
+    relaxed = points.astype(float)
+    # A step reaches one edge further, so a finer mesh needs more of them.
+    for _ in range(min(round(_INFLATION_STEPS[name] * len(points) / 32492), 1000)):
+        relaxed = averaging @ relaxed
+    stretch = np.ptp(points, axis=0) / np.maximum(np.ptp(relaxed, axis=0), 1e-9)
+    return ((relaxed - relaxed.min(axis=0)) * stretch + points.min(axis=0)).astype(np.float32)
+
+
+@dataclass(frozen=True, eq=False)
+class Cortex:
+    """One hemisphere. `shapes` maps midthickness, inflated, very_inflated and flat to vertex positions."""
+
+    faces: np.ndarray
+    shapes: dict[str, np.ndarray]
+    sulc: np.ndarray | None = field(default=None, repr=False)  # positive in the sulci
+    flat_faces: np.ndarray | None = field(default=None, repr=False)  # a flat map is cut
+    template: str | None = None  # set where all of it is a bundled template
+
+    @property
+    def size(self) -> int:
+        return len(next(iter(self.shapes.values())))
+
+    @cached_property
+    def edges(self) -> np.ndarray:
+        return edges_of(self.faces)[0]

@@ -1,0 +1,56 @@
+"""A recording: a series for every node of a brain."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from ggmviewer import work
+from ggmviewer.brain.anatomy import Brain
+
+FEWEST_FRAMES = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """`data` is frames × nodes in float32, and `usable` marks the nodes that are finite and vary."""
+
+    data: np.ndarray = field(repr=False)
+    usable: np.ndarray = field(repr=False)
+    brain: Brain = field(repr=False)
+    runs: tuple[int, ...]  # frames in each
+    paths: tuple[Path, ...] = ()
+    format: str = ""
+    tr: float | None = None
+    tr_source: str = ""
+    not_finite: int = 0  # of the unusable nodes; the rest are flat
+    notes: tuple[str, ...] = field(default=(), repr=False)
+
+    @property
+    def frames(self) -> int:
+        return self.data.shape[0]
+
+    @property
+    def nodes(self) -> int:
+        return self.data.shape[1]
+
+    @property
+    def excluded(self) -> int:
+        return self.nodes - int(np.count_nonzero(self.usable))
+
+    @property
+    def order(self) -> np.ndarray:
+        """The usable nodes, in anatomical order."""
+        order = self.brain.layout.order
+        return order[self.usable[order]]
+
+
+def survey(data: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each column of frames × nodes: whether it is usable, and whether it is finite."""
+
+    def extremes(block: slice) -> np.ndarray:
+        return np.stack([data[:, block].min(axis=0), data[:, block].max(axis=0)])
+
+    low, high = np.hstack(list(work.in_parallel(extremes, work.blocks(data.shape[1], 4096), report=False)))
+    finite = np.isfinite(low) & np.isfinite(high)
+    return finite & (high > low), finite

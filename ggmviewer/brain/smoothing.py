@@ -1,0 +1,126 @@
+"""Gaussian smoothing along the cortex, and within each structure of voxels.
+
+The kernel is never stored. Each compact group of nodes gets a small dense block of weights, and one BLAS
+product applies it: several times faster than a sparse matrix, and as exact.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
+
+from ggmviewer import memory, work
+from ggmviewer.brain.geodesic import Geodesics, compact_groups, near_group
+from ggmviewer.brain.layout import Part, structure_title
+from ggmviewer.brain.mesh import vertex_areas
+from ggmviewer.brain.recording import Recording
+from ggmviewer.errors import InputError
+
+_FWHM_PER_SIGMA = np.sqrt(8 * np.log(2))
+_REACH_IN_SIGMAS = 3
+_GROUP = 128
+
+# Gives the nodes to write, the nodes to read, and the weights between them.
+Block = Callable[[], tuple[np.ndarray, np.ndarray, np.ndarray]]
+
+
+def smooth(recording: Recording, fwhm: float) -> Recording:
+    """Smooth the usable nodes. The others keep their values and lend none."""
+    if recording.brain.layout.parcel_names is not None:
+        return replace(recording, notes=(*recording.notes, "Parcel series are not smoothed."))
+    rows = _allocate(recording.nodes, recording.frames)
+    rows[~recording.usable] = recording.data.T[~recording.usable]
+    _smooth_into(rows, np.arange(recording.nodes), recording, fwhm)
+    return replace(recording, data=rows.T)
+
+
+def smoothed_rows(recording: Recording, fwhm: float) -> np.ndarray:
+    """A new nodes × frames array of just the usable nodes, in `recording.order`."""
+    order = recording.order
+    rows = _allocate(len(order), recording.frames)
+    row_of = np.full(recording.nodes, -1)
+    row_of[order] = np.arange(len(order))
+    _smooth_into(rows, row_of, recording, fwhm)
+    return rows
+
+
+def _allocate(nodes: int, frames: int) -> np.ndarray:
+    memory.require(4 * nodes * frames, f"Smoothing {nodes:,} nodes × {frames:,} frames")
+    return np.empty((nodes, frames), np.float32)
+
+
+def _smooth_into(rows: np.ndarray, row_of: np.ndarray, recording: Recording, fwhm: float) -> None:
+    source, order = recording.data.T, recording.order
+    # Below a thousandth of a millimetre no node reaches another.
+    if fwhm < 1e-3:
+
+        def copy(block: slice) -> None:
+            rows[row_of[order[block]]] = source[order[block]]
+
+        work.for_each(copy, work.blocks(len(order), 1024))
+        return
+
+    def apply(block: Block) -> None:
+        written, read, weights = block()
+        weights /= weights.sum(axis=1, keepdims=True)
+        rows[row_of[written]] = weights @ source[read]
+
+    def plan(part: Part) -> list[Block]:
+        chosen = np.flatnonzero(recording.usable[part.nodes])
+        chosen = chosen[np.argsort(rank[part.nodes[chosen]])]
+        usable = replace(part, sites=part.sites[chosen], nodes=part.nodes[chosen])
+        make = _surface_blocks if part.mesh_size else _voxel_blocks
+        return make(recording, usable, fwhm / _FWHM_PER_SIGMA) if len(chosen) else []
+
+    work.stage("Smoothing")
+    rank = np.argsort(recording.brain.layout.order)
+    plans = work.in_parallel(plan, recording.brain.layout.parts, report=False)
+    # Path finding holds the interpreter and products do not, so mixing the structures keeps cores busy.
+    spread = [(index / len(blocks), block) for blocks in plans for index, block in enumerate(blocks)]
+    work.for_each(apply, [block for _, block in sorted(spread, key=lambda item: item[0])])
+
+
+def _surface_blocks(recording: Recording, part: Part, sigma: float) -> list[Block]:
+    cortex = recording.brain.cortices.get(part.structure)
+    if cortex is None or "midthickness" not in cortex.shapes:
+        raise InputError(
+            f"Smoothing the {structure_title(part.structure)} needs its midthickness surface, with "
+            f"{part.mesh_size:,} vertices, and none was found. Give the surfaces (--surface LEFT RIGHT, or "
+            "File ▸ Choose surfaces), or set the smoothing to 0."
+        )
+    points = cortex.shapes["midthickness"]
+    geodesics = Geodesics(points, cortex.faces)
+    areas = np.maximum(vertex_areas(points, cortex.faces), 1e-12).astype(np.float32)
+    node_at = np.full(len(points), -1)
+    node_at[part.sites] = part.nodes
+
+    def block(group: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        reach = geodesics.within(part.sites[group], _REACH_IN_SIGMAS * sigma)
+        usable = node_at[reach.targets] >= 0
+        targets = reach.targets[usable]
+        weights = np.exp(reach.distances[:, usable] ** 2 * np.float32(-0.5 / sigma**2)) * areas[targets]
+        return part.nodes[group], node_at[targets], weights
+
+    return [partial(block, group) for group in compact_groups(points[part.sites], _GROUP)]
+
+
+def _voxel_blocks(recording: Recording, part: Part, sigma: float) -> list[Block]:
+    grid = recording.brain.layout.grid
+    assert grid is not None
+    # Rounded, so that a flipped copy of the grid gives the very same weights.
+    points = np.round(grid.positions(part.sites), 4)
+    tree, radius = KDTree(points), _REACH_IN_SIGMAS * sigma
+
+    def block(group: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        near = near_group(tree, points[group], radius)
+        squares = cdist(points[group], points[near], "sqeuclidean").astype(np.float32)
+        reached = squares.min(axis=0) <= radius**2
+        squares = squares[:, reached]
+        weights = np.exp(np.minimum(squares, np.float32(radius**2)) * np.float32(-0.5 / sigma**2))
+        weights *= squares <= radius**2
+        return part.nodes[group], part.nodes[near[reached]], weights
+
+    return [partial(block, group) for group in compact_groups(points, _GROUP)]

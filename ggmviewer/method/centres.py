@@ -1,0 +1,130 @@
+"""The centres of a clustering, kept as running sums, and the search for each node's nearest."""
+
+import numpy as np
+from scipy import sparse
+
+from ggmviewer import work
+from ggmviewer.method.spaces import Space
+
+# Bounds on rounding, as shares of the largest terms in a score.
+_FLOAT32_DOUBT = 2e-6
+_FLOAT64_TIE = 1e-13
+
+
+class Centres:
+    """A node's score for a centre c is c·p − ‖c‖²/2: the highest is the nearest."""
+
+    def __init__(self, space: Space, labels: np.ndarray, k: int) -> None:
+        self.space = space
+        self.labels = labels.astype(np.intp)
+        self.sizes = np.bincount(labels, minlength=k)
+        # Layer 0 sums y. Partial correlation also sums q·y, in layer 1.
+        layers = 2 if space.hollow else 1
+        self._sums = np.zeros((layers, k, space.points.shape[1]))
+        self._own_sums = np.zeros(k)
+        self._probes = np.zeros_like(self._sums)
+        self._quick_probes = self._probes.astype(space.points.dtype)
+        self._reach = np.zeros((layers, k))
+        self._half_squares = np.zeros(k)
+        self._accumulate(np.arange(len(labels)), self.labels[:, None], np.array([1.0]))
+
+    @property
+    def objective(self) -> float:
+        return max(0.0, self.space.total - 2 * float(self.sizes @ self._half_squares))
+
+    def move(self, nodes: np.ndarray, targets: np.ndarray) -> int:
+        """Move nodes to other clusters, but leave every cluster one. Returns how many moved."""
+        k = len(self.sizes)
+        sources = self.labels[nodes]
+        drained = np.bincount(sources, minlength=k) == self.sizes
+        if drained.any():
+            clusters, first = np.unique(sources, return_index=True)
+            stay = first[drained[clusters]]
+            nodes, sources, targets = (np.delete(array, stay) for array in (nodes, sources, targets))
+        if len(nodes):
+            self.labels[nodes] = targets
+            self.sizes += np.bincount(targets, minlength=k) - np.bincount(sources, minlength=k)
+            self._accumulate(nodes, np.column_stack([sources, targets]), np.array([-1.0, 1.0]))
+        return len(nodes)
+
+    def _accumulate(self, nodes: np.ndarray, clusters: np.ndarray, signs: np.ndarray) -> None:
+        """Add each node to the clusters in its row of `clusters`, with the sign of that column."""
+        hollow, points = self.space.hollow, self.space.points
+
+        def change(block: slice) -> tuple[np.ndarray, list[np.ndarray]]:
+            some = nodes[block]
+            touched, position = np.unique(clusters[block].ravel(), return_inverse=True)
+            starts = np.arange(len(some) + 1) * len(signs)
+            rows = points[some].astype(np.float64, copy=False)
+            weights = [hollow.zeta[some], (hollow.zeta[some] * hollow.q[some])] if hollow else [np.ones(len(some))]
+            return touched, [
+                sparse.csc_array((np.outer(weight, signs).ravel(), position, starts)) @ rows for weight in weights
+            ]
+
+        size = max(256, (1 << 19) // points.shape[1])
+        for touched, changes in work.in_parallel(change, work.blocks(len(nodes), size), report=False):
+            self._sums[:, touched] += changes
+        if hollow:
+            np.add.at(self._own_sums, clusters, np.outer(hollow.t[nodes], signs))
+        self._refresh(np.flatnonzero(np.bincount(clusters.ravel())))
+
+    def _refresh(self, clusters: np.ndarray) -> None:
+        sizes = self.sizes[clusters]
+        means = self._sums[:, clusters] / sizes[:, None]
+        mean = means[0]
+        probes = [self.space.metric(mean)]
+        squares = np.vecdot(mean, probes[0])
+        if self.space.hollow:
+            squares += self._own_sums[clusters] / sizes**2 - 2 * np.vecdot(mean, means[1])
+            probes = [probes[0] - means[1], mean]
+        for layer, probe in enumerate(probes):
+            self._probes[layer, clusters] = self._quick_probes[layer, clusters] = probe
+            self._reach[layer, clusters] = np.sqrt(np.vecdot(probe, probe))
+        self._half_squares[clusters] = squares / 2
+
+    def nearest(self, nodes: np.ndarray | slice) -> tuple[np.ndarray, np.ndarray]:
+        """Each node's nearest centre, and its margin over the second nearest.
+
+        Whatever float32 leaves in doubt is scored again in float64, so rounding decides nothing.
+        """
+        magnitude = self._magnitude(nodes)
+        best, margin = _best_and_margin(self._scores(nodes, self._quick_probes))
+        doubtful = np.flatnonzero(margin <= _FLOAT32_DOUBT * magnitude)
+        if len(doubtful):
+            again = doubtful + nodes.start if isinstance(nodes, slice) else nodes[doubtful]
+            scores = self._scores(again, self._probes)
+            # A tie keeps the node where it is, or it could swing for ever.
+            scores[np.arange(len(again)), self.labels[again]] += _FLOAT64_TIE * magnitude[doubtful]
+            best[doubtful] = scores.argmax(axis=1)
+        return best, margin
+
+    def _magnitude(self, nodes: np.ndarray | slice) -> np.ndarray:
+        reach = self._reach.max(axis=1)
+        lengths = self.space.lengths[nodes]
+        if hollow := self.space.hollow:
+            products = lengths * hollow.zeta[nodes] * (reach[0] + hollow.q[nodes] * reach[1])
+        else:
+            products = lengths * reach[0]
+        return products + np.abs(self._half_squares).max()
+
+    def _scores(self, nodes: np.ndarray | slice, probes: np.ndarray) -> np.ndarray:
+        precision = probes.dtype
+        rows = self.space.points[nodes].astype(precision, copy=False)
+        scores = rows @ probes[0].T
+        if hollow := self.space.hollow:
+            correction = rows @ probes[1].T
+            correction *= hollow.q[nodes, None].astype(precision)
+            scores -= correction
+            scores *= hollow.zeta[nodes, None].astype(precision)
+            own = self.labels[nodes]
+            scores[np.arange(len(rows)), own] += hollow.t[nodes] / self.sizes[own]
+        scores -= self._half_squares.astype(precision)
+        return scores
+
+
+def _best_and_margin(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    rows = np.arange(len(scores))
+    best = scores.argmax(axis=1)
+    top = scores[rows, best]
+    scores[rows, best] = -np.inf
+    return best, top - scores[rows, scores.argmax(axis=1)]

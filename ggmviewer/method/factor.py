@@ -1,0 +1,170 @@
+"""A = U S Vᵀ through the Gram matrix of A's shorter side, and the regularised factor H of R = H Hᵀ."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ggmviewer import work
+from ggmviewer.method.series import Series
+
+# Truncation never keeps a singular value below this share of the largest.
+RANK_FLOOR = 1e-4
+# Below this share a singular value is the rounding of float32 data.
+_ROUNDING_FLOOR = 3e-7
+# A Gram matrix of fewer multiplications than this is quick enough in float64.
+_SMALL_GRAM = 1e10
+# The share of a column of R that a float32 Gram matrix may be estimated to get wrong.
+_TOLERATED_ERROR = 5e-4
+
+
+@dataclass(frozen=True)
+class Regulariser:
+    """Truncation at `cutoff` percent of the singular values, unless `ridge` is given."""
+
+    cutoff: float = 30
+    ridge: float | None = None
+
+    def asked_rank(self, frames: int, nodes: int) -> int:
+        return max(1, round(self.cutoff / 100 * min(frames, nodes)))
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """Singular values, largest first, and the columns of U. `precision` is that of the Gram matrix."""
+
+    values: np.ndarray
+    left: np.ndarray
+    precision: type
+
+    def count_above(self, share: float) -> int:
+        return int(np.count_nonzero(self.values > share * self.values[0]))
+
+    def weights(self, regulariser: Regulariser, series: Series) -> tuple[np.ndarray, np.ndarray]:
+        """f and 1 − f for every singular value, each computed without cancellation."""
+        if regulariser.ridge is None:
+            rank = min(regulariser.asked_rank(series.frames, series.nodes), self.count_above(RANK_FLOOR))
+            kept = (np.arange(len(self.values)) < rank).astype(float)
+            return kept, 1 - kept
+        squares = np.where(self.values > _ROUNDING_FLOOR * self.values[0], self.values**2, 0)
+        return squares / (squares + regulariser.ridge), regulariser.ridge / (squares + regulariser.ridge)
+
+
+@dataclass(frozen=True)
+class Basis:
+    """H = V diag(√f) as nodes × rank, with the weights f and the diagonal of R."""
+
+    rows: np.ndarray
+    weights: np.ndarray
+    diagonal: np.ndarray
+
+    @property
+    def rank(self) -> int:
+        return self.rows.shape[1]
+
+
+def product_block(width: int) -> int:
+    """Rows per block of a product with `width` columns: efficient, yet done in a tenth of a second."""
+    return int(np.clip(4e9 / width**2, 512, 2048))
+
+
+class Factorisation:
+    """The one factorisation that serves every distance and every cutoff of a series."""
+
+    def __init__(self, series: Series) -> None:
+        self.series = series
+        self._spectra: dict[type, Spectrum] = {}
+
+    def spectrum(self, regulariser: Regulariser | None = None) -> Spectrum:
+        """The cheapest spectrum that gives this regulariser's R correctly.
+
+        The choice never depends on what is already computed, so a cached run equals a fresh one.
+        """
+        frames, nodes = self.series.frames, self.series.nodes
+        if nodes < 4 * frames or frames * frames * nodes < _SMALL_GRAM:
+            return self._spectrum(np.float64)
+        quick = self._spectrum(np.float32)
+        if regulariser is None or self._expected_error(quick, regulariser) < _TOLERATED_ERROR:
+            return quick
+        return self._spectrum(np.float64)
+
+    def _expected_error(self, spectrum: Spectrum, regulariser: Regulariser) -> float:
+        """First-order perturbation of R by the rounding in each entry of a float32 Gram matrix."""
+        squares = spectrum.values**2
+        rounding = 2 * np.finfo(np.float32).eps * np.linalg.norm(squares) / len(squares)
+        if regulariser.ridge is not None:
+            # The last value belongs to the removed mean, along which the data has no extent.
+            return float(2 * rounding * np.sqrt(len(squares)) / (squares[-2] + regulariser.ridge))
+        rank = min(regulariser.asked_rank(self.series.frames, self.series.nodes), len(squares) - 1)
+        if spectrum.values[rank - 1] < 10 * RANK_FLOOR * spectrum.values[0]:
+            return np.inf
+        return float(rounding / max(squares[rank - 1] - squares[rank], 1e-300))
+
+    def _spectrum(self, precision: type) -> Spectrum:
+        if precision not in self._spectra:
+            work.stage("Factoring")
+            self._spectra[precision] = self._decompose(precision)
+        return self._spectra[precision]
+
+    def _decompose(self, precision: type) -> Spectrum:
+        series = self.series
+        if series.nodes < series.frames:
+            columns = series.held().T.astype(np.float64)
+            values, right = _roots_and_vectors(columns.T @ columns)
+            real = values > _ROUNDING_FLOOR * values[0]
+            left = columns @ (right * np.divide(1, values, out=np.zeros_like(values), where=real))
+            return Spectrum(values, left, precision)
+
+        def part(block: slice) -> np.ndarray:
+            rows: np.ndarray = series.rows(block).astype(precision, copy=False)
+            return rows.T @ rows
+
+        gram = np.zeros((series.frames, series.frames))
+        for term in work.in_parallel(part, work.blocks(series.nodes, product_block(series.frames))):
+            gram += term
+        return Spectrum(*_roots_and_vectors(gram), precision)
+
+    def project(self, directions: np.ndarray, precision: type, stored: type) -> tuple[np.ndarray, np.ndarray]:
+        """Aᵀ·directions, and the squared length of each of its rows."""
+        factor: np.ndarray = np.ascontiguousarray(directions, dtype=precision)
+        out: np.ndarray = np.empty((self.series.nodes, factor.shape[1]), stored)
+        squares = np.empty(self.series.nodes)
+
+        def fill(block: slice) -> None:
+            out[block] = product = self.series.rows(block).astype(precision, copy=False) @ factor
+            squares[block] = np.vecdot(product, product)
+
+        work.for_each(fill, work.blocks(self.series.nodes, product_block(self.series.frames)))
+        return out, squares
+
+    def basis(self, regulariser: Regulariser) -> Basis:
+        spectrum = self.spectrum(regulariser)
+        weights, _ = spectrum.weights(regulariser, self.series)
+        kept = weights > 0
+        directions = spectrum.left[:, kept] * (np.sqrt(weights[kept]) / spectrum.values[kept])
+        work.stage("Projecting")
+        rows, diagonal = self.project(directions, spectrum.precision, np.float32)
+        if diagonal.max() > 0.5:
+            # P divides by 1 − Rᵢᵢ, which would magnify the rounding of float32.
+            del rows
+            rows, diagonal = self.project(directions, np.float64, np.float64)
+        return Basis(rows, weights[kept], diagonal)
+
+    def residuals(self, regulariser: Regulariser) -> np.ndarray:
+        """‖A(rᵢ − eᵢ)‖ for every node, summed from what is discarded: 1 − ‖kept‖² would cancel."""
+        spectrum = self.spectrum(regulariser)
+        _, discarded = spectrum.weights(regulariser, self.series)
+        some = discarded > 0
+        factor: np.ndarray = (spectrum.left[:, some] * discarded[some]).astype(spectrum.precision)
+
+        def lengths(block: slice) -> np.ndarray:
+            rows: np.ndarray = self.series.rows(block).astype(factor.dtype, copy=False)
+            return np.linalg.norm(rows @ factor, axis=1)
+
+        pieces = work.blocks(self.series.nodes, product_block(self.series.frames))
+        return np.concatenate(list(work.in_parallel(lengths, pieces))).astype(float)
+
+
+def _roots_and_vectors(gram: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    squares, vectors = np.linalg.eigh(gram)
+    work.checkpoint()
+    return np.sqrt(np.maximum(squares[::-1], 0)), np.ascontiguousarray(vectors[:, ::-1])

@@ -1,0 +1,126 @@
+"""Clustering and connectivity for one series, under any of the four distances."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ggmviewer import work
+from ggmviewer.cache import Cache
+from ggmviewer.errors import InputError
+from ggmviewer.method import spaces
+from ggmviewer.method.factor import RANK_FLOOR, Basis, Factorisation, Regulariser
+from ggmviewer.method.kmeans import MOST_PASSES, Solution, lloyd
+from ggmviewer.method.seeding import first_labels
+from ggmviewer.method.series import Series
+
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A parcellation. `labels` run from 1 to k; `notes` hold what the user should be told."""
+
+    labels: np.ndarray
+    objective: float
+    converged: bool
+    iterations: int
+    rank: int
+    notes: tuple[str, ...] = ()
+
+
+def memory_needed(frames: int, nodes: int, k: int, distance: str, regulariser: Regulariser) -> int:
+    """Bytes that fitting takes beyond the input."""
+    side = min(frames, nodes)
+    truncated = distance in ("resolution", "partial") and regulariser.ridge is None
+    width = regulariser.asked_rank(frames, nodes) if truncated else frames
+    factoring = 0 if distance == "raw" else 8 * side * (4 * side + 2 * frames)
+    return nodes * (4 * width + 600) + factoring + 64 * k * width
+
+
+class Model:
+    """Holds the factorisation of a series and its latest projections, so that only k-means is repeated."""
+
+    def __init__(self, series: Series) -> None:
+        self.series = series
+        self.factors = Factorisation(series)
+        self._bases: Cache[Regulariser, Basis] = Cache(2)
+        self._partial: Cache[tuple[Regulariser, str], spaces.Hollow] = Cache(4)
+        self._rough: Cache[None, spaces.Space] = Cache(1)
+
+    def fit(
+        self, distance: str, k: int, regulariser: Regulariser, form: str, seed: int, restarts: int
+    ) -> Fit:
+        if k > self.series.nodes:
+            raise InputError(
+                f"K is {k:,}, but there are only {self.series.nodes:,} usable nodes. "
+                f"Choose a K of {self.series.nodes:,} or less."
+            )
+        rank, notes = min(self.series.frames - 1, self.series.nodes), []
+        if distance == "raw":
+            space = start_space = spaces.raw_space(self.series)
+        elif distance == "correlation":
+            space = spaces.correlation_space(self.factors)
+            start_space = self._rough.get(None, lambda: spaces.rough_correlation_space(self.factors))
+        else:
+            basis = self._basis(regulariser)
+            rank, notes = basis.rank, self._rank_notes(basis, regulariser)
+            # Both regularised distances start from the same labels, so that they can be compared.
+            space = start_space = spaces.resolution_space(basis)
+            if distance == "partial":
+                space = spaces.partial_space(basis, self._hollow(regulariser, form))
+
+        def attempt(restart: int) -> Solution:
+            work.stage(f"Clustering {distance}" + (f", start {restart + 1} of {restarts}" if restarts > 1 else ""))
+            random = np.random.default_rng([seed, restart])
+            start = first_labels(start_space, k, random, space if distance == "correlation" else None)
+            if distance == "correlation":
+                start = lloyd(start_space, start, k).labels
+            return lloyd(space, start, k)
+
+        best = min(map(attempt, range(restarts)), key=lambda solution: solution.objective)
+        if not best.converged:
+            notes.append(f"k-means did not converge in {MOST_PASSES} passes. Try another seed or a smaller K.")
+        labels = (best.labels + 1).astype(np.int32)
+        return Fit(labels, best.objective, best.converged, best.passes, rank, tuple(notes))
+
+    def column(self, node: int, distance: str, regulariser: Regulariser, form: str) -> np.ndarray:
+        """One node's column of the distance's matrix."""
+        if distance in ("raw", "correlation"):
+            own = self.series.rows(slice(node, node + 1))[0]
+            if distance == "raw":
+                return own.copy()
+            pieces = work.blocks(self.series.nodes, 4096)
+            return np.concatenate(list(work.in_parallel(lambda block: self.series.rows(block) @ own, pieces)))
+        rows = self._basis(regulariser).rows
+        pieces = work.blocks(len(rows), 16384)
+        column = np.concatenate(list(work.in_parallel(lambda block: rows[block] @ rows[node], pieces)))
+        if distance == "partial":
+            hollow = self._hollow(regulariser, form)
+            column = column * hollow.z * hollow.zeta[node]
+            column[node] = 0
+        return column
+
+    def _basis(self, regulariser: Regulariser) -> Basis:
+        return self._bases.get(regulariser, lambda: self.factors.basis(regulariser))
+
+    def _hollow(self, regulariser: Regulariser, form: str) -> spaces.Hollow:
+        return self._partial.get(
+            (regulariser, form),
+            lambda: spaces.hollow_terms(self.factors, self._basis(regulariser), regulariser, form),
+        )
+
+    def _rank_notes(self, basis: Basis, regulariser: Regulariser) -> list[str]:
+        if regulariser.ridge is not None:
+            return []
+        notes = []
+        asked = regulariser.asked_rank(self.series.frames, self.series.nodes)
+        if basis.rank < asked:
+            notes.append(
+                f"A cutoff of {regulariser.cutoff:g}% asks for {asked} components, but only {basis.rank} singular "
+                f"values lie above {RANK_FLOOR:g} of the largest, so the rank was lowered to {basis.rank}."
+            )
+        if basis.rank == self.series.nodes:
+            notes.append(
+                "Every component is kept, so R is the identity and all nodes are equally far apart. "
+                "Use a lower cutoff, or ridge."
+            )
+        return notes

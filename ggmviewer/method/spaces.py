@@ -1,0 +1,114 @@
+"""The four distances, each as a space in which k-means can work without the matrix itself.
+
+Column j of the matrix is stood for by yⱼ = scaleⱼ · pointsⱼ, with the inner product
+
+    pⱼ·pₖ = yⱼᵀ G yₖ − (qⱼ + qₖ) yⱼ·yₖ + (tⱼ if j = k)
+
+Only partial correlation has q and t: they take the diagonal out of R. See docs/method.md.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ggmviewer import work
+from ggmviewer.errors import InputError
+from ggmviewer.method.factor import Basis, Factorisation, Regulariser, product_block
+from ggmviewer.method.series import Series
+
+# The rough space of the correlation distance keeps this share of the spread, in at most so many dimensions.
+_ROUGH_SHARE = 0.999
+_ROUGH_DIMENSIONS = 128
+
+
+@dataclass(frozen=True)
+class Hollow:
+    """What scaling R and removing its diagonal add: z, and the ζ, q and t of the inner product."""
+
+    z: np.ndarray
+    zeta: np.ndarray
+    q: np.ndarray
+    t: np.ndarray
+
+
+@dataclass(frozen=True)
+class Space:
+    points: np.ndarray
+    lengths: np.ndarray  # of the rows of `points`; they bound the rounding of a product
+    total: float  # Σ ‖pⱼ‖²
+    metric: Callable[[np.ndarray], np.ndarray] = lambda rows: rows  # rows ↦ rows·G
+    hollow: Hollow | None = None
+
+
+def raw_space(series: Series) -> Space:
+    return Space(series.held(), np.ones(series.nodes), float(series.nodes))
+
+
+def correlation_space(factors: Factorisation) -> Space:
+    """The series under the metric A Aᵀ, which spares projecting them onto every component."""
+    points = factors.series.held()
+    spectrum = factors.spectrum()
+    root = spectrum.left * spectrum.values
+    gram = root @ root.T if root.shape[0] == root.shape[1] else None
+
+    def metric(rows: np.ndarray) -> np.ndarray:
+        return rows @ root @ root.T if gram is None else rows @ gram
+
+    return Space(points, np.ones(len(points)), float(np.sum(spectrum.values**4)), metric)
+
+
+def rough_correlation_space(factors: Factorisation) -> Space:
+    """The leading columns of V S². They hold nearly all of the distance, so k-means begins there."""
+    spectrum = factors.spectrum()
+    # The first component can outweigh all others and yet tell no nodes apart.
+    spread = np.cumsum(spectrum.values[1:] ** 4)
+    count = 2 + int(np.searchsorted(spread, _ROUGH_SHARE * spread[-1])) if len(spread) else 1
+    count = min(count, _ROUGH_DIMENSIONS)
+    directions = spectrum.left[:, :count] * spectrum.values[:count]
+    points, squares = factors.project(directions, np.float32, np.float32)
+    return Space(points, np.sqrt(squares), float(squares.sum()))
+
+
+def resolution_space(basis: Basis) -> Space:
+    weights = basis.weights
+    return Space(basis.rows, np.sqrt(basis.diagonal), float(weights @ weights), lambda rows: rows * weights)
+
+
+def hollow_terms(factors: Factorisation, basis: Basis, regulariser: Regulariser, form: str) -> Hollow:
+    remedy = "Use a lower cutoff, or ridge." if regulariser.ridge is None else "Use a larger ridge."
+    complement = 1 - basis.diagonal
+    if exact := np.count_nonzero(complement < 1e-7):
+        raise InputError(
+            f"Partial correlation is undefined here: with {basis.rank} components kept, {exact:,} of the "
+            f"{len(complement):,} nodes are resolved exactly (R has 1 on its diagonal). {remedy}"
+        )
+    if form == "symmetric":
+        z = zeta = complement**-0.5
+    else:
+        residuals = factors.residuals(regulariser)
+        if exact := np.count_nonzero(residuals < 1e-6):
+            raise InputError(
+                f"The asymmetric form is undefined here: with {basis.rank} components kept, nothing is "
+                f"discarded, so {exact:,} nodes have no residual. {remedy} The symmetric form works too."
+            )
+        z, zeta = residuals / complement, 1 / residuals
+    return Hollow(z, zeta, z**2 * basis.diagonal, (z * zeta * basis.diagonal) ** 2)
+
+
+def partial_space(basis: Basis, hollow: Hollow) -> Space:
+    metric = _weighted_gram(basis.rows, hollow.z)
+    spread = metric if hollow.zeta is hollow.z else _weighted_gram(basis.rows, hollow.zeta)
+    total = float(np.vdot(metric, spread) - hollow.t.sum())
+    return Space(basis.rows, np.sqrt(basis.diagonal), total, lambda rows: rows @ metric, hollow)
+
+
+def _weighted_gram(rows: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    def part(block: slice) -> np.ndarray:
+        scaled = rows[block] * weights[block, None].astype(rows.dtype)
+        return scaled.T @ scaled
+
+    gram = np.zeros((rows.shape[1], rows.shape[1]))
+    for term in work.in_parallel(part, work.blocks(len(rows), product_block(rows.shape[1])), report=False):
+        gram += term
+    return gram

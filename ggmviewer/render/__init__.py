@@ -1,0 +1,1 @@
+"""Scenes and figures, without Qt."""

@@ -1,0 +1,133 @@
+"""Long work: its progress, its cancellation, and its spread over the cores.
+
+Code that takes long calls `stage` and `checkpoint`. Both do nothing unless a front end is `watching`.
+"""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+# More threads than this only queue for the interpreter, and each holds a block of memory.
+_MOST_THREADS = 8
+
+
+class Cancelled(Exception):
+    """Raised at a checkpoint, to unwind work that nobody waits for any more."""
+
+
+@dataclass
+class _Watcher:
+    report: Callable[[str, float | None], None]
+    cancelled: Callable[[], bool]
+    stage: str = ""
+
+
+_watcher: ContextVar[_Watcher | None] = ContextVar("watcher", default=None)
+
+
+@contextmanager
+def watching(
+    report: Callable[[str, float | None], None], cancelled: Callable[[], bool] = lambda: False
+) -> Iterator[None]:
+    """Send this thread's stage, and the share of it that is done where known, to `report`."""
+    token = _watcher.set(_Watcher(report, cancelled))
+    try:
+        yield
+    finally:
+        _watcher.reset(token)
+
+
+def stage(name: str) -> None:
+    checkpoint()
+    if watcher := _watcher.get():
+        watcher.stage = name
+        watcher.report(name, None)
+
+
+def checkpoint(done: float | None = None) -> None:
+    if watcher := _watcher.get():
+        if watcher.cancelled():
+            raise Cancelled
+        if done is not None:
+            watcher.report(watcher.stage, done)
+
+
+def cores() -> int:
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(allowed or 1, _MOST_THREADS)
+
+
+def blocks(count: int, size: int) -> list[slice]:
+    """Cut range(count) into pieces. They never depend on the cores, so neither does any result."""
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+class _OneBlasThread:
+    """Holds BLAS to one thread for as long as any caller runs threads of its own."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._callers = 0
+        self._limit: Any = None
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._callers:
+                self._limit = _blas().limit(limits=1, user_api="blas")
+            self._callers += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._callers -= 1
+            if not self._callers:
+                self._limit.restore_original_limits()
+
+
+one_blas_thread = _OneBlasThread()
+
+
+def in_parallel(
+    function: Callable[[Item], Result], items: Sequence[Item], *, report: bool = True
+) -> Iterator[Result]:
+    """Yield function(item) in order, with a checkpoint before each.
+
+    One thread per core with a single BLAS thread each keeps the cores busy between the products too.
+    """
+    threads = min(cores(), len(items))
+    with one_blas_thread, ThreadPoolExecutor(max(threads, 1), "ggmviewer") as pool:
+        ahead: deque[Future[Result]] = deque()
+        try:
+            for index, item in enumerate(items):
+                checkpoint(index / len(items) if report else None)
+                if threads == 1:
+                    yield function(item)
+                    continue
+                for following in items[index + len(ahead) : index + 2 * threads]:
+                    ahead.append(pool.submit(function, following))
+                yield ahead.popleft().result()
+        finally:
+            for future in ahead:
+                future.cancel()
+
+
+def for_each(function: Callable[[Item], object], items: Sequence[Item], *, report: bool = True) -> None:
+    deque(in_parallel(function, items, report=report), maxlen=0)
+
+
