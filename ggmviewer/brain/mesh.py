@@ -1,12 +1,15 @@
 """Triangle meshes, and a cortex as one mesh in several shapes."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-_INFLATION_STEPS = {"inflated": 120, "very_inflated": 500}
+from ggmviewer import work
+
+_INFLATION_STEPS = {"inflated": 200, "very_inflated": 700}
 
 
 def edges_of(faces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -48,13 +51,22 @@ def is_flat(points: np.ndarray, faces: np.ndarray) -> bool:
 
 
 def inflated(points: np.ndarray, faces: np.ndarray, name: str) -> np.ndarray:
-    """Relax the folds away, keeping the outer dimensions."""
+    """Relax the folds away by averaging neighbours many times over, and keep the outer dimensions.
+
+    The n-th power of the averaging is summed as a Chebyshev series, which needs only about 4·√n products.
+    """
     graph = graph_of(edges_of(faces)[0], len(points)) + sparse.eye_array(len(points))
     averaging = sparse.diags_array(1 / graph.sum(axis=1)) @ graph
-    relaxed = points.astype(float)
     # A step reaches one edge further, so a finer mesh needs more of them.
-    for _ in range(min(round(_INFLATION_STEPS[name] * len(points) / 32492), 1000)):
-        relaxed = averaging @ relaxed
+    half = max(1, round(_INFLATION_STEPS[name] * len(points) / 32492 / 2))
+    terms = [math.comb(2 * half, half + n) / 4**half for n in range(min(half, int(3 * math.sqrt(half))) + 1)]
+    previous, current = points.astype(float), averaging @ points
+    relaxed = terms[0] * previous
+    for degree in range(2, 2 * len(terms) - 1):
+        work.checkpoint()
+        previous, current = current, 2 * (averaging @ current) - previous
+        if degree % 2 == 0:
+            relaxed += 2 * terms[degree // 2] * current
     stretch = np.ptp(points, axis=0) / np.maximum(np.ptp(relaxed, axis=0), 1e-9)
     return ((relaxed - relaxed.min(axis=0)) * stretch + points.min(axis=0)).astype(np.float32)
 
@@ -76,3 +88,15 @@ class Cortex:
     @cached_property
     def edges(self) -> np.ndarray:
         return edges_of(self.faces)[0]
+
+
+def cortex_from(midthickness: np.ndarray, faces: np.ndarray, template: Cortex | None) -> Cortex:
+    """A cortex around someone's own surface. A template of the same mesh lends its flat map."""
+    if np.vdot(face_normals(midthickness, faces), midthickness[faces[:, 0]] - midthickness.mean(axis=0)) < 0:
+        faces = np.ascontiguousarray(faces[:, ::-1])
+    shapes = {"midthickness": midthickness} | {name: inflated(midthickness, faces, name) for name in _INFLATION_STEPS}
+    depth = np.vecdot(shapes["inflated"] - midthickness, vertex_normals(shapes["inflated"], faces))
+    sulc = (depth - np.median(depth)).astype(np.float32)
+    if template and np.array_equal(template.edges, edges_of(faces)[0]):
+        return Cortex(faces, shapes | {"flat": template.shapes["flat"]}, sulc, template.flat_faces)
+    return Cortex(faces, shapes, sulc)

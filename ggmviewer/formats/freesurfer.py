@@ -1,0 +1,75 @@
+"""FreeSurfer's own files: triangle surfaces and annotations."""
+
+import re
+import shutil
+import struct
+import tempfile
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+from nibabel import freesurfer
+
+from ggmviewer.brain.labels import Labelling
+from ggmviewer.formats import atomic
+from ggmviewer.formats.sniff import first_bytes, is_gzipped, open_stream
+from ggmviewer.formats.source import MOST_VERTICES, Source, Surface, check_size
+
+_PACKING = np.array([1, 256, 65536])
+
+
+@contextmanager
+def _unpacked(path: Path, least: int) -> Iterator[Path]:
+    """The file without gzip, which nibabel's readers of these formats do not know."""
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        if is_gzipped(path):
+            with open_stream(path) as packed, (path := Path(folder, "plain")).open("wb") as plain:
+                shutil.copyfileobj(packed, plain)
+        if path.stat().st_size < least:
+            raise EOFError
+        yield path
+
+
+def open_surface(path: Path) -> Surface:
+    # Two lines of comment come before the counts.
+    vertices, faces = struct.unpack(">ii", first_bytes(path).split(b"\n", 2)[2][:8])
+    check_size(path, vertices, MOST_VERTICES, "vertices")
+    with _unpacked(path, 12 * (vertices + faces)) as plain:
+        points, triangles, volume = freesurfer.read_geometry(plain, read_metadata=True)
+    points = points + volume.get("cras", 0)
+    named = re.search(r"\.(inflated|sphere)", path.name)
+    shape = named[1] if named else "anatomical"
+    return Surface(path, "FreeSurfer surface", points.astype(np.float32), triangles.astype(np.int32), None, shape)
+
+
+def open_annot(path: Path) -> Source:
+    (vertices,) = struct.unpack(">i", first_bytes(path)[:4])
+    check_size(path, vertices, MOST_VERTICES, "vertices")
+    with _unpacked(path, 8 * vertices + 12) as plain:
+        keys, colours, names = freesurfer.read_annot(plain, orig_ids=True)
+    # Gaps in the numbering leave empty rows among the colours, but none among the names.
+    colours = colours if len(colours) == len(names) else colours[colours.any(axis=1)]
+    table = {
+        int(colour[4]): (name.decode(errors="replace"), tuple(map(int, colour[:3])))
+        for colour, name in zip(colours, names[len(names) - len(colours) :], strict=True)
+    }
+    tile = (slice(0, vertices), slice(0, 1), keys[:, None])
+    return Source(path, "FreeSurfer annot", vertices, 1, lambda: iter([tile]), "labels", table=dict(table))
+
+
+def write_annot(path: Path, labelling: Labelling) -> None:
+    """An annot knows a label by its colour, so equal or black colours are nudged apart."""
+    taken: dict[int, None] = {}
+    for packed in (np.vstack([[25, 5, 25], labelling.colours]) @ _PACKING).tolist():
+        nudges = (packed ^ nudge for nudge in range(1 << 24))
+        taken[next(colour for colour in nudges if colour and colour not in taken)] = None
+    packed = np.array(list(taken))
+    table = np.column_stack([packed[:, None] // _PACKING % 256, np.zeros_like(packed)])
+    # nibabel measures a name in characters, which is too short for any that is not ASCII.
+    names = [name.encode("ascii", "replace") for name in ("unknown", *labelling.names)]
+    with tempfile.TemporaryDirectory() as folder:
+        freesurfer.write_annot(Path(folder, "annot"), labelling.labels, table, names)
+        atomic.write_bytes(path, Path(folder, "annot").read_bytes())

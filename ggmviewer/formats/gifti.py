@@ -1,0 +1,132 @@
+"""GIFTI: surfaces, and series or labels on one hemisphere."""
+
+import re
+from collections.abc import Iterator
+from math import prod
+from pathlib import Path
+from typing import Any
+from xml.parsers.expat import ExpatError, errors
+
+import numpy as np
+from nibabel import gifti
+from nibabel.gifti.parse_gifti_fast import GiftiImageParser
+from nibabel.nifti1 import intent_codes
+
+from ggmviewer import memory, work
+from ggmviewer.brain.labels import Labelling
+from ggmviewer.brain.layout import LEFT, RIGHT, SIDES
+from ggmviewer.errors import InputError
+from ggmviewer.formats import atomic
+from ggmviewer.formats.sniff import open_stream
+from ggmviewer.formats.source import MOST_FRAMES, MOST_VERTICES, Source, Surface, Tile, check_size
+
+_MESH_SIZES = {10 * 4**order + 2 for order in range(3, 8)} | {32492, 59292}
+_SHAPES = {"inflated": "inflated", "veryinflated": "very_inflated", "flat": "flat", "spherical": "sphere"}
+_ENDS_EARLY = (errors.XML_ERROR_NO_ELEMENTS, errors.XML_ERROR_UNCLOSED_TOKEN, errors.XML_ERROR_UNCLOSED_CDATA_SECTION)
+
+
+class _Parser(GiftiImageParser):
+    """nibabel's parser, made to check each array's size first and to stop when cancelled."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(mmap=False)
+        self._path = path
+
+    def StartElementHandler(self, name: str, attrs: dict[str, str]) -> None:
+        if name == "GIFTI":
+            # nibabel warns if this is wrong. The arrays themselves are what counts.
+            attrs.pop("NumberOfDataArrays", None)
+        super().StartElementHandler(name, attrs)
+        if name == "DataArray":
+            check_size(self._path, max(self.da.dims), 3 * MOST_VERTICES, "values along an axis")
+            memory.require(16 * prod(self.da.dims), f"Reading {self._path.name}")
+
+    def CharacterDataHandler(self, data: str) -> None:
+        work.checkpoint()
+        super().CharacterDataHandler(data)
+
+    def flush_chardata(self) -> None:
+        if self.write_to == "Data" and self._char_blocks and self.da.encoding == 1:
+            # Line breaks in ASCII data mean nothing, unless there is one for each row.
+            text = "".join(self._char_blocks).strip()
+            self._char_blocks: Any = [text if text.count("\n") + 1 == self.da.dims[0] else " ".join(text.split())]
+        super().flush_chardata()
+
+
+def open_gifti(path: Path) -> Source | Surface:
+    parser = _Parser(path)
+    with open_stream(path) as stream:
+        try:
+            parser.parse(fptr=stream)
+        except ExpatError as error:
+            raise (EOFError() if errors.messages[error.code] in _ENDS_EARLY else error) from None
+    image = parser.img
+    by_intent = {intent_codes.label[array.intent]: array for array in reversed(image.darrays)}
+    tags = [meta.get("AnatomicalStructurePrimary", "") for meta in (image.meta, *(a.meta for a in image.darrays))]
+    named = (re.sub("[^a-z]", "", tag.lower()) for tag in tags)
+    side = next((side for tag in named for side, word in SIDES.items() if tag.endswith(f"cortex{word}")), None)
+    if "pointset" in by_intent or "triangle" in by_intent:
+        return _surface(path, by_intent, side)
+    if "node index" in by_intent:
+        raise InputError(f"{path.name} lists only some of its vertices. Write it again with every vertex.")
+    return _values(path, image, side, "label" in by_intent)
+
+
+def _surface(path: Path, by_intent: dict[str, Any], side: str | None) -> Surface:
+    if not {"pointset", "triangle"} <= by_intent.keys():
+        raise InputError(f"{path.name} has points or triangles, but not both. Give a complete .surf.gii file.")
+    array = by_intent["pointset"]
+    points = np.array(array.data, np.float32, order="C")
+    if array.coordsys is None or array.coordsys.dataspace == 0:
+        # FreeSurfer leaves the space unknown while its c_ras offset is still to be added.
+        points += np.array([array.meta.get(f"VolGeomC_{axis}", 0) for axis in "RAS"], np.float32)
+    shape = _SHAPES.get(array.meta.get("GeometricType", "").lower(), "anatomical")
+    faces = np.array(by_intent["triangle"].data, np.int32, order="C")
+    return Surface(path, "GIFTI surface", points, faces, side, shape)
+
+
+def _values(path: Path, image: Any, side: str | None, labels: bool) -> Source:
+    columns = [np.atleast_1d(np.squeeze(array.data)) for array in image.darrays]
+    if len(columns) == 1 and columns[0].ndim == 2:
+        height, width = columns[0].shape
+        if (width in _MESH_SIZES, width) > (height in _MESH_SIZES, height):
+            columns = [columns[0].T]
+    elif not columns or any(column.shape != columns[0].shape[:1] for column in columns):
+        shapes = ", ".join(sorted({" × ".join(map(str, column.shape)) for column in columns})) or "none"
+        raise InputError(
+            f"The arrays of {path.name} do not form a series (their sizes: {shapes}). Give one array per frame, "
+            "or one of vertices × frames."
+        )
+    sites, frames = len(columns[0]), len(columns) * prod(columns[0].shape[1:])
+    check_size(path, sites, MOST_VERTICES, "vertices")
+    check_size(path, frames, MOST_FRAMES, "frames")
+
+    def tiles() -> Iterator[Tile]:
+        for block in work.blocks(frames, 64):
+            work.checkpoint(block.start / frames)
+            yield slice(0, sites), block, columns[0][:, block] if columns[0].ndim == 2 else np.array(columns[block]).T
+
+    table = {
+        int(label.key): (
+            getattr(label, "label", None) or "",
+            None if None in label.rgba[:3] else tuple(round(255 * value) for value in label.rgba[:3]),
+        )
+        for label in image.labeltable.labels
+    }
+    step = re.match(r"\d+\.?\d*", image.darrays[0].meta.get("TimeStep") or image.meta.get("TimeStep") or "")
+    holds = "labels" if labels else ""
+    return Source(path, "GIFTI", sites, frames, tiles, holds, side=side, step=float(step[0]) if step else 0, table=table)
+
+
+def write_label_gifti(path: Path, side: str, labelling: Labelling, name: str) -> None:
+    """`labelling` has a label for every vertex."""
+    table = gifti.GiftiLabelTable()
+    colours = np.vstack([np.ones(3), labelling.colours / 255]).tolist()
+    for key, (text, colour) in enumerate(zip(("???", *labelling.names), colours, strict=True)):
+        label = gifti.GiftiLabel(key, *colour, float(key > 0))
+        label.label = text
+        table.labels.append(label)
+    array = gifti.GiftiDataArray(labelling.labels.astype(np.int32), "label", meta={"Name": name})
+    array.coordsys = None
+    meta = gifti.GiftiMetaData(AnatomicalStructurePrimary={LEFT: "CortexLeft", RIGHT: "CortexRight"}[side])
+    atomic.write_bytes(path, gifti.GiftiImage(meta=meta, labeltable=table, darrays=[array]).to_bytes())

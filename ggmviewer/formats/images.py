@@ -1,0 +1,175 @@
+"""NIfTI, MGH and AFNI images, which hold a volume or the vertices of one hemisphere."""
+
+import gzip
+import io
+import struct
+from math import prod
+from pathlib import Path
+from typing import Any
+
+import nibabel as nib
+import numpy as np
+from nibabel.brikhead import AFNIHeader, parse_AFNI_header
+from nibabel.freesurfer.mghformat import DATA_OFFSET, MGHHeader
+
+from ggmviewer import work
+from ggmviewer.brain.labels import Labelling
+from ggmviewer.brain.layout import Grid, Layout
+from ggmviewer.errors import InputError
+from ggmviewer.formats import atomic, tables
+from ggmviewer.formats.names import stem_of
+from ggmviewer.formats.sniff import first_bytes, open_stream, sibling
+from ggmviewer.formats.source import MOST_FRAMES, MOST_VERTICES, MOST_VOXELS, Source, check_size
+from ggmviewer.formats.stored import StoredArray
+
+MNI = 4
+_ICOSAHEDRA = {10 * 4**order + 2 for order in range(4, 8)}
+_SECONDS_PER_UNIT = {16: 1e-3, 24: 1e-6}
+_MILLIMETRES_PER_UNIT = {1: 1e3, 3: 1e-3}
+_AFNI_MILLISECONDS = 77001
+
+
+def nifti_header(path: Path, kind: str) -> Any:
+    """Read unchecked, because nibabel refuses some files that every other tool opens."""
+    start = first_bytes(path)
+    if kind == "nifti2":
+        order = "<" if struct.unpack("<i", start[:4]) == (540,) else ">"
+        return nib.Nifti2Header(start[:540], order, check=False)
+    order = "<" if struct.unpack("<i", start[:4]) == (348,) else ">"
+    is_nifti = start[344:347] in (b"n+1", b"ni1")
+    return (nib.Nifti1Header if is_nifti else nib.Spm2AnalyzeHeader)(start[:348], order, check=False)
+
+
+def nifti_array(path: Path, header: Any, sites: int, frames: int, by_site: bool = False) -> StoredArray:
+    single = "magic" in header.keys() and b"+" in header["magic"].item()  # noqa: SIM118 (no __contains__)
+    offset = int(header["vox_offset"])
+    if single:
+        offset = max(offset, header.single_vox_offset)
+    else:
+        path = _data_file(path, ".img")
+    slope, intercept = float(header["scl_slope"]), float(header["scl_inter"])
+    if slope == 0 or not np.isfinite(slope):
+        slope, intercept = 1, 0
+    intercept = intercept if np.isfinite(intercept) else 0
+    return StoredArray(path, offset, header.get_data_dtype(), sites, frames, by_site, slope, intercept)
+
+
+def _data_file(header: Path, suffix: str) -> Path:
+    data = sibling(header, suffix)
+    if data is None:
+        raise InputError(f"{header.name} is only a header. Put its {suffix} file beside it.")
+    first_bytes(data)
+    return data
+
+
+def open_nifti(path: Path, header: Any) -> Source:
+    shape = tuple(map(int, header.get_data_shape()))
+    if sum(size > 1 for size in shape[3:]) > 1:
+        raise InputError(
+            f"{path.name} has {len(shape)} dimensions ({' × '.join(map(str, shape))}). Give a 4D image: "
+            "one echo or component at a time."
+        )
+    space, frames = (*shape, 1, 1)[:3], prod(shape[3:])
+    _check_sizes(path, space, frames)
+    stored = nifti_array(path, header, prod(space), frames)
+    step = float(header["pixdim"][4])
+    if not isinstance(header, nib.Nifti1Header):
+        return _source(path, "Analyze", stored, Grid(space, header.get_best_affine()), step)
+    header["pixdim"][0] = -1 if header["pixdim"][0] < 0 else 1
+    header["pixdim"][1:4] = np.abs(header["pixdim"][1:4])
+    affine, units = header.get_best_affine(), int(header["xyzt_units"])
+    affine[:3] *= _MILLIMETRES_PER_UNIT.get(units & 7, 1)
+    code = int(header["sform_code"] or header["qform_code"])
+    name = "NIfTI-2" if isinstance(header, nib.Nifti2Header) else "NIfTI-1"
+    grid = Grid(space, affine, code if 0 < code <= 5 else 2)
+    return _source(path, name, stored, grid, step * _SECONDS_PER_UNIT.get(units & 56, 1))
+
+
+def open_mgh(path: Path) -> Source:
+    start = first_bytes(path)
+    if len(start) < DATA_OFFSET:
+        raise EOFError
+    header = MGHHeader(start[:90], check=False)
+    *sides, frames = map(int, header["dims"])
+    space = tuple(sides)
+    _check_sizes(path, space, frames)
+    stored = StoredArray(path, DATA_OFFSET, header.get_data_dtype(), prod(space), frames)
+    return _source(path, "MGH", stored, Grid(space, header.get_affine().astype(float), 1), _mgh_step(stored))
+
+
+def _mgh_step(stored: StoredArray) -> float:
+    """The TR comes after the data, in milliseconds."""
+    with open_stream(stored.path) as stream:
+        # In hops, so that a long unpacking can be cancelled.
+        for hop in work.blocks(stored.end, 4 << 20):
+            work.checkpoint()
+            if stream.seek(hop.stop) < hop.stop:
+                break
+        footer = stream.read(4)
+    return struct.unpack(">f", footer)[0] / 1000 if len(footer) == 4 else 0
+
+
+def open_afni(path: Path) -> Source:
+    with open_stream(path) as stream:
+        info = parse_AFNI_header(io.StringIO(stream.read().decode("latin-1").replace("\r\n", "\n")))
+    header = AFNIHeader(info)
+    *sides, frames = map(int, header.get_data_shape())
+    space = tuple(sides)
+    _check_sizes(path, space, frames)
+    scales = header.get_data_scaling()
+    data = _data_file(path, ".BRIK")
+    stored = StoredArray(data, 0, header.get_data_dtype(), prod(space), frames, False, 1.0 if scales is None else scales)
+    step = float(header.get_zooms()[3]) / (1000 if _AFNI_MILLISECONDS in info.get("TAXIS_NUMS", [])[2:3] else 1)
+    code = MNI if str(info.get("TEMPLATE_SPACE")).startswith("MNI") else 1
+    return _source(path, "AFNI", stored, Grid(space, header.get_affine(), code), step)
+
+
+def _is_surface(space: tuple[int, ...]) -> bool:
+    """FreeSurfer writes vertices as N × 1 × 1, and folds a long N into something like 27307 × 1 × 6."""
+    folded = 1 in space and (prod(space) in _ICOSAHEDRA or max(space) > 2048)
+    return folded or space.count(1) == 2
+
+
+def _check_sizes(path: Path, space: tuple[int, ...], frames: int) -> None:
+    check_size(path, frames, MOST_FRAMES, "frames")
+    limit, unit = (MOST_VERTICES, "vertices") if _is_surface(space) else (MOST_VOXELS, "voxels")
+    check_size(path, prod(space) if min(space) > 0 else min(space), limit, unit)
+
+
+def _source(path: Path, name: str, stored: StoredArray, grid: Grid, step: float) -> Source:
+    if _is_surface(grid.shape):
+        return Source(path, f"{name} surface data", stored.sites, stored.frames, stored.tiles, step=step)
+    if not np.isfinite(grid.affine).all() or np.linalg.matrix_rank(grid.affine[:3, :3]) < 3:
+        raise InputError(
+            f"{path.name} does not say where its voxels lie: its affine is singular. Set the voxel sizes and "
+            "orientation in its header."
+        )
+    return Source(path, f"{name} volume", stored.sites, stored.frames, stored.tiles, grid=grid, step=step)
+
+
+def write_volume(path: Path, layout: Layout, values: np.ndarray, intent: str = "none") -> None:
+    """One value per node, under a fresh header, with 0 outside the nodes."""
+    grid = layout.grid
+    assert grid is not None
+    filled = np.append(values, values.dtype.type(0))[layout.voxel_nodes[:-1]].reshape(grid.shape, order="F")
+    image = nib.Nifti1Image(filled, grid.affine)
+    image.set_sform(grid.affine, grid.space)
+    image.set_qform(grid.affine, grid.space)
+    image.header.set_xyzt_units("mm")
+    image.header.set_intent(intent)
+    content = image.to_bytes()
+    atomic.write_bytes(path, gzip.compress(content, 6, mtime=0) if path.suffix.lower() == ".gz" else content)
+
+
+def label_table_path(volume: Path) -> Path:
+    return volume.with_name(stem_of(volume) + ".tsv")
+
+
+def write_label_volume(path: Path, layout: Layout, labelling: Labelling) -> None:
+    """The volume, and its names and colours beside it as a BIDS lookup table."""
+    write_volume(path, layout, labelling.labels.astype(np.int16 if labelling.count < 2**15 else np.int32), "label")
+    rows = [
+        (key, name, "#" + bytes(colour).hex())
+        for key, (name, colour) in enumerate(zip(labelling.names, labelling.colours, strict=True), 1)
+    ]
+    tables.write(label_table_path(path), tables.Table(("index", "name", "color"), rows), "\t")

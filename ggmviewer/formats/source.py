@@ -1,0 +1,67 @@
+"""What any opened file looks like, whatever its format."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from ggmviewer import memory
+from ggmviewer.brain.layout import Grid, Layout
+from ggmviewer.errors import InputError
+
+MOST_FRAMES = 200_000
+MOST_VERTICES = 5_000_000
+MOST_VOXELS = 200_000_000
+
+# A label's name and its colour, from 0 to 255, by key.
+LabelTable = dict[int, tuple[str, tuple[int, ...] | None]]
+# Sites, frames, and their values as sites × frames. A tile is valid only until the next is asked for.
+Tile = tuple[slice, slice, np.ndarray]
+
+
+def check_size(path: Path, count: int, limit: int, unit: str) -> None:
+    if not 0 < count <= limit:
+        raise InputError(
+            f"{path.name} claims {count:,} {unit}, and ggmviewer opens from 1 to {limit:,}. "
+            "The header is probably damaged: download or write the file again."
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """Values on sites. With a `layout` it is CIFTI, with a `grid` a volume, and with neither one hemisphere."""
+
+    path: Path
+    format: str
+    sites: int
+    frames: int
+    tiles: Callable[[], Iterator[Tile]]
+    holds: str = ""  # series, labels or scalars, where the file says
+    layout: Layout | None = None
+    grid: Grid | None = None
+    side: str | None = None
+    step: float = 0  # between frames, in seconds if the header is to be believed
+    table: LabelTable = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    def first_map(self) -> np.ndarray:
+        memory.require(8 * self.sites, f"Reading {self.path.name}")
+        values = np.empty(self.sites)
+        for sites, frames, tile in self.tiles():
+            if frames.start:
+                break
+            values[sites] = tile[:, 0]
+        return values
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """A mesh, with its points in scanner millimetres. `shape` is anatomical, sphere or a key of Cortex.shapes."""
+
+    path: Path
+    format: str
+    points: np.ndarray
+    faces: np.ndarray
+    side: str | None
+    shape: str
