@@ -32,6 +32,7 @@ class _Watcher:
     report: Callable[[str, float | None], None]
     cancelled: Callable[[], bool]
     stage: str = ""
+    prefix: str = ""
 
 
 _watcher: ContextVar[_Watcher | None] = ContextVar("watcher", default=None)
@@ -52,8 +53,19 @@ def watching(
 def stage(name: str) -> None:
     checkpoint()
     if watcher := _watcher.get():
-        watcher.stage = name
-        watcher.report(name, None)
+        watcher.stage = f"{watcher.prefix}{name[0].lower()}{name[1:]}" if watcher.prefix else name
+        watcher.report(watcher.stage, None)
+
+
+@contextmanager
+def prefixed(purpose: str) -> Iterator[None]:
+    """Say what the stages inside are for."""
+    watcher = _watcher.get() or _Watcher(lambda *_: None, lambda: False)
+    before, watcher.prefix = watcher.prefix, f"{watcher.prefix}{purpose}: "
+    try:
+        yield
+    finally:
+        watcher.prefix = before
 
 
 def checkpoint(done: float | None = None) -> None:

@@ -25,6 +25,11 @@ class WhichSide(InputError):
         super().__init__(f"Nothing in {path.name} or its name says which hemisphere it is.")
 
 
+def without_data_halves(paths: Sequence[Path]) -> list[Path]:
+    """Both files of an hdr/img or HEAD/BRIK pair may be given, and are one image."""
+    return [path for path in paths if (header := header_file(path)) == path or header not in paths]
+
+
 def open_file(path: Path) -> Source | Surface:
     path = header_file(path)
     kind = identify(path)
@@ -42,6 +47,8 @@ def open_file(path: Path) -> Source | Surface:
             opened = cifti.open_cifti(path, header, xml) if xml else images.open_nifti(path, header)
         else:
             opened = _READERS[kind](path)
+    if isinstance(opened, Source) and (opened.layout or opened.grid):
+        return opened
     return replace(opened, side=opened.side or side_in_name(path))
 
 

@@ -15,8 +15,7 @@ from ggmviewer.brain.recording import FEWEST_FRAMES, Recording, survey
 from ggmviewer.errors import InputError
 from ggmviewer.formats import masks
 from ggmviewer.formats.names import partner_path, sidecar_tr
-from ggmviewer.formats.opening import open_values, with_sides
-from ggmviewer.formats.sniff import header_file
+from ggmviewer.formats.opening import open_values, with_sides, without_data_halves
 from ggmviewer.formats.source import Source
 from ggmviewer.formats.surfaces import find_cortices
 
@@ -32,10 +31,7 @@ def read_recording(
     if not paths:
         raise InputError(f"No file was given. {_NEEDED}")
     work.stage("Reading")
-    # Both halves of an hdr/img or HEAD/BRIK pair may be given.
-    headers = [header_file(path) for path in paths]
-    files = [header for path, header in zip(paths, headers, strict=True) if path == header or header not in paths]
-    sources = [open_values(path, "a recording") for path in files]
+    sources = [open_values(path, "a recording") for path in without_data_halves(paths)]
     for source in sources:
         check_series(source)
     return assemble(sources, surfaces, mask, first_side)

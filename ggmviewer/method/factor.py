@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ggmviewer import work
+from ggmviewer.cache import Cache
 from ggmviewer.method.series import Series
 
 # Truncation never keeps a singular value below this share of the largest.
@@ -72,7 +73,7 @@ class Factorisation:
 
     def __init__(self, series: Series) -> None:
         self.series = series
-        self._spectra: dict[type, Spectrum] = {}
+        self._spectra: Cache[type, Spectrum] = Cache(2)
 
     def spectrum(self, regulariser: Regulariser | None = None) -> Spectrum:
         """The cheapest spectrum that gives this regulariser's R correctly.
@@ -100,12 +101,10 @@ class Factorisation:
         return float(rounding / max(squares[rank - 1] - squares[rank], 1e-300))
 
     def _spectrum(self, precision: type) -> Spectrum:
-        if precision not in self._spectra:
-            work.stage("Factoring")
-            self._spectra[precision] = self._decompose(precision)
-        return self._spectra[precision]
+        return self._spectra.get(precision, lambda: self._decompose(precision))
 
     def _decompose(self, precision: type) -> Spectrum:
+        work.stage("Factoring")
         series = self.series
         if series.nodes < series.frames:
             columns = series.held().T.astype(np.float64)

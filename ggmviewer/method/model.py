@@ -27,11 +27,14 @@ class Fit:
     notes: tuple[str, ...] = ()
 
 
+def _width(frames: int, nodes: int, distance: str, regulariser: Regulariser) -> int:
+    truncated = distance in ("resolution", "partial") and regulariser.ridge is None
+    return regulariser.asked_rank(frames, nodes) if truncated else frames
+
+
 def memory_needed(frames: int, nodes: int, k: int, distance: str, regulariser: Regulariser) -> int:
     """Bytes that fitting takes beyond the input."""
-    side = min(frames, nodes)
-    truncated = distance in ("resolution", "partial") and regulariser.ridge is None
-    width = regulariser.asked_rank(frames, nodes) if truncated else frames
+    side, width = min(frames, nodes), _width(frames, nodes, distance, regulariser)
     factoring = 0 if distance == "raw" else 8 * side * (4 * side + 2 * frames)
     return nodes * (4 * width + 600) + factoring + 64 * k * width
 
@@ -45,6 +48,13 @@ class Model:
         self._bases: Cache[Regulariser, Basis] = Cache(2)
         self._partial: Cache[tuple[Regulariser, str], spaces.Hollow] = Cache(4)
         self._rough: Cache[None, spaces.Space] = Cache(1)
+
+    def memory_needed(self, distance: str, k: int, regulariser: Regulariser) -> int:
+        """Bytes that a fit takes beyond what is already held."""
+        series = self.series
+        ready = regulariser in self._bases if distance in ("resolution", "partial") else series.is_held
+        needed = memory_needed(series.frames, series.nodes, k, distance, regulariser)
+        return needed - ready * 4 * series.nodes * _width(series.frames, series.nodes, distance, regulariser)
 
     def fit(
         self, distance: str, k: int, regulariser: Regulariser, form: str, seed: int, restarts: int

@@ -74,6 +74,10 @@ class Series:
         series._held = rows
         return series
 
+    @property
+    def is_held(self) -> bool:
+        return self._held is not None
+
     def rows(self, block: slice) -> np.ndarray:
         if self._held is not None:
             return self._held[block]

@@ -1,0 +1,126 @@
+"""From a recording to labels, in stages that are each kept until a setting before them changes."""
+
+import time
+import zlib
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ggmviewer import memory, work
+from ggmviewer.analysis.fitting import Prepared, regulariser_of
+from ggmviewer.analysis.settings import Inputs, Settings
+from ggmviewer.brain.cleaning import clean
+from ggmviewer.brain.layout import LEFT, RIGHT
+from ggmviewer.brain.recording import Recording
+from ggmviewer.brain.smoothing import smoothed_rows
+from ggmviewer.brain.structures import nodes_in
+from ggmviewer.cache import Cache
+from ggmviewer.errors import InputError
+from ggmviewer.formats.confounds import read_confounds
+from ggmviewer.formats.recordings import read_recording
+from ggmviewer.method.model import Fit, memory_needed
+from ggmviewer.method.series import Series
+
+
+def read_inputs(inputs: Inputs) -> Recording:
+    first_side = {"left": LEFT, "right": RIGHT}.get(inputs.hemisphere or "")
+    return read_recording(inputs.paths, inputs.surfaces, inputs.mask, first_side)
+
+
+def prepare(recording: Recording, fwhm: float) -> Prepared:
+    return Prepared(Series.taking(smoothed_rows(recording, fwhm)), recording.order, recording.nodes)
+
+
+class Pipeline:
+    """Keeps one cleaned copy of the recording, `smoothings` smoothed and factored ones, and the last fits."""
+
+    def __init__(self, recording: Recording, smoothings: int = 2) -> None:
+        self.recording = recording
+        self._cleaned: Cache[Any, Recording] = Cache(1)
+        self._prepared: Cache[Any, Prepared] = Cache(smoothings)
+        self._fits: Cache[Any, tuple[Fit, float]] = Cache(32)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Tells whether files still hold the same recording."""
+        rows = self.recording.data.T
+        sums = work.in_parallel(lambda block: zlib.crc32(np.ascontiguousarray(rows[block]).data), work.blocks(len(rows), 4096))
+        return f"{rows.shape[1]}x{rows.shape[0]}:{zlib.crc32(np.array(list(sums), '<u4').tobytes()):08x}"
+
+    def effective(self, settings: Settings) -> Settings:
+        """The settings as they are applied: a parcel series is not smoothed."""
+        return settings if self.recording.brain.layout.parcel_names is None else replace(settings, fwhm=0)
+
+    def confound_columns(self, settings: Settings) -> list[str]:
+        return read_confounds(settings.confounds[0]).choose(settings.confound_columns) if settings.confounds else []
+
+    def cleaned(self, settings: Settings) -> Recording:
+        return self._cleaned.get(_cleaning_key(settings), lambda: self._clean(settings))
+
+    def _clean(self, settings: Settings) -> Recording:
+        recording = self.recording
+        if settings.structures:
+            chosen = nodes_in(recording.brain.layout, settings.structures)
+            recording = replace(recording, usable=recording.usable & chosen)
+        if settings.confound_columns and not settings.confounds:
+            raise InputError("Confound columns were chosen, but no table. Give one with --confounds.")
+        if settings.confounds and len(settings.confounds) != len(recording.runs):
+            raise InputError(
+                f"There are {len(settings.confounds)} tables of confounds for {len(recording.runs)} run(s). "
+                "Give one table per run, in the same order."
+            )
+        tables = [read_confounds(path) for path in settings.confounds]
+        confounds = [
+            table.values(table.choose(settings.confound_columns), frames)
+            for table, frames in zip(tables, recording.runs, strict=False)
+        ]
+        return clean(recording, confounds, settings.detrend, settings.drop_frames)
+
+    def prepared(self, settings: Settings) -> Prepared:
+        def compute() -> Prepared:
+            cleaned = self.cleaned(settings)
+            nodes = len(cleaned.order)
+            needed = 4 * nodes * cleaned.frames
+            needed += memory_needed(cleaned.frames, nodes, 1, "resolution", regulariser_of(settings))
+            if needed > memory.available():
+                self._prepared.shrink()
+            if settings.distance != "raw":
+                memory.require(needed, f"Clustering {nodes:,} nodes × {cleaned.frames:,} frames")
+            return prepare(cleaned, self.effective(settings).fwhm)
+
+        return self._prepared.get((_cleaning_key(settings), self.effective(settings).fwhm), compute)
+
+    def fit(self, settings: Settings) -> tuple[Fit, float]:
+        """The fit, and the seconds that it took after smoothing."""
+
+        def compute() -> tuple[Fit, float]:
+            prepared = self.prepared(settings)
+            start = time.perf_counter()
+            return prepared.fit(settings), time.perf_counter() - start
+
+        return self._fits.get((_cleaning_key(settings), self.effective(settings).key), compute)
+
+    def connectivity(self, settings: Settings, node: int) -> np.ndarray:
+        """What a panel paints for a node: NaN where there is no data, and plain correlation for raw."""
+        prepared = self.prepared(settings)
+        values = np.full(prepared.count, np.nan, np.float32)
+        if node in prepared.order:
+            values[prepared.order] = prepared.column(node, matrix_of(settings))[prepared.order]
+        return values
+
+
+def matrix_of(settings: Settings) -> Settings:
+    """Equal for all settings whose connectivity is the same."""
+    distance = "correlation" if settings.distance == "raw" else settings.distance
+    return replace(settings, distance=distance, k=1, seed=0, restarts=1).key
+
+
+def _cleaning_key(settings: Settings) -> tuple[Any, ...]:
+    edits = []
+    for path in settings.confounds:
+        with suppress(OSError):
+            edits.append(path.stat().st_mtime_ns)
+    return *settings.cleaning, *edits

@@ -1,0 +1,82 @@
+"""How good one parcellation is: its parcels' sizes, pieces and homogeneity."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from ggmviewer import work
+from ggmviewer.brain.anatomy import Brain
+from ggmviewer.brain.mesh import graph_of
+from ggmviewer.brain.recording import Recording
+from ggmviewer.method.series import Series
+
+
+@dataclass(frozen=True, eq=False)
+class Scores:
+    """One entry per parcel. Homogeneity is NaN for a single node, and pieces are NaN without a mesh."""
+
+    sizes: np.ndarray
+    pieces: np.ndarray
+    homogeneity: np.ndarray
+
+    def summary(self) -> dict[str, Any]:
+        sizes = self.sizes[self.sizes > 0] if self.sizes.any() else np.zeros(1)
+        return {
+            "homogeneity": weighted_mean(self.homogeneity, self.sizes),
+            "pieces": None if np.isnan(self.pieces).any() else int(self.pieces.sum()),
+            "parcels": int(np.count_nonzero(self.sizes)),
+            "size_min": int(sizes.min()),
+            "size_median": float(np.median(sizes)),
+            "size_max": int(sizes.max()),
+        }
+
+
+def weighted_mean(values: np.ndarray, sizes: np.ndarray) -> float | None:
+    known = ~np.isnan(values)
+    return float(np.average(values[known], weights=sizes[known])) if known.any() else None
+
+
+def score(recording: Recording, labels: np.ndarray, count: int) -> Scores:
+    """`recording` is the unsmoothed one. Its unusable nodes do not count."""
+    labels = np.where(recording.usable, labels, 0)
+    sizes = np.bincount(labels, minlength=count + 1)[1:]
+    return Scores(sizes, pieces(recording.brain, labels, count), homogeneity(recording, labels, count))
+
+
+def pieces(brain: Brain, labels: np.ndarray, count: int) -> np.ndarray:
+    if brain.missing_meshes:
+        return np.full(count, np.nan)
+    edges = brain.edges[labels[brain.edges[:, 0]] == labels[brain.edges[:, 1]]]
+    found, piece = connected_components(graph_of(edges, len(labels)), directed=False)
+    label_of = np.zeros(found, int)
+    label_of[piece] = labels
+    return np.bincount(label_of, minlength=count + 1)[1:].astype(float)
+
+
+def parcel_sums(
+    recording: Recording, labels: np.ndarray, count: int, standardised: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """The summed series of each parcel's usable nodes, and how many those are."""
+    nodes = np.flatnonzero(recording.usable & (labels > 0))
+    nodes = nodes[np.argsort(labels[nodes], kind="stable")]
+    series = Series(recording.data, nodes)
+
+    def part(block: slice) -> tuple[np.ndarray, np.ndarray]:
+        rows = series.rows(block) if standardised else recording.data.T[nodes[block]].astype(float)
+        present, starts = np.unique(labels[nodes[block]], return_index=True)
+        members = (np.ones(len(rows), rows.dtype), np.arange(len(rows)), np.append(starts, len(rows)))
+        return present - 1, sparse.csr_array(members) @ rows
+
+    sums = np.zeros((count, recording.frames))
+    for present, partial in work.in_parallel(part, work.blocks(len(nodes), 512), report=False):
+        sums[present] += partial
+    return sums, np.bincount(labels[nodes], minlength=count + 1)[1:]
+
+
+def homogeneity(recording: Recording, labels: np.ndarray, count: int) -> np.ndarray:
+    """The mean correlation between distinct nodes. All of a parcel's correlations add up to ‖Σ series‖²."""
+    sums, sizes = parcel_sums(recording, labels, count, standardised=True)
+    return (np.vecdot(sums, sums) - sizes) / np.where(sizes > 1, sizes * (sizes - 1), np.nan)

@@ -1,0 +1,84 @@
+"""What a file holds, what was left out of it and what was assumed: for `info` and for the window."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ggmviewer.brain.layout import LEFT, SIDES
+from ggmviewer.brain.recording import FEWEST_FRAMES, Recording
+from ggmviewer.errors import InputError
+from ggmviewer.formats.atlas import label_keys
+from ggmviewer.formats.names import confounds_beside
+from ggmviewer.formats.opening import open_file, open_surface, without_data_halves
+from ggmviewer.formats.recordings import assemble, check_series
+from ggmviewer.formats.source import Source, Surface
+
+
+def describe_recording(recording: Recording) -> dict[str, Any]:
+    notes = list(recording.notes)
+    if missing := recording.brain.missing_meshes:
+        sizes = " and ".join(f"{size:,}" for size in dict.fromkeys(missing.values()))
+        notes.append(f"No surface of {sizes} vertices was found. Smoothing and drawing need one.")
+    if table := confounds_beside(recording.paths[0]):
+        notes.append(f"A table of confounds lies beside the data: {table.name}.")
+    if recording.frames < FEWEST_FRAMES:
+        notes.append(f"Too short to cluster: that needs at least {FEWEST_FRAMES} frames.")
+    return {
+        "kind": "series",
+        "files": [path.name for path in recording.paths],
+        "format": recording.format,
+        "frames": recording.frames,
+        "runs": list(recording.runs),
+        "nodes": recording.nodes,
+        "excluded": recording.excluded,
+        "not_finite": recording.not_finite,
+        "tr": recording.tr,
+        "tr_source": recording.tr_source,
+        "covers": recording.brain.layout.describe(),
+        "notes": notes,
+    }
+
+
+def describe_files(paths: Sequence[Path], mask: Path | None = None) -> dict[str, Any]:
+    opened = [open_file(path) for path in without_data_halves(paths)]
+    kinds = [_kind(file) for file in opened]
+    if len(set(kinds)) > 1:
+        listed = ", ".join(f"{file.path.name} is {kind}" for file, kind in zip(opened, kinds, strict=True))
+        raise InputError(f"These files are of different kinds: {listed}. Describe one kind at a time.")
+    sources = [file for file in opened if isinstance(file, Source)]
+    if kinds[0] == "series":
+        for source in sources:
+            if source.holds == "scalars":
+                check_series(source)
+        return describe_recording(assemble(sources, (), mask, LEFT))
+    about = {"kind": kinds[0], "files": [file.path.name for file in opened], "format": opened[0].format}
+    notes = [f"{file.path.name} is the {SIDES[file.side]} hemisphere." for file in opened if file.side in SIDES]
+    if kinds[0] == "labels":
+        parcels = sum(int(np.count_nonzero(np.unique(label_keys(source)))) for source in sources)
+        notes += [f"{each.path.name} has {each.frames} maps. The first is used." for each in sources if each.frames > 1]
+        return about | {"nodes": sum(source.sites for source in sources), "parcels": parcels, "notes": notes}
+    surfaces = [open_surface(file.path) for file in opened]
+    notes += [f"{surface.path.name} is {surface.shape.replace('_', ' ')}." for surface in surfaces]
+    vertices, faces = (sum(len(getattr(surface, name)) for surface in surfaces) for name in ("points", "faces"))
+    return about | {"vertices": vertices, "triangles": faces, "notes": notes}
+
+
+def _kind(file: Source | Surface) -> str:
+    if isinstance(file, Surface):
+        return "surface"
+    return "labels" if file.holds == "labels" or (file.frames == 1 and not file.holds) else "series"
+
+
+def summary_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    rows = [("Files", ", ".join(summary["files"])), ("Format", f"{summary['format']}: {summary['kind']}")]
+    rows += [(name.title(), f"{summary[name]:,}") for name in ("frames", "nodes", "parcels", "vertices", "triangles") if name in summary]
+    if summary["kind"] == "series":
+        excluded, broken = summary["excluded"], summary["not_finite"]
+        rows += [
+            ("Covers", summary["covers"]),
+            ("Left out", f"{excluded:,}: {excluded - broken:,} flat, {broken:,} with NaN or infinity" if excluded else "none"),
+            ("TR", f"{summary['tr']:g} s, from {summary['tr_source']}" if summary["tr"] else "not given"),
+        ]
+    return rows + [("Note", note) for note in summary["notes"]]

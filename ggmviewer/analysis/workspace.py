@@ -1,0 +1,66 @@
+"""A workspace: everything that the window shows, and that a .ggm file keeps."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ggmviewer.analysis.appearance import Display, FigureOptions
+from ggmviewer.analysis.panels import Panel, Panels
+from ggmviewer.analysis.pipeline import Pipeline
+from ggmviewer.analysis.settings import DISTANCES, Inputs, Settings
+from ggmviewer.analysis.summary import describe_recording
+from ggmviewer.analysis.sweeps import Sweep
+from ggmviewer.brain.anatomy import Brain
+
+
+@dataclass(eq=False)
+class Workspace:
+    """It holds no series, so it stays whole when the recording is gone."""
+
+    inputs: Inputs
+    brain: Brain
+    summary: dict[str, Any]
+    fingerprint: str
+    settings: Settings = field(default_factory=Settings)
+    distances: tuple[str, ...] = tuple(DISTANCES)
+    panels: Panels = field(default_factory=Panels)
+    display: Display = field(default_factory=Display)
+    figure: FigureOptions = field(default_factory=FigureOptions)
+    node: int | None = None  # the selected one
+    # The selected node's connectivity by panel id, while that is what the panels paint.
+    maps: dict[int, np.ndarray] = field(default_factory=dict)
+    sweep: Sweep | None = None
+
+    @classmethod
+    def of(cls, pipeline: Pipeline, inputs: Inputs) -> "Workspace":
+        recording = pipeline.recording
+        layout = recording.brain.layout
+        bare = not recording.brain.cortices
+        display = Display(slices=layout.is_volume, voxels=bare and bool(layout.voxel_parts))
+        return cls(inputs, recording.brain, describe_recording(recording), pipeline.fingerprint, display=display)
+
+    def snapshot(self) -> "Workspace":
+        return replace(self, panels=self.panels.copy(), maps=dict(self.maps))
+
+    def wanted(self) -> list[Settings]:
+        return [replace(self.settings, distance=distance) for distance in self.distances]
+
+    def is_stale(self, panel: Panel) -> bool:
+        """Whether a panel no longer shows what the controls say."""
+        if panel.between:
+            sources = [self.panels.get(id) for id in panel.between]
+            return any(source is None or (source.follows_controls and self.is_stale(source)) for source in sources)
+        if panel.settings is None:
+            return False
+        return panel.settings.key != replace(self.settings, distance=panel.settings.distance).key
+
+    def handiwork(self) -> tuple[Any, ...]:
+        """What one Run would not bring back. Empty if there is nothing."""
+        kept = [
+            (panel.id, panel.title, panel.pinned, panel.pinned and panel.settings)
+            for panel in self.panels
+            if panel.given_name or not panel.follows_controls
+        ]
+        layout = [self.figure] if self.figure != FigureOptions() else []
+        return *kept, *layout, *([self.sweep] if self.sweep else [])
