@@ -1,3 +1,5 @@
+import sys
+
 from ggmviewer.cli.main import main
 
-raise SystemExit(main())
+sys.exit(main())

@@ -7,3 +7,12 @@ class InputError(ValueError):
 
 class GraphicsError(RuntimeError):
     """This machine cannot draw. The message gives the remedy."""
+
+
+NO_OPENGL = (
+    "OpenGL 3.2 is not available, so the brain cannot be drawn. On Debian or Ubuntu: "
+    "sudo apt install libegl1 libegl-mesa0 libgl1 libglx-mesa0 libgl1-mesa-dri. On Fedora: "
+    "sudo dnf install mesa-libEGL mesa-libGL mesa-dri-drivers. Elsewhere, update the graphics driver. "
+    "Over SSH or a remote desktop, set LIBGL_ALWAYS_SOFTWARE=1, or use `ggmviewer run` and open its "
+    "workspace on your own computer."
+)

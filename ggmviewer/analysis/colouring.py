@@ -16,7 +16,7 @@ from ggmviewer.analysis.palettes import pool
 _CLEAR = 13
 _REUSE_COST = 1.0
 # A colour that is on screen changes only for so great a gain.
-_WORTH_A_CHANGE = 0.25
+_WORTH_A_CHANGE = 1.0
 _ROUNDS = 4
 
 

@@ -123,6 +123,12 @@ class Panels:
         vars(old).update(vars(replace(new, id=old.id, given_name=old.given_name)))
         self.refresh_differences(old.id)
 
+    def recolour(self, colours: dict[int, Labelling]) -> None:
+        """Take new colours by id, for the panels that still have those labels."""
+        for panel in self._panels:
+            if panel.id in colours and colours[panel.id].labels is panel.labels:
+                panel.labelling = colours[panel.id]
+
     def keep_distances(self, distances: tuple[str, ...]) -> None:
         """Drop the panels that follow the controls, but are not the one for any of these distances."""
         wanted = [self.live(distance) for distance in distances]

@@ -50,6 +50,10 @@ class Pipeline:
         sums = work.in_parallel(lambda block: zlib.crc32(np.ascontiguousarray(rows[block]).data), work.blocks(len(rows), 4096))
         return f"{rows.shape[1]}x{rows.shape[0]}:{zlib.crc32(np.array(list(sums), '<u4').tobytes()):08x}"
 
+    def release(self) -> None:
+        """Give back the memory of the smoothed copies."""
+        self._prepared.shrink()
+
     def effective(self, settings: Settings) -> Settings:
         """The settings as they are applied: a parcel series is not smoothed."""
         return settings if self.recording.brain.layout.parcel_names is None else replace(settings, fwhm=0)

@@ -6,6 +6,7 @@ from typing import Any
 
 from ggmviewer import work
 from ggmviewer.analysis.matching import agreement
+from ggmviewer.analysis.panels import Panel
 from ggmviewer.analysis.pipeline import Pipeline
 from ggmviewer.analysis.running import seed_baseline
 from ggmviewer.analysis.scores import score
@@ -70,7 +71,18 @@ class Sweep:
         return [Chart(x_label, y_label, column(self.varied), curves) for y_label, curves in plots.items()]
 
 
-def run_sweep(pipeline: Pipeline, sweep: Sweep, values: Sequence[float]) -> Iterator[Sweep]:
+def parse_values(varied: str, text: str) -> list[float]:
+    option = OPTIONS[varied]
+    try:
+        numbers = [option.kind(word) for word in text.replace(",", " ").split()]
+    except ValueError:
+        numbers = []
+    if not numbers:
+        raise InputError(f"Give values for {varied} between commas, each {option.allowed}. {text!r} was given.")
+    return list(dict.fromkeys(option.checked(varied, number) for number in numbers))
+
+
+def run_sweep(pipeline: Pipeline, sweep: Sweep, values: Sequence[float], atlases: Sequence[Panel] = ()) -> Iterator[Sweep]:
     """Yields the sweep anew with each row that it gains."""
     if sweep.varied == "cutoff" and sweep.settings.ridge is not None:
         raise InputError("Ridge replaces the cutoff, so varying the cutoff would change nothing. Switch ridge off.")
@@ -78,11 +90,11 @@ def run_sweep(pipeline: Pipeline, sweep: Sweep, values: Sequence[float]) -> Iter
         raise InputError("A parcel series is not smoothed, so there is no smoothing to vary. Vary K or the cutoff.")
     for value in values:
         with work.prefixed(sweep.at(value, "partial").phrases()[sweep.varied]):
-            row = _row(pipeline, sweep, value)
+            row = _row(pipeline, sweep, value, atlases)
         yield (sweep := replace(sweep, rows=(*sweep.rows, row)))
 
 
-def _row(pipeline: Pipeline, sweep: Sweep, value: float) -> dict[str, Any]:
+def _row(pipeline: Pipeline, sweep: Sweep, value: float, atlases: Sequence[Panel]) -> dict[str, Any]:
     row: dict[str, Any] = {sweep.varied: value}
     labels = {distance: pipeline.fit(sweep.at(value, distance))[0].labels for distance in sweep.distances}
     if set(REGULARISED) <= labels.keys():
@@ -93,4 +105,7 @@ def _row(pipeline: Pipeline, sweep: Sweep, value: float) -> dict[str, Any]:
     for distance, own in labels.items():
         summary = score(pipeline.cleaned(sweep.settings), own, int(own.max())).summary()
         row |= {f"{distance}_{name}": summary[name] for name in ("homogeneity", "pieces")}
+        for atlas in atlases:
+            agreed = agreement(own, atlas.labels)
+            row[f"{distance}_ari_with_{atlas.title}"] = agreed and agreed.ari
     return row

@@ -43,6 +43,17 @@ class Workspace:
     def snapshot(self) -> "Workspace":
         return replace(self, panels=self.panels.copy(), maps=dict(self.maps))
 
+    def show_what_is_clustered(self) -> None:
+        """Switch the voxels on if they are all that the fits label, or the cortex would show nothing."""
+        layout, fits = self.brain.layout, self.panels.fits
+        on_cortex = any(panel.labels[part.nodes].any() for panel in fits for part in layout.surface_parts.values())
+        if fits and layout.surface_parts and not on_cortex:
+            self.display = replace(self.display, cortex=False, voxels=True, slices=True)
+        elif on_cortex and not self.display.cortex and not any(
+            panel.labels[part.nodes].any() for panel in fits for part in layout.voxel_parts
+        ):
+            self.display = replace(self.display, cortex=True)
+
     def wanted(self) -> list[Settings]:
         return [replace(self.settings, distance=distance) for distance in self.distances]
 

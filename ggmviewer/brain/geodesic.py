@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
-from ggmviewer.brain.mesh import edges_of, graph_of
+from ggmviewer.brain.mesh import across_edges, edges_of, graph_of
 
 
 def compact_groups(points: np.ndarray, size: int) -> list[np.ndarray]:
@@ -66,12 +66,10 @@ def _shortcuts(
     points: np.ndarray, faces: np.ndarray, edges: np.ndarray, face_edges: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The two far corners of each pair of triangles, and their distance once the pair is laid flat."""
-    order = np.argsort(face_edges.ravel(), kind="stable")
-    edge = face_edges.ravel()[order]
-    opposite = np.roll(faces, -2, axis=1).ravel()[order].astype(np.int64)
-    pair = np.flatnonzero(edge[1:] == edge[:-1])
-    corners = np.column_stack([opposite[pair], opposite[pair + 1]])
-    start, end = points[edges[edge[pair]].T]
+    first, second = across_edges(face_edges)
+    opposite = np.roll(faces, -2, axis=1).ravel().astype(np.int64)
+    corners = np.column_stack([opposite[first], opposite[second]])
+    start, end = points[edges[face_edges.ravel()[first]].T]
     length = np.linalg.norm(end - start, axis=1)
     direction = (end - start) / np.maximum(length, 1e-12)[:, None]
     offsets = points[corners.T] - start

@@ -13,11 +13,18 @@ _INFLATION_STEPS = {"inflated": 200, "very_inflated": 700}
 
 
 def edges_of(faces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Every edge once, and for each face its three edges: edge i joins corners i and i + 1."""
+    """Every edge once, and for each face its edges: edge i joins corners i and i + 1."""
     ends = np.sort(np.stack([faces, np.roll(faces, -1, axis=1)], axis=2).reshape(-1, 2), axis=1).astype(np.int64)
     count = int(faces.max(initial=0)) + 1
     keys, which = np.unique(ends[:, 0] * count + ends[:, 1], return_inverse=True)
-    return np.column_stack(np.divmod(keys, count)), which.reshape(-1, 3)
+    return np.column_stack(np.divmod(keys, count)), which.reshape(faces.shape)
+
+
+def across_edges(face_edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each edge that two faces share, its two places in the flattened `face_edges`."""
+    order = np.argsort(face_edges.ravel(), kind="stable")
+    shared = np.flatnonzero(np.diff(face_edges.ravel()[order]) == 0)
+    return order[shared], order[shared + 1]
 
 
 def graph_of(edges: np.ndarray, count: int, weights: np.ndarray | None = None) -> sparse.csr_array:

@@ -1,0 +1,102 @@
+"""The command line's grammar."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NoReturn
+
+from ggmviewer import __version__
+from ggmviewer.analysis.appearance import FIGURE_OPTIONS
+from ggmviewer.analysis.settings import DISTANCES, OPTIONS, Settings
+
+COMMANDS = {
+    "run": "cluster a recording, and write labels, a report, a figure and a workspace",
+    "sweep": "vary the smoothing, K or the cutoff, and plot the scores",
+    "figure": "export the figure of a workspace",
+    "info": "say what a file holds",
+    "doctor": "check the versions, OpenGL, Qt and BLAS",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message}\nSee `{self.prog} --help`.\n")
+
+
+def parse(arguments: Sequence[str]) -> argparse.Namespace:
+    command = arguments[0] if arguments and arguments[0] in COMMANDS else "window"
+    parser = _window() if command == "window" else _command(command)
+    parsed = parser.parse_intermixed_args(arguments[command != "window" :])
+    parsed.command = command
+    if command in ("run", "sweep") and not (parsed.files or parsed.sample) and len(parsed.surface) > 2:
+        parsed.surface, parsed.files = parsed.surface[:2], parsed.surface[2:]
+    if getattr(parsed, "sample", False) and parsed.files:
+        parser.error("give files or --sample, not both")
+    if command in ("run", "sweep") and not (parsed.files or parsed.sample):
+        parser.error("give the files of a recording before the options, or --sample")
+    return parsed
+
+
+def _window() -> _Parser:
+    parser = _Parser(
+        prog="ggmviewer",
+        usage="ggmviewer [FILE ...] [--sample]\n       ggmviewer COMMAND ...",
+        description="Cluster an fMRI run by partial correlation, and compare the parcellations on the brain.\n"
+        "Without a command, the window opens.",
+        epilog="commands (each has its own --help):\n" + "\n".join(f"  {name:8}{text}" for name, text in COMMANDS.items()),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument("files", nargs="*", type=Path, metavar="FILE", help="a recording, or a .ggm workspace")
+    parser.add_argument("--sample", action="store_true", help="open the bundled run, and cluster it")
+    parser.add_argument("--version", action="version", version=f"ggmviewer {__version__}")
+    return parser
+
+
+def _command(name: str) -> _Parser:
+    parser = _Parser(prog=f"ggmviewer {name}", description=COMMANDS[name], allow_abbrev=False)
+    add = parser.add_argument
+    if name in ("run", "sweep"):
+        _add_analysis(parser)
+    if name == "run":
+        add("--validate", action="store_true", help="also fit each half of the run, and score it on the other")
+    elif name == "sweep":
+        add("--vary", required=True, metavar="NAME=V,V,...", help="fwhm, k or cutoff, and its values")
+    elif name == "figure":
+        add("workspace", type=Path, metavar="WORKSPACE")
+        add("-o", "--output", type=Path, required=True, metavar="FILE", help="a .png, .pdf, .svg or .tiff file")
+        for key, option in FIGURE_OPTIONS.items():
+            add(option.flag, dest=key, type=option.kind, metavar="N", help=f"{option.help} Default: the workspace's.")
+        add("--transparent", action="store_true", help="leave the background clear")
+    elif name == "info":
+        add("files", nargs="+", type=Path, metavar="FILE")
+        add("--mask", type=Path, metavar="FILE", help="count only the nodes inside this mask")
+        add("--json", action="store_true", help="print one JSON object")
+    return parser
+
+
+def _add_analysis(parser: _Parser) -> None:
+    add = parser.add_argument
+    add("files", nargs="*", type=Path, metavar="FILE", help="a run, a left and right pair, or several runs")
+    add("--sample", action="store_true", help="use the bundled run")
+    add("-o", "--output", type=Path, required=True, metavar="DIR", help="the folder to write into")
+    add("--force", action="store_true", help="overwrite results that are already there")
+    add("--no-figure", action="store_true", help="draw nothing")
+
+    def add_list(flag: str, metavar: str, help: str, kind: type = str) -> None:
+        add(flag, nargs="+", action="extend", default=[], type=kind, metavar=metavar, help=help)
+
+    add_list("--distance", "NAME", f"any of {', '.join(DISTANCES)} (default: all)")
+    for name, option in OPTIONS.items():
+        default = getattr(Settings(), name)
+        hint = "" if default is None else f" Default: {default}{option.unit and ' '}{option.unit}."
+        metavar = "|".join(option.choices) or ("N" if option.kind is int else "X")
+        add(option.flag, dest=name, type=option.kind, metavar=metavar, help=(option.help + hint).replace("%", "%%"))
+    add("--detrend", action="store_true", help="remove a linear trend from each run")
+    add_list("--confounds", "FILE", "a table for each run, to regress out", Path)
+    add_list("--confound-columns", "NAME", "its columns, or the presets motion, basic, global, motion24, acompcor")
+    add_list("--surface", "FILE", "your own midthickness surfaces: LEFT RIGHT", Path)
+    add("--mask", type=Path, metavar="FILE", help="cluster only the nodes inside this mask")
+    add_list("--structures", "NAME", "cluster only these: cortex, left, thalamus, cortex_left, subcortex, ...")
+    add("--atlas", type=Path, action="append", default=[], metavar="FILE", help="labels to show and compare")
+    add("--hemisphere", choices=("left", "right"), default="left", help="of the first file, if nothing says")

@@ -1,0 +1,35 @@
+"""Progress on standard error: one line that changes at a terminal, and a line per stage in a log."""
+
+import shutil
+import sys
+
+
+class Progress:
+    def __init__(self) -> None:
+        self._live = sys.stderr.isatty()
+        self._shown = ""
+
+    def __call__(self, stage: str, done: float | None) -> None:
+        if self._live:
+            self._overwrite(stage + ("…" if done is None else f" {done:.0%}"))
+        elif stage != self._shown:
+            print(f"{stage}…", file=sys.stderr, flush=True)
+            self._shown = stage
+
+    def _overwrite(self, text: str) -> None:
+        text = text[: shutil.get_terminal_size().columns - 1]
+        if text != self._shown:
+            print(f"\r{text:{len(self._shown)}}\r", end="", file=sys.stderr, flush=True)
+            self._shown = text
+
+    def clear(self) -> None:
+        if self._live:
+            self._overwrite("")
+
+    def note(self, text: str) -> None:
+        self.clear()
+        print(f"Note: {text}", file=sys.stderr, flush=True)
+
+    def result(self, text: str) -> None:
+        self.clear()
+        print(text, flush=True)

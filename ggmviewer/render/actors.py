@@ -1,0 +1,69 @@
+"""Bodies and cameras as VTK objects."""
+
+import numpy as np
+import pyvista as pv
+import vtkmodules.vtkRenderingOpenGL2  # noqa: F401 (registers the OpenGL classes)
+from vtkmodules.vtkRenderingCore import vtkActor, vtkLight, vtkPolyDataMapper, vtkRenderer
+
+from ggmviewer.render.bodies import Body
+from ggmviewer.render.tiles import Camera
+
+# Further than any brain is deep, in millimetres.
+REACH = 1000
+
+
+class BodyActor:
+    """Shows one body after another, and sends the graphics card only what differs."""
+
+    def __init__(self, body: Body) -> None:
+        self.actor = vtkActor()
+        self._mapper = vtkPolyDataMapper()
+        self._mapper.SetColorModeToDirectScalars()
+        self._mapper.SetScalarModeToUsePointData()
+        self.actor.SetMapper(self._mapper)
+        look = self.actor.GetProperty()
+        look.SetAmbient(0.42)
+        look.SetDiffuse(0.6)
+        self._body = body
+        self._set_shape(body)
+
+    def show(self, body: Body) -> bool:
+        """Returns whether anything changed."""
+        if body is self._body:
+            return False
+        if body.points is self._body.points:
+            self._mesh.point_data["colours"][:] = body.colours
+        else:
+            self._set_shape(body)
+        self._body = body
+        return True
+
+    def _set_shape(self, body: Body) -> None:
+        self._mesh = pv.PolyData()
+        self._mesh.points = body.points
+        cells = pv.CellArray.from_regular_cells(body.cells, deep=True)
+        (self._mesh.SetLines if body.cells.shape[1] == 2 else self._mesh.SetPolys)(cells)
+        self._mesh.point_data.set_scalars(body.colours.copy(), "colours")
+        if body.normals is not None:
+            self._mesh.point_data.active_normals = body.normals.astype(np.float32)
+        self._mapper.SetInputData(self._mesh)
+        self.actor.GetProperty().SetLighting(body.normals is not None)
+        self.actor.GetProperty().SetBackfaceCulling(body.closed)
+
+
+def new_renderer() -> vtkRenderer:
+    renderer = vtkRenderer()
+    light = vtkLight()
+    light.SetLightTypeToHeadlight()
+    renderer.AddLight(light)
+    renderer.GetActiveCamera().ParallelProjectionOn()
+    return renderer
+
+
+def aim(renderer: vtkRenderer, camera: Camera, height_mm: float) -> None:
+    own = renderer.GetActiveCamera()
+    own.SetFocalPoint(*camera.focus)
+    own.SetPosition(*(camera.focus + REACH * camera.axes[2]))
+    own.SetViewUp(*camera.axes[1])
+    own.SetParallelScale(height_mm / 2)
+    own.SetClippingRange(REACH / 2, 1.5 * REACH)

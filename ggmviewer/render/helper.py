@@ -1,0 +1,37 @@
+"""The process behind a Studio: it takes requests on standard input and answers on standard output."""
+
+import os
+import pickle
+import traceback
+import warnings
+from functools import cache
+from typing import Any
+
+
+def serve() -> None:
+    requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    # Graphics drivers print, and that must not land among the answers.
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    warnings.simplefilter("ignore")
+    from ggmviewer.render.photographing import Darkroom
+    from ggmviewer.render.typesetting import print_charts, print_plate
+
+    darkroom = cache(Darkroom)
+    services: dict[str, Any] = {
+        "renderer": lambda: darkroom().renderer_name,
+        "plate": lambda plate, kind: print_plate(plate, kind, darkroom()),
+        "charts": print_charts,
+    }
+    while requests.peek(1):
+        name, arguments = pickle.load(requests)
+        try:
+            answer = True, services[name](*arguments)
+        except Exception:
+            answer = False, traceback.format_exc()
+        pickle.dump(answer, answers)
+        answers.flush()
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    serve()
