@@ -141,5 +141,3 @@ def in_parallel(
 
 def for_each(function: Callable[[Item], object], items: Sequence[Item], *, report: bool = True) -> None:
     deque(in_parallel(function, items, report=report), maxlen=0)
-
-

@@ -13,7 +13,15 @@ from typing import Any
 import numpy as np
 
 from ggmviewer import __version__, memory, work
-from ggmviewer.analysis.appearance import ARRANGEMENTS, BACKGROUNDS, SURFACES, VIEWS, Display, FigureOptions, Pose
+from ggmviewer.analysis.appearance import (
+    ARRANGEMENTS,
+    BACKGROUNDS,
+    SURFACES,
+    VIEWS,
+    Display,
+    FigureOptions,
+    Pose,
+)
 from ggmviewer.analysis.matching import Agreement
 from ggmviewer.analysis.palettes import PALETTES
 from ggmviewer.analysis.panels import Outcome, Panel, Panels
@@ -140,8 +148,12 @@ def _brain(stored: dict[str, Any]) -> Brain:
     def cortex(side: str, own: dict[str, Any]) -> Cortex:
         return template_cortex(Path(own["template"]).name, side) if own["template"] else _make(Cortex, own)
 
-    layout = _make(Layout, stored["layout"], grid=_plain(Grid), parts=lambda parts: tuple(map(_plain(Part), parts)))
-    return Brain(layout, {side: cortex(side, own) for side, own in stored["cortices"].items()}, stored["background"])
+    layout = _make(
+        Layout, stored["layout"], grid=_plain(Grid), parts=lambda parts: tuple(map(_plain(Part), parts))
+    )
+    return Brain(
+        layout, {side: cortex(side, own) for side, own in stored["cortices"].items()}, stored["background"]
+    )
 
 
 def _panel(stored: dict[str, Any]) -> Panel:
@@ -185,15 +197,21 @@ def _check(workspace: Workspace) -> None:
     sound = {
         "its nodes": voxels <= MOST_VOXELS
         and all(
-            within(part.nodes, layout.count) and within(part.sites, min(part.mesh_size or 0, MOST_VERTICES) or voxels)
+            within(part.nodes, layout.count)
+            and within(part.sites, min(part.mesh_size or 0, MOST_VERTICES) or voxels)
             for part in layout.parts
         ),
-        "its surfaces": all(within(cortex.faces, cortex.size) for cortex in workspace.brain.cortices.values()),
+        "its surfaces": all(
+            within(cortex.faces, cortex.size) for cortex in workspace.brain.cortices.values()
+        ),
         "its labels": all(
             panel.labels.shape == (layout.count,)
             and within(panel.labels, panel.labelling.count + 1)
             and panel.labelling.colours.shape == (panel.labelling.count, 3)
-            and (panel.scores is None or all(len(each) == panel.labelling.count for each in asdict(panel.scores).values()))
+            and (
+                panel.scores is None
+                or all(len(each) == panel.labelling.count for each in asdict(panel.scores).values())
+            )
             for panel in workspace.panels
         )
         and all(values.shape == (layout.count,) for values in workspace.maps.values()),

@@ -30,7 +30,9 @@ class Export:
     write: Callable[[], None]
 
 
-def exports(workspace: Workspace, pipeline: Pipeline | None, panel: Panel, base: Path) -> dict[str, list[Export]]:
+def exports(
+    workspace: Workspace, pipeline: Pipeline | None, panel: Panel, base: Path
+) -> dict[str, list[Export]]:
     """The files that each available kind would write, named after `base`."""
     brain, labelling = workspace.brain, panel.labelling
     layout = brain.layout
@@ -43,7 +45,11 @@ def exports(workspace: Workspace, pipeline: Pipeline | None, panel: Panel, base:
     def offer_hemisphere(side: str) -> None:
         own = replace(labelling, labels=np.append(panel.labels, 0)[brain.vertex_nodes(side)])
         letter = "L" if side == LEFT else "R"
-        offer("gifti", f"{base.name}.{letter}.label.gii", lambda path: gifti.write_label_gifti(path, side, own, panel.title))
+        offer(
+            "gifti",
+            f"{base.name}.{letter}.label.gii",
+            lambda path: gifti.write_label_gifti(path, side, own, panel.title),
+        )
         offer("annot", f"{letter.lower()}h.{base.name}.annot", lambda path: freesurfer.write_annot(path, own))
 
     def means() -> tuple[dict[int, str], np.ndarray, np.ndarray]:
@@ -69,18 +75,33 @@ def exports(workspace: Workspace, pipeline: Pipeline | None, panel: Panel, base:
         if layout.is_volume:
             images.write_volume(path, layout, values)
         else:
-            cifti.write_dscalar(path, layout, values, f"{panel.title}: {layout.describe_node(workspace.node)}")
+            cifti.write_dscalar(
+                path, layout, values, f"{panel.title}: {layout.describe_node(workspace.node)}"
+            )
 
     if not layout.is_volume:
-        offer("dlabel", f"{base.name}.dlabel.nii", lambda path: cifti.write_dlabel(path, layout, labelling, panel.title))
+        offer(
+            "dlabel",
+            f"{base.name}.dlabel.nii",
+            lambda path: cifti.write_dlabel(path, layout, labelling, panel.title),
+        )
     for side in CORTICES:
         if side in layout.surface_parts or side in brain.cortices:
             offer_hemisphere(side)
     if layout.voxel_parts:
-        offer("volume", f"{base.name}.nii.gz", lambda path: images.write_label_volume(path, layout, labelling), f"{base.name}.tsv")
+        offer(
+            "volume",
+            f"{base.name}.nii.gz",
+            lambda path: images.write_label_volume(path, layout, labelling),
+            f"{base.name}.tsv",
+        )
     if pipeline and not panel.between:
         offer("ptseries", f"{base.name}.ptseries.nii", write_ptseries)
         offer("csv", f"{base.name}.series.csv", write_csv)
         if panel.settings and workspace.node is not None and panel.labels[workspace.node]:
-            offer("map", f"{base.name}.connectivity.{'nii.gz' if layout.is_volume else 'dscalar.nii'}", write_map)
+            offer(
+                "map",
+                f"{base.name}.connectivity.{'nii.gz' if layout.is_volume else 'dscalar.nii'}",
+                write_map,
+            )
     return found

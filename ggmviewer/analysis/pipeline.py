@@ -47,7 +47,9 @@ class Pipeline:
     def fingerprint(self) -> str:
         """Tells whether files still hold the same recording."""
         rows = self.recording.data.T
-        sums = work.in_parallel(lambda block: zlib.crc32(np.ascontiguousarray(rows[block]).data), work.blocks(len(rows), 4096))
+        sums = work.in_parallel(
+            lambda block: zlib.crc32(np.ascontiguousarray(rows[block]).data), work.blocks(len(rows), 4096)
+        )
         return f"{rows.shape[1]}x{rows.shape[0]}:{zlib.crc32(np.array(list(sums), '<u4').tobytes()):08x}"
 
     def release(self) -> None:
@@ -59,7 +61,11 @@ class Pipeline:
         return settings if self.recording.brain.layout.parcel_names is None else replace(settings, fwhm=0)
 
     def confound_columns(self, settings: Settings) -> list[str]:
-        return read_confounds(settings.confounds[0]).choose(settings.confound_columns) if settings.confounds else []
+        return (
+            read_confounds(settings.confounds[0]).choose(settings.confound_columns)
+            if settings.confounds
+            else []
+        )
 
     def cleaned(self, settings: Settings) -> Recording:
         return self._cleaned.get(_cleaning_key(settings), lambda: self._clean(settings))

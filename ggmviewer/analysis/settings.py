@@ -93,10 +93,18 @@ OPTIONS = {
     ),
     "seed": Option("--seed", "Seed", int, "Chooses the random start. The same seed gives the same parcels."),
     "restarts": Option(
-        "--restarts", "Restarts", int, "Runs k-means from so many starts and keeps the tightest result.", low=1
+        "--restarts",
+        "Restarts",
+        int,
+        "Runs k-means from so many starts and keeps the tightest result.",
+        low=1,
     ),
     "drop_frames": Option(
-        "--drop-frames", "Drop first", int, "Leaves out the first frames of each run, before the signal settles.", "frames"
+        "--drop-frames",
+        "Drop first",
+        int,
+        "Leaves out the first frames of each run, before the signal settles.",
+        "frames",
     ),
 }
 _DISTANCE = Option("--distance", "Distance", str, "", choices=tuple(DISTANCES))
@@ -147,7 +155,9 @@ class Settings:
     @property
     def key(self) -> "Settings":
         """Equal for all settings that give the same labels."""
-        unused: dict[str, Any] = {each.name: each.default for each in fields(self) if not self.uses(each.name)}
+        unused: dict[str, Any] = {
+            each.name: each.default for each in fields(self) if not self.uses(each.name)
+        }
         return replace(self, **unused)
 
     @property
@@ -169,7 +179,9 @@ class Settings:
             "detrend": "detrended" if self.detrend else "not detrended",
             "drop_frames": f"{self.drop_frames} frames dropped",
         }
-        return {name: text for name, text in phrases.items() if self.uses("ridge" if name == "cutoff" else name)}
+        return {
+            name: text for name, text in phrases.items() if self.uses("ridge" if name == "cutoff" else name)
+        }
 
 
 def structures_phrase(structures: tuple[str, ...]) -> str:
@@ -181,4 +193,6 @@ def structures_phrase(structures: tuple[str, ...]) -> str:
 def differences(settings: Settings, others: Iterable[Settings]) -> list[str]:
     """The phrases of `settings` on which some other settings disagree."""
     theirs = [other.phrases() for other in others]
-    return [text for name, text in settings.phrases().items() if any(p.get(name, text) != text for p in theirs)]
+    return [
+        text for name, text in settings.phrases().items() if any(p.get(name, text) != text for p in theirs)
+    ]

@@ -56,7 +56,9 @@ class Sweep:
             return tuple(float("nan") if row[name] is None else scale * row[name] for row in rows)
 
         option = OPTIONS[self.varied]
-        x_label = {"fwhm": "Smoothing, FWHM"}.get(self.varied, option.label) + (f" ({option.unit})" * bool(option.unit))
+        x_label = {"fwhm": "Smoothing, FWHM"}.get(self.varied, option.label) + (
+            f" ({option.unit})" * bool(option.unit)
+        )
         plots = {}
         if rows and "seed_vs_seed" in rows[0]:
             plots["Nodes that differ (%)"] = (
@@ -65,7 +67,9 @@ class Sweep:
             )
         for name, y_label in (("homogeneity", "Homogeneity"), ("pieces", "Connected pieces")):
             plots[y_label] = tuple(  # type: ignore[assignment]
-                Curve(each.title(), _LINE_COLOURS[each], column(f"{each}_{name}"), (each,), each == "resolution")
+                Curve(
+                    each.title(), _LINE_COLOURS[each], column(f"{each}_{name}"), (each,), each == "resolution"
+                )
                 for each in sorted(self.distances, key=lambda each: each == "resolution")
             )
         return [Chart(x_label, y_label, column(self.varied), curves) for y_label, curves in plots.items()]
@@ -78,16 +82,24 @@ def parse_values(varied: str, text: str) -> list[float]:
     except ValueError:
         numbers = []
     if not numbers:
-        raise InputError(f"Give values for {varied} between commas, each {option.allowed}. {text!r} was given.")
+        raise InputError(
+            f"Give values for {varied} between commas, each {option.allowed}. {text!r} was given."
+        )
     return list(dict.fromkeys(option.checked(varied, number) for number in numbers))
 
 
-def run_sweep(pipeline: Pipeline, sweep: Sweep, values: Sequence[float], atlases: Sequence[Panel] = ()) -> Iterator[Sweep]:
+def run_sweep(
+    pipeline: Pipeline, sweep: Sweep, values: Sequence[float], atlases: Sequence[Panel] = ()
+) -> Iterator[Sweep]:
     """Yields the sweep anew with each row that it gains."""
     if sweep.varied == "cutoff" and sweep.settings.ridge is not None:
-        raise InputError("Ridge replaces the cutoff, so varying the cutoff would change nothing. Switch ridge off.")
+        raise InputError(
+            "Ridge replaces the cutoff, so varying the cutoff would change nothing. Switch ridge off."
+        )
     if sweep.varied == "fwhm" and pipeline.recording.brain.layout.parcel_names is not None:
-        raise InputError("A parcel series is not smoothed, so there is no smoothing to vary. Vary K or the cutoff.")
+        raise InputError(
+            "A parcel series is not smoothed, so there is no smoothing to vary. Vary K or the cutoff."
+        )
     for value in values:
         with work.prefixed(sweep.at(value, "partial").phrases()[sweep.varied]):
             row = _row(pipeline, sweep, value, atlases)

@@ -38,7 +38,9 @@ class Workspace:
         layout = recording.brain.layout
         bare = not recording.brain.cortices
         display = Display(slices=layout.is_volume, voxels=bare and bool(layout.voxel_parts))
-        return cls(inputs, recording.brain, describe_recording(recording), pipeline.fingerprint, display=display)
+        return cls(
+            inputs, recording.brain, describe_recording(recording), pipeline.fingerprint, display=display
+        )
 
     def snapshot(self) -> "Workspace":
         return replace(self, panels=self.panels.copy(), maps=dict(self.maps))
@@ -46,11 +48,15 @@ class Workspace:
     def show_what_is_clustered(self) -> None:
         """Switch the voxels on if they are all that the fits label, or the cortex would show nothing."""
         layout, fits = self.brain.layout, self.panels.fits
-        on_cortex = any(panel.labels[part.nodes].any() for panel in fits for part in layout.surface_parts.values())
+        on_cortex = any(
+            panel.labels[part.nodes].any() for panel in fits for part in layout.surface_parts.values()
+        )
         if fits and layout.surface_parts and not on_cortex:
             self.display = replace(self.display, cortex=False, voxels=True, slices=True)
-        elif on_cortex and not self.display.cortex and not any(
-            panel.labels[part.nodes].any() for panel in fits for part in layout.voxel_parts
+        elif (
+            on_cortex
+            and not self.display.cortex
+            and not any(panel.labels[part.nodes].any() for panel in fits for part in layout.voxel_parts)
         ):
             self.display = replace(self.display, cortex=True)
 
@@ -61,7 +67,9 @@ class Workspace:
         """Whether a panel no longer shows what the controls say."""
         if panel.between:
             sources = [self.panels.get(id) for id in panel.between]
-            return any(source is None or (source.follows_controls and self.is_stale(source)) for source in sources)
+            return any(
+                source is None or (source.follows_controls and self.is_stale(source)) for source in sources
+            )
         if panel.settings is None:
             return False
         return panel.settings.key != replace(self.settings, distance=panel.settings.distance).key

@@ -53,7 +53,9 @@ def _settings(parsed: argparse.Namespace) -> tuple[Settings, tuple[str, ...]]:
 def _check_output(parsed: argparse.Namespace, names: list[str]) -> None:
     folder = parsed.output
     if not parsed.force and (present := [name for name in names if os.path.lexists(folder / name)]):
-        raise InputError(f"{folder} already holds {', '.join(present[:3])}. Choose another folder, or add --force.")
+        raise InputError(
+            f"{folder} already holds {', '.join(present[:3])}. Choose another folder, or add --force."
+        )
     nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
     if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
         raise InputError(f"{nearest} is not a folder that can be written to. Choose another with -o.")
@@ -99,7 +101,9 @@ def _run(parsed: argparse.Namespace, progress: Progress, studio: Studio) -> None
     panels.recolour(running.polished_colours(panels.fits, workspace.brain, workspace.display.palette))
     pipeline.release()
     if parsed.validate:
-        for panel, validation in zip(panels.fits, validate(pipeline, workspace.wanted()).values(), strict=True):
+        for panel, validation in zip(
+            panels.fits, validate(pipeline, workspace.wanted()).values(), strict=True
+        ):
             panel.validation = validation
     workspace.show_what_is_clustered()
 
@@ -112,9 +116,15 @@ def _run(parsed: argparse.Namespace, progress: Progress, studio: Studio) -> None
             export.write()
             written.update(export.paths)
     save_workspace(workspace, folder / "workspace.ggm")
-    atomic.write_bytes(folder / "report.json", json.dumps(report(workspace), indent=2, allow_nan=False).encode())
+    atomic.write_bytes(
+        folder / "report.json", json.dumps(report(workspace), indent=2, allow_nan=False).encode()
+    )
     # An earlier run's files would pass for this one's.
-    inputs = {*workspace.inputs.paths, workspace.inputs.mask, *(path.absolute() for path in (*parsed.atlas, *parsed.confounds))}
+    inputs = {
+        *workspace.inputs.paths,
+        workspace.inputs.mask,
+        *(path.absolute() for path in (*parsed.atlas, *parsed.confounds)),
+    }
     for path in {folder / name for name in _RUN_FILES} - written:
         if path.is_file() and path.absolute() not in inputs:
             path.unlink()
@@ -134,7 +144,9 @@ def _run(parsed: argparse.Namespace, progress: Progress, studio: Studio) -> None
 def _sweep(parsed: argparse.Namespace, progress: Progress, studio: Studio) -> None:
     varied, _, listed = parsed.vary.partition("=")
     if varied not in SWEPT:
-        raise InputError(f"--vary takes fwhm, k or cutoff with its values, as in fwhm=0,4,8, but {parsed.vary!r} was given.")
+        raise InputError(
+            f"--vary takes fwhm, k or cutoff with its values, as in fwhm=0,4,8, but {parsed.vary!r} was given."
+        )
     values = parse_values(varied, listed)
     _settings(parsed)
     _check_output(parsed, ["sweep.csv", "sweep.png"])
@@ -156,7 +168,9 @@ def _figure(parsed: argparse.Namespace, progress: Progress, studio: Studio) -> N
     studio.warm_up()
     workspace = load_workspace(parsed.workspace)
     changes = {name: value for name in FIGURE_OPTIONS if (value := getattr(parsed, name)) is not None}
-    workspace.figure = replace(workspace.figure, **changes | ({"background": "transparent"} if parsed.transparent else {}))
+    workspace.figure = replace(
+        workspace.figure, **changes | ({"background": "transparent"} if parsed.transparent else {})
+    )
     content = studio.plate(plan_figure(workspace), kind)
     atomic.make_folder(output.absolute().parent)
     atomic.write_bytes(output, content)

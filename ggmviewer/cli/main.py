@@ -21,7 +21,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"ggmviewer: {error}", file=sys.stderr)
         return 2
     except MemoryError:
-        print("ggmviewer: The memory ran out. Use a mask or fewer frames, or close other programs.", file=sys.stderr)
+        print(
+            "ggmviewer: The memory ran out. Use a mask or fewer frames, or close other programs.",
+            file=sys.stderr,
+        )
         return 2
     except KeyboardInterrupt:
         print("ggmviewer: Stopped.", file=sys.stderr)

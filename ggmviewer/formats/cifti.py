@@ -126,7 +126,9 @@ def _dense_layout(path: Path, space: Any) -> Layout:
         else:
             size, sites = None, _voxels(grid, model.voxel_indices_ijk)
         if len(sites) != model.index_count:
-            raise ValueError(f"the {structure_title(name)} lists {len(sites):,} of {model.index_count:,} nodes")
+            raise ValueError(
+                f"the {structure_title(name)} lists {len(sites):,} of {model.index_count:,} nodes"
+            )
         parts.append(Part(name, sites, model.index_offset + np.arange(len(sites)), size))
     count = sum(len(part.sites) for part in parts)
     if not np.array_equal(np.sort(np.concatenate([part.nodes for part in parts])), np.arange(count)):
@@ -185,7 +187,9 @@ def _dense_axis(layout: Layout) -> tuple[Any, np.ndarray]:
     axes = []
     for part in layout.parts:
         if part.mesh_size or layout.grid is None:
-            axes.append(cifti2.BrainModelAxis.from_surface(part.sites, part.mesh_size, _PREFIX + part.structure))
+            axes.append(
+                cifti2.BrainModelAxis.from_surface(part.sites, part.mesh_size, _PREFIX + part.structure)
+            )
         else:
             grid = layout.grid
             where = {"voxel": grid.ijk(part.sites), "affine": grid.affine, "volume_shape": grid.shape}
@@ -213,7 +217,12 @@ def write_dscalar(path: Path, layout: Layout, values: np.ndarray, name: str) -> 
 
 
 def write_ptseries(
-    path: Path, layout: Layout, labels: np.ndarray, names: dict[int, str], series: np.ndarray, tr: float | None
+    path: Path,
+    layout: Layout,
+    labels: np.ndarray,
+    names: dict[int, str],
+    series: np.ndarray,
+    tr: float | None,
 ) -> None:
     """`series` is frames × the labels in `names`."""
     axis, nodes = _dense_axis(layout)

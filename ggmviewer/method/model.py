@@ -14,7 +14,6 @@ from ggmviewer.method.seeding import first_labels
 from ggmviewer.method.series import Series
 
 
-
 @dataclass(frozen=True)
 class Fit:
     """A parcellation. `labels` run from 1 to k; `notes` hold what the user should be told."""
@@ -79,7 +78,9 @@ class Model:
                 space = spaces.partial_space(basis, self._hollow(regulariser, form))
 
         def attempt(restart: int) -> Solution:
-            work.stage(f"Clustering {distance}" + (f", start {restart + 1} of {restarts}" if restarts > 1 else ""))
+            work.stage(
+                f"Clustering {distance}" + (f", start {restart + 1} of {restarts}" if restarts > 1 else "")
+            )
             random = np.random.default_rng([seed, restart])
             start = first_labels(start_space, k, random, space if distance == "correlation" else None)
             if distance == "correlation":
@@ -88,7 +89,9 @@ class Model:
 
         best = min(map(attempt, range(restarts)), key=lambda solution: solution.objective)
         if not best.converged:
-            notes.append(f"k-means did not converge in {MOST_PASSES} passes. Try another seed or a smaller K.")
+            notes.append(
+                f"k-means did not converge in {MOST_PASSES} passes. Try another seed or a smaller K."
+            )
         labels = (best.labels + 1).astype(np.int32)
         return Fit(labels, best.objective, best.converged, best.passes, rank, tuple(notes))
 

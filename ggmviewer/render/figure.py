@@ -60,7 +60,9 @@ class Plate:
 
 def figure_format(path: Path) -> str:
     if path.suffix.lower() not in FIGURE_FORMATS:
-        raise InputError(f"{path.name} does not say what kind of figure to write. End it in .png, .pdf, .svg or .tiff.")
+        raise InputError(
+            f"{path.name} does not say what kind of figure to write. End it in .png, .pdf, .svg or .tiff."
+        )
     return path.suffix.lower()[1:].replace("tiff", "tif")
 
 
@@ -73,7 +75,10 @@ def _cropped(tile: Tile, scene: Scene, pose: Pose) -> Tile:
     low, high = seen.min(axis=0), seen.max(axis=0)
     if pose.zoom > 1:
         window = np.array(tile.size) / pose.zoom / 2
-        low, high = np.minimum(np.maximum(low, -window), window - 1), np.maximum(np.minimum(high, window), 1 - window)
+        low, high = (
+            np.minimum(np.maximum(low, -window), window - 1),
+            np.maximum(np.minimum(high, window), 1 - window),
+        )
     width, height = (high - low) * tile.zoom(pose)
     return replace(tile, home=camera.moved((low + high) / 2), size=(float(width), float(height)))
 
@@ -82,7 +87,9 @@ def plan_figure(workspace: Workspace, builder: SceneBuilder | None = None) -> Pl
     options, builder = workspace.figure, builder or SceneBuilder()
     panels = Panels([panel for panel in workspace.panels if panel.id not in options.hidden])
     if not len(panels):
-        raise InputError("There is no panel to put in the figure. Run the clustering, and choose at least one.")
+        raise InputError(
+            "There is no panel to put in the figure. Run the clustering, and choose at least one."
+        )
     display = replace(workspace.display, borders=options.border_pt > 0)
     if options.views is not None:
         display = replace(display, views=options.views, pose=Pose())
@@ -91,7 +98,9 @@ def plan_figure(workspace: Workspace, builder: SceneBuilder | None = None) -> Pl
     shown = replace(workspace, panels=panels, display=display, node=workspace.node if mapped else None)
     stage = builder.stage(workspace.brain, display)
     if not stage.tiles:
-        raise InputError("There is no surface to draw the labels on. Give one with --surface, or File ▸ Choose surfaces.")
+        raise InputError(
+            "There is no surface to draw the labels on. Give one with --surface, or File ▸ Choose surfaces."
+        )
     tiles = [_cropped(tile, stage, display.pose) for tile in stage.tiles]
 
     font, small = options.font_pt, options.font_pt * 0.8
@@ -99,7 +108,9 @@ def plan_figure(workspace: Workspace, builder: SceneBuilder | None = None) -> Pl
     header = 1.35 * font * (options.titles or options.letters) + 1.15 * font * subtitles
     margins = Margins(header, 3.4 * font * mapped, 0.9 * font, 1.2 * small * options.marks)
     width = options.width_mm * POINTS_PER_MM
-    layout = arrange(tiles, len(panels), width - 2 * _EDGE, _TALLEST * width, margins, options.arrangement, fill=False)
+    layout = arrange(
+        tiles, len(panels), width - 2 * _EDGE, _TALLEST * width, margins, options.arrangement, fill=False
+    )
     height = max(box.y + box.height for box in layout.panels) + 2 * _EDGE
     _check_size(width, height, options.dpi)
 
@@ -114,14 +125,29 @@ def plan_figure(workspace: Workspace, builder: SceneBuilder | None = None) -> Pl
         if options.titles:
             room = frame.width - 2.4 * font * options.letters
             plate.words.append(Words(panel.title, middle, baseline, font, room=room))
-            plate.words.append(Words(panels.subtitle(panel), middle, baseline + 1.15 * font, small, faint=True, room=frame.width))
+            plate.words.append(
+                Words(
+                    panels.subtitle(panel),
+                    middle,
+                    baseline + 1.15 * font,
+                    small,
+                    faint=True,
+                    room=frame.width,
+                )
+            )
         for tile, box in zip(tiles, map(_inset, boxes), strict=True):
             bodies = list(picture.bodies[tile.sheet].values())
             plate.shots.append(Shot(bodies, tile.home, box, layout.scale * tile.zoom(display.pose)))
             plate.words.extend(_marks(tile, box, small) if options.marks else ())
         if picture.bar:
             length = min(0.6 * frame.width, 16 * font)
-            plate.bars.append((Box(middle - length / 2, frame.y + frame.height - 3 * font, length, 0.6 * font), picture.bar, small))
+            plate.bars.append(
+                (
+                    Box(middle - length / 2, frame.y + frame.height - 3 * font, length, 0.6 * font),
+                    picture.bar,
+                    small,
+                )
+            )
     return plate
 
 
@@ -135,20 +161,32 @@ def _marks(tile: Tile, box: Box, size: float) -> list[Words]:
     return [
         Words(tile.marks[0], box.x, y, size, "left", faint=True),
         Words(tile.marks[1], box.x + box.width, y, size, "right", faint=True),
-        Words(tile.caption, box.x + box.width / 2, y, size, faint=True, room=box.width - 2 * size * any(tile.marks)),
+        Words(
+            tile.caption,
+            box.x + box.width / 2,
+            y,
+            size,
+            faint=True,
+            room=box.width - 2 * size * any(tile.marks),
+        ),
     ]
 
 
 def _check_size(width: float, height: float, dpi: int) -> None:
     across, down = round(width / 72 * dpi), round(height / 72 * dpi)
     if across * down > _MOST_PIXELS or down >= 1 << 16:
-        raise InputError(f"This figure would be {across:,} × {down:,} pixels, which is too many. Lower the dpi or the width.")
+        raise InputError(
+            f"This figure would be {across:,} × {down:,} pixels, which is too many. Lower the dpi or the width."
+        )
     memory.require(16 * across * down, f"A figure of {across:,} × {down:,} pixels")
 
 
 def _description(workspace: Workspace) -> str:
     panels = [
-        {"title": panel.title, "settings": panel.settings and settings_record(panel.settings)} for panel in workspace.panels
+        {"title": panel.title, "settings": panel.settings and settings_record(panel.settings)}
+        for panel in workspace.panels
     ]
     seed = {} if workspace.node is None else {"seed_node": workspace.node}
-    return json.dumps({"ggmviewer": __version__, "inputs": workspace.summary["files"], "panels": panels, **seed})
+    return json.dumps(
+        {"ggmviewer": __version__, "inputs": workspace.summary["files"], "panels": panels, **seed}
+    )

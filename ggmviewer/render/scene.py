@@ -85,7 +85,9 @@ class SceneBuilder:
         if not scene.pictures:
             labels = self._once(np.zeros, workspace.brain.layout.count, "int32")
             bodies = {
-                name: {"fill": self._once(_fill, sheet, self._once(_cut, sheet, labels), labels, None, 0.5, 1)}
+                name: {
+                    "fill": self._once(_fill, sheet, self._once(_cut, sheet, labels), labels, None, 0.5, 1)
+                }
                 for name, sheet in scene.sheets.items()
             }
             scene.pictures[BARE] = Picture(bodies)
@@ -96,7 +98,9 @@ class SceneBuilder:
         display, node, values = workspace.display, workspace.node, workspace.maps.get(panel.id)
         regions, colours, bar = panel.labels, self._once(_label_colours, panel.labelling), None
         if values is not None and panel.settings:
-            bar = ColourBar(self._once(colourmap.limit_of, values), _MATRICES.get(panel.settings.distance, "correlation"))
+            bar = ColourBar(
+                self._once(colourmap.limit_of, values), _MATRICES.get(panel.settings.distance, "correlation")
+            )
             colours = self._once(colourmap.colours_of, values, bar.limit)
             regions = self._once(_map_regions, panel.labels, workspace.brain.layout.parcel_names is not None)
         bodies = {}
@@ -113,7 +117,9 @@ class SceneBuilder:
         return Picture(bodies, bar)
 
 
-def _tiles(sheets: tuple[tuple[str, Sheet], ...], views: tuple[str, ...], slicer: Slicer | None) -> list[Tile]:
+def _tiles(
+    sheets: tuple[tuple[str, Sheet], ...], views: tuple[str, ...], slicer: Slicer | None
+) -> list[Tile]:
     return tiles_of(dict(sheets), views, slicer.bounds() if slicer else None)
 
 
@@ -130,7 +136,9 @@ def _cut(sheet: Sheet, labels: np.ndarray) -> Cut:
     return cut(sheet, np.append(labels, 0)[sheet.nodes])
 
 
-def _fill(sheet: Sheet, pieces: Cut, regions: np.ndarray, colours: np.ndarray | None, shading: float, opacity: float) -> Body:
+def _fill(
+    sheet: Sheet, pieces: Cut, regions: np.ndarray, colours: np.ndarray | None, shading: float, opacity: float
+) -> Body:
     rgb = np.repeat(255 * sheet.grey[:, None].astype(np.float32), 3, axis=1)
     if colours is not None:
         cover = np.float32(opacity) * np.append(regions > 0, False)[sheet.nodes, None]
@@ -139,7 +147,9 @@ def _fill(sheet: Sheet, pieces: Cut, regions: np.ndarray, colours: np.ndarray | 
     strength = 0.6 * shading * (2 - opacity)
     rgb *= (1 - min(strength, 0.8) * sheet.depth[:, None]).astype(np.float32)
     at_points = np.rint(rgb).astype(np.uint8).take(pieces.sites, axis=0)
-    return Body(pieces.points, pieces.triangles, at_points, None if sheet.planar else pieces.normals, not sheet.planar)
+    return Body(
+        pieces.points, pieces.triangles, at_points, None if sheet.planar else pieces.normals, not sheet.planar
+    )
 
 
 def _borders(pieces: Cut, width: float | None) -> Body:

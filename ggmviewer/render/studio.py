@@ -30,7 +30,11 @@ def _back_ends() -> list[str | None]:
     """None is the system's own. EGL needs no display, and spares a remote one the traffic."""
     if _BACK_END in os.environ or sys.platform != "linux":
         return [None]
-    return ["vtkEGLRenderWindow", *["vtkXOpenGLRenderWindow"] * bool(os.environ.get("DISPLAY")), "vtkOSOpenGLRenderWindow"]
+    return [
+        "vtkEGLRenderWindow",
+        *["vtkXOpenGLRenderWindow"] * bool(os.environ.get("DISPLAY")),
+        "vtkOSOpenGLRenderWindow",
+    ]
 
 
 class Studio:
@@ -56,7 +60,9 @@ class Studio:
         if back_end := back_end or _back_ends()[0]:
             environment[_BACK_END] = back_end
         if not frozen and "site-packages" not in (home := Path(ggmviewer.__file__).parents[1]).parts:
-            environment["PYTHONPATH"] = os.pathsep.join(filter(None, [str(home), os.environ.get("PYTHONPATH")]))
+            environment["PYTHONPATH"] = os.pathsep.join(
+                filter(None, [str(home), os.environ.get("PYTHONPATH")])
+            )
         self._process = subprocess.Popen(
             command,
             stdin=subprocess.PIPE,
@@ -98,7 +104,11 @@ class Studio:
         charts, width = sweep.charts(), options.width_mm * POINTS_PER_MM
         # Side by side across two columns, and stacked in one.
         height = width / len(charts) * 0.9 if options.width_mm > 120 else width * len(charts) * 0.65
-        about = {"ggmviewer": ggmviewer.__version__, "varied": sweep.varied, "settings": settings_record(sweep.settings)}
+        about = {
+            "ggmviewer": ggmviewer.__version__,
+            "varied": sweep.varied,
+            "settings": settings_record(sweep.settings),
+        }
         self.warm_up()
         page = Plate(width, height, options.dpi, options.background, json.dumps(about))
         return self._ask("charts", charts, page, kind, options.font_pt)

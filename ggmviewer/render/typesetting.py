@@ -62,7 +62,9 @@ def _fraction(page: Figure, box: Box) -> tuple[float, float, float, float]:
 def _write(page: Figure, words: Words, plate: Plate) -> None:
     x, y, *_ = _fraction(page, Box(words.x, words.y, 0, 0))
     content = "".join(letter if letter.isprintable() else " " for letter in words.text)
-    text = page.text(x, y, content, size=words.size, ha=words.align, weight="bold" if words.bold else "normal")
+    text = page.text(
+        x, y, content, size=words.size, ha=words.align, weight="bold" if words.bold else "normal"
+    )
     if words.faint:
         text.set_color("#bbbbbb" if plate.background == "black" else "#555555")
 
@@ -89,8 +91,15 @@ def print_plate(plate: Plate, kind: str, darkroom: Darkroom) -> bytes:
         page.add_artist(Rectangle((x, y), width, height, fill=False, linewidth=0.4, edgecolor="#777777"))
         below = box.y + box.height + 1.1 * size
         ticks = enumerate(colourmap.tick_labels(bar.limit))
-        lines += [Words(tick, box.x + place * box.width / 2, below, size, room=0.6 * box.width) for place, tick in ticks]
-        lines.append(Words(bar.label, box.x + box.width / 2, below + 1.2 * size, size, faint=True, room=1.6 * box.width))
+        lines += [
+            Words(tick, box.x + place * box.width / 2, below, size, room=0.6 * box.width)
+            for place, tick in ticks
+        ]
+        lines.append(
+            Words(
+                bar.label, box.x + box.width / 2, below + 1.2 * size, size, faint=True, room=1.6 * box.width
+            )
+        )
     for words in lines:
         if words.text:
             _write(page, words, plate)
@@ -105,9 +114,21 @@ def print_charts(charts: Sequence[Chart], plate: Plate, kind: str, font_pt: floa
     for letter, chart, axes in zip("abc", charts, page.subplots(*grid, squeeze=False).ravel(), strict=False):
         for curve in chart.curves:
             style = "--" if curve.dashed else "-"
-            axes.plot(chart.x, curve.y, style, color=curve.colour, label=curve.name, marker="o", ms=2.8, lw=1.1, clip_on=False)
+            axes.plot(
+                chart.x,
+                curve.y,
+                style,
+                color=curve.colour,
+                label=curve.name,
+                marker="o",
+                ms=2.8,
+                lw=1.1,
+                clip_on=False,
+            )
         axes.set(xlabel=chart.x_label, ylabel=chart.y_label, facecolor="none")
-        axes.set_ylim(*((0, 100) if "%" in chart.y_label else (0, None) if "pieces" in chart.y_label else (None, None)))
+        axes.set_ylim(
+            *((0, 100) if "%" in chart.y_label else (0, None) if "pieces" in chart.y_label else (None, None))
+        )
         axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
         if len(charts) > 1:
             axes.set_title(letter, loc="left", weight="bold", size=1.15 * font_pt)
@@ -116,13 +137,28 @@ def print_charts(charts: Sequence[Chart], plate: Plate, kind: str, font_pt: floa
     return _encode(page, plate, kind, [])
 
 
-def _encode(page: Figure, plate: Plate, kind: str, photographs: list[tuple[Image.Image, tuple[int, int]]]) -> bytes:
+def _encode(
+    page: Figure, plate: Plate, kind: str, photographs: list[tuple[Image.Image, tuple[int, int]]]
+) -> bytes:
     content, clear = io.BytesIO(), plate.background == "transparent"
     if kind in ("pdf", "svg"):
         for image, corner in photographs:
-            _place(page, np.asarray(bled(image)), Box(*(pixels * 72 / plate.dpi for pixels in (*corner, *image.size))))
-        keys = {"Subject": plate.description, "CreationDate": None} if kind == "pdf" else {"Description": plate.description, "Date": None}
-        page.savefig(content, format=kind, facecolor="none" if clear else plate.background, metadata=keys | {"Creator": _SOFTWARE})
+            _place(
+                page,
+                np.asarray(bled(image)),
+                Box(*(pixels * 72 / plate.dpi for pixels in (*corner, *image.size))),
+            )
+        keys = (
+            {"Subject": plate.description, "CreationDate": None}
+            if kind == "pdf"
+            else {"Description": plate.description, "Date": None}
+        )
+        page.savefig(
+            content,
+            format=kind,
+            facecolor="none" if clear else plate.background,
+            metadata=keys | {"Creator": _SOFTWARE},
+        )
         return content.getvalue()
     page.canvas.draw()
     text = Image.fromarray(np.asarray(page.canvas.buffer_rgba()))  # type: ignore[attr-defined]
