@@ -9,6 +9,7 @@ class GraphicsError(RuntimeError):
     """This machine cannot draw. The message gives the remedy."""
 
 
+NO_MEMORY = "The memory ran out. Use a mask or fewer frames, or close other programs."
 NO_OPENGL = (
     "OpenGL 3.2 is not available, so the brain cannot be drawn. On Debian or Ubuntu: "
     "sudo apt install libegl1 libegl-mesa0 libgl1 libglx-mesa0 libgl1-mesa-dri. On Fedora: "

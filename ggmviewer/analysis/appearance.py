@@ -12,6 +12,11 @@ SURFACES = {
 }
 VIEWS = ("lateral", "medial", "dorsal", "ventral", "anterior", "posterior")
 STANDARD_VIEWS = VIEWS[:2]
+VIEW_SETS: dict[tuple[str, ...], str] = {
+    STANDARD_VIEWS: "Lateral and medial",
+    **{(view,): view.title() for view in VIEWS},
+    VIEWS[:4]: "Four sides",
+}
 ARRANGEMENTS = {
     "auto": "Automatic",
     "columns": "A column per panel",

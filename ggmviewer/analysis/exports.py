@@ -6,12 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ggmviewer.analysis.panels import Panel
+from ggmviewer.analysis.panels import Panel, Panels
 from ggmviewer.analysis.pipeline import Pipeline
 from ggmviewer.analysis.scores import parcel_sums
 from ggmviewer.analysis.workspace import Workspace
 from ggmviewer.brain.layout import CORTICES, LEFT
 from ggmviewer.formats import cifti, freesurfer, gifti, images, tables
+from ggmviewer.formats.names import as_file_name
 
 KINDS = {
     "dlabel": "CIFTI labels (.dlabel.nii)",
@@ -28,6 +29,17 @@ KINDS = {
 class Export:
     paths: tuple[Path, ...]
     write: Callable[[], None]
+
+
+def file_stems(panels: Panels) -> dict[int, str]:
+    """A different name for each panel's files, by id."""
+    stems: dict[int, str] = {}
+    for panel in panels:
+        stem = as_file_name(panels.full_title(panel).lower().replace(" = ", ""))
+        while stem in stems.values():
+            stem += f"_{panel.id}"
+        stems[panel.id] = stem
+    return stems
 
 
 def exports(

@@ -4,6 +4,7 @@ Nothing here imports NumPy, so that `--help` answers at once.
 """
 
 import math
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
 from numbers import Integral, Real
@@ -187,7 +188,8 @@ class Settings:
 def structures_phrase(structures: tuple[str, ...]) -> str:
     if len(structures) > 2:
         return f"{len(structures)} structures"
-    return " and ".join(structures).lower().replace("_", " ") or "whole brain"
+    words = " and ".join(structures).lower().replace("_", " ")
+    return re.sub(r"^([a-z]+) (left|right)$", r"\2 \1", words) or "whole brain"
 
 
 def differences(settings: Settings, others: Iterable[Settings]) -> list[str]:

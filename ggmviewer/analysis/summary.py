@@ -43,7 +43,7 @@ def describe_recording(recording: Recording) -> dict[str, Any]:
 
 def describe_files(paths: Sequence[Path], mask: Path | None = None) -> dict[str, Any]:
     opened = [open_file(path) for path in without_data_halves(paths)]
-    kinds = [_kind(file) for file in opened]
+    kinds = [kind_of(file) for file in opened]
     if len(set(kinds)) > 1:
         listed = ", ".join(f"{file.path.name} is {kind}" for file, kind in zip(opened, kinds, strict=True))
         raise InputError(f"These files are of different kinds: {listed}. Describe one kind at a time.")
@@ -73,7 +73,7 @@ def describe_files(paths: Sequence[Path], mask: Path | None = None) -> dict[str,
     return about | {"vertices": vertices, "triangles": faces, "notes": notes}
 
 
-def _kind(file: Source | Surface) -> str:
+def kind_of(file: Source | Surface) -> str:
     if isinstance(file, Surface):
         return "surface"
     return "labels" if file.holds == "labels" or (file.frames == 1 and not file.holds) else "series"

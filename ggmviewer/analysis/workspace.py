@@ -8,10 +8,12 @@ import numpy as np
 from ggmviewer.analysis.appearance import Display, FigureOptions
 from ggmviewer.analysis.panels import Panel, Panels
 from ggmviewer.analysis.pipeline import Pipeline
-from ggmviewer.analysis.settings import DISTANCES, Inputs, Settings
+from ggmviewer.analysis.settings import DISTANCES, Inputs, Settings, differences
 from ggmviewer.analysis.summary import describe_recording
 from ggmviewer.analysis.sweeps import Sweep
 from ggmviewer.brain.anatomy import Brain
+from ggmviewer.formats.names import stem_of
+from ggmviewer.formats.templates import sample_paths
 
 
 @dataclass(eq=False)
@@ -38,9 +40,12 @@ class Workspace:
         layout = recording.brain.layout
         bare = not recording.brain.cortices
         display = Display(slices=layout.is_volume, voxels=bare and bool(layout.voxel_parts))
-        return cls(
-            inputs, recording.brain, describe_recording(recording), pipeline.fingerprint, display=display
-        )
+        summary = describe_recording(recording)
+        return cls(inputs, recording.brain, summary, recording.fingerprint, display=display)
+
+    @property
+    def name(self) -> str:
+        return "Sample run" if self.inputs.paths == sample_paths() else stem_of(self.inputs.paths[0])
 
     def snapshot(self) -> "Workspace":
         return replace(self, panels=self.panels.copy(), maps=dict(self.maps))
@@ -73,6 +78,25 @@ class Workspace:
         if panel.settings is None:
             return False
         return panel.settings.key != replace(self.settings, distance=panel.settings.distance).key
+
+    def state_of(self, panel: Panel, beside: Panels, pending: tuple[str, ...]) -> tuple[str, bool]:
+        """The line under a panel's title, and whether it is a warning."""
+        settings, stale, words = panel.settings, self.is_stale(panel), [beside.subtitle(panel)]
+        updating = bool(pending) and (not settings or settings.distance in pending)
+        unsettled = bool(panel.outcome and not panel.outcome.converged)
+        if settings:
+            others = [replace(self.settings, distance=settings.distance)]
+            others += [other.settings for other in beside if other.settings]
+            words = [", ".join(differences(settings, others))]
+        if panel.pinned:
+            words.insert(0, "Pinned")
+        elif stale:
+            words.insert(0, "Updating" if updating else "Out of date")
+        if not any(words) and panel.scores:
+            scores = panel.scores.summary()
+            words = [f"{scores['parcels']:,} parcels" + (f" in {n:,} pieces" if (n := scores["pieces"]) else "")]
+        line = " · ".join(filter(None, ["Not converged" * unsettled, *words]))
+        return line, unsettled or (stale and not panel.pinned)
 
     def handiwork(self) -> tuple[Any, ...]:
         """What one Run would not bring back. Empty if there is nothing."""

@@ -20,6 +20,16 @@ def parts_named(layout: Layout, name: str) -> list[Part]:
     return [part for part in parts if wanted and wanted - {"subcortex"} <= _words(part.structure)]
 
 
+def common_choices(layout: Layout) -> list[tuple[str, ...]]:
+    """The whole brain, then the larger and smaller parts that are worth offering, each once."""
+    paired = (re.sub("_(left|right)$", "", name.lower()) for name in layout.structures)
+    choices: dict[frozenset[Part], tuple[str, ...]] = {frozenset(layout.parts): ()}
+    for name in ("cortex", "cortex_left", "cortex_right", "left", "right", "subcortex", *paired):
+        if parts := parts_named(layout, name):
+            choices.setdefault(frozenset(parts), (name,))
+    return list(choices.values())
+
+
 def nodes_in(layout: Layout, names: Sequence[str]) -> np.ndarray:
     chosen = np.zeros(layout.count, bool)
     for name in names:

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 
 from ggmviewer.cli.parser import parse
-from ggmviewer.errors import GraphicsError, InputError
+from ggmviewer.errors import NO_MEMORY, GraphicsError, InputError
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -21,10 +21,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"ggmviewer: {error}", file=sys.stderr)
         return 2
     except MemoryError:
-        print(
-            "ggmviewer: The memory ran out. Use a mask or fewer frames, or close other programs.",
-            file=sys.stderr,
-        )
+        print(f"ggmviewer: {NO_MEMORY}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print("ggmviewer: Stopped.", file=sys.stderr)

@@ -26,6 +26,11 @@ def stem_of(path: Path) -> str:
     return re.sub(_SUFFIXES, "", path.name, flags=re.IGNORECASE) or path.name
 
 
+def as_file_name(text: str) -> str:
+    """Any text as a name that every file system takes."""
+    return re.sub(r"[^\w-]+", "_", text).strip("_-")[:80] or "untitled"
+
+
 def _side_mark(path: Path) -> re.Match[str] | None:
     return next((found for mark in _SIDE_MARKS if (found := re.search(mark, path.name))), None)
 

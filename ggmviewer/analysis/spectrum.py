@@ -1,0 +1,52 @@
+"""The singular values, as the user sees them beside the cutoff."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ggmviewer.analysis.fitting import regulariser_of
+from ggmviewer.analysis.pipeline import Pipeline
+from ggmviewer.analysis.settings import Settings
+from ggmviewer.method.factor import RANK_FLOOR, Regulariser
+
+# A frequency with less than this share of the passband's power counts as filtered out.
+_STOPBAND = 1e-3
+_FEWEST_FRAMES = 40
+
+
+@dataclass(frozen=True, eq=False)
+class SpectrumSummary:
+    values: np.ndarray  # as shares of the largest
+    passband: int | None  # the components that temporal filtering has left, if it removed any
+
+    def asked(self, cutoff: float) -> int:
+        return Regulariser(cutoff).asked_rank(len(self.values), len(self.values))
+
+    def kept(self, cutoff: float) -> int:
+        return min(self.asked(cutoff), int(np.count_nonzero(self.values > RANK_FLOOR)))
+
+    def warning(self, cutoff: float) -> str:
+        kept = self.kept(cutoff)
+        lowered = f"Only {kept} values are usable, so the rank is lowered." * (kept < self.asked(cutoff))
+        if self.passband is None or self.asked(cutoff) <= self.passband:
+            return lowered
+        edge = f"{self.passband} ({self.passband / len(self.values):.0%})"
+        return f"The cutoff reaches into what filtering removed, beyond {edge}. {lowered}".strip()
+
+
+def spectrum_of(pipeline: Pipeline, settings: Settings) -> SpectrumSummary:
+    spectrum = pipeline.prepared(settings).model.factors.spectrum(regulariser_of(settings))
+    return SpectrumSummary(
+        spectrum.values / spectrum.values[0], _passband(spectrum.left, spectrum.values**2)
+    )
+
+
+def _passband(left: np.ndarray, squares: np.ndarray) -> int | None:
+    """Each frequency that has power carries two components: a sine and a cosine."""
+    frames = len(left)
+    if frames < _FEWEST_FRAMES:
+        return None
+    # Without the taper, the passband would leak into every other frequency.
+    power = np.abs(np.fft.rfft(left * np.hanning(frames)[:, None], axis=0)[1:]) ** 2 @ squares
+    passed = 2 * int(np.count_nonzero(power > _STOPBAND * np.percentile(power, 95)))
+    return passed if passed < min(0.9 * frames, len(squares)) else None

@@ -1,0 +1,71 @@
+"""`ggmviewer doctor`: what this machine has, and the remedy for what it lacks."""
+
+import platform
+from collections.abc import Callable
+from importlib import import_module, metadata
+
+from threadpoolctl import threadpool_info
+
+from ggmviewer import __version__, memory, work
+from ggmviewer.errors import GraphicsError
+from ggmviewer.gui import startup
+from ggmviewer.render.studio import Studio
+
+_PACKAGES = ("numpy", "scipy", "nibabel", "PySide6-Essentials", "pyvista", "pyvistaqt", "vtk", "matplotlib")
+
+
+def doctor() -> int:
+    """Returns 1 if something needs mending. Having no display does not."""
+    checks: dict[str, Callable[[], str]] = {
+        "ggmviewer": lambda: __version__,
+        "Python": lambda: f"{platform.python_version()} on {platform.platform()}",
+        "Packages": lambda: ", ".join(f"{name} {_version(name)}" for name in _PACKAGES),
+        "Machine": lambda: f"{work.cores()} cores in use, {memory.describe_size(memory.available())} free",
+        "BLAS": _blas,
+        "Figures": _figures,
+        "Qt": _qt,
+        "Window": _window,
+    }
+    failed = []
+    for name, check in checks.items():
+        try:
+            text = "not tried" if name == "Window" and "Qt" in failed else check()
+        except GraphicsError as error:
+            failed.append(name)
+            text = f"PROBLEM: {error}"
+        print(f"{name:11}{text}", flush=True)
+    return int(bool(failed))
+
+
+def _version(package: str) -> str:
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return "(not found)"
+
+
+def _blas() -> str:
+    numpy = import_module("numpy")
+    found = [
+        f"{each['internal_api']} {each['version']} ({each.get('architecture', 'generic')}, {each['num_threads']} threads)"
+        for each in threadpool_info()
+        if each["user_api"] == "blas"
+    ]
+    return "; ".join(found) or numpy.show_config("dicts")["Build Dependencies"]["blas"]["name"]
+
+
+def _figures() -> str:
+    with Studio() as studio:
+        return f"OpenGL renderer {studio.renderer()}"
+
+
+def _qt() -> str:
+    startup.check_libraries()
+    return "its libraries load"
+
+
+def _window() -> str:
+    if not startup.has_display():
+        return startup.NO_DISPLAY
+    slow = ". This draws without a graphics card, so turning the brains is slower." * startup.draws_in_software()
+    return f"OpenGL renderer {startup.window_renderer()}{slow}"

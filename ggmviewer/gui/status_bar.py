@@ -1,0 +1,62 @@
+"""The stage and progress of what is running, Cancel, and what is under the cursor."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtWidgets import QProgressBar, QStatusBar
+
+from ggmviewer.gui import theme
+from ggmviewer.gui.widgets import ElidedLabel, button
+from ggmviewer.gui.worker import Jobs
+
+_POLL_MS = 100
+_MESSAGE_MS = 12_000
+
+
+class StatusBar(QStatusBar):
+    def __init__(self, jobs: Jobs, cancel: Callable[[], None]) -> None:
+        super().__init__()
+        self._jobs = jobs
+        self._message = ""
+        self.text, self.hover = ElidedLabel(), ElidedLabel()
+        self.hover.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        self.progress, self.cancel = QProgressBar(), button("Cancel", cancel, "Stop, and keep what is shown (Esc)")
+        self.progress.setFixedSize(140, 10)
+        self.progress.setTextVisible(False)
+        self.cancel.setFixedHeight(self.fontMetrics().height() + 6)
+        self.setFixedHeight(self.fontMetrics().height() + 12)
+        self.setContentsMargins(6, 0, 6, 0)
+        self.setSizeGripEnabled(False)
+        for widget, stretch in ((self.cancel, 0), (self.progress, 0), (self.text, 3), (self.hover, 2)):
+            self.addPermanentWidget(widget, stretch)
+        # Polled, because a job may report thousands of times a second. The timer stops with the jobs.
+        self._poll = QTimer(self, interval=_POLL_MS)
+        self._poll.timeout.connect(self._refresh)
+        self._expiry = QTimer(self, singleShot=True, interval=_MESSAGE_MS)
+        self._expiry.timeout.connect(lambda: self.tell(""))
+        jobs.changed.connect(self._refresh)
+        self._refresh()
+
+    def tell(self, message: str) -> None:
+        self._message = message
+        self.text.setToolTip(message and theme.tooltip(message))
+        if message:
+            self._expiry.start()
+        self._refresh()
+
+    def _refresh(self) -> None:
+        shown = self._jobs.shown
+        # A job that has named no stage yet is usually over in a blink.
+        job = next((job for job in reversed(shown) if job.stage), None)
+        busy = job is not None or any(job.task.lane != "maps" for job in shown)
+        self.progress.setVisible(busy)
+        self.cancel.setVisible(busy)
+        if job and job.done is not None:
+            self.progress.setValue(round(100 * job.done))
+        elif job:
+            self.progress.setValue(0)
+        self.text.setText("   ".join(filter(None, [job and f"{job.stage}…", self._message])))
+        if not shown:
+            self._poll.stop()
+        elif not self._poll.isActive():
+            self._poll.start()

@@ -1,0 +1,143 @@
+"""The main window. It joins the parts, and does no work of its own."""
+
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import QPoint, QSize
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication, QIcon
+from PySide6.QtOpenGLWidgets import QOpenGLWidget
+from PySide6.QtWidgets import QMainWindow, QStackedWidget
+
+from ggmviewer.formats.templates import resource
+from ggmviewer.gui import dialogs, theme, worker
+from ggmviewer.gui.commands import menus_of
+from ggmviewer.gui.file_dialogs import FileDialogs
+from ggmviewer.gui.menus import Menus
+from ggmviewer.gui.opener import Opener
+from ggmviewer.gui.preferences import Preferences
+from ggmviewer.gui.runner import Runner
+from ggmviewer.gui.saver import Saver
+from ggmviewer.gui.scenes import Scenes, load_vtk
+from ggmviewer.gui.session import EVERYTHING, Change, Session
+from ggmviewer.gui.status_bar import StatusBar
+from ggmviewer.gui.welcome import Welcome, recent_name
+from ggmviewer.gui.workbench import Workbench
+from ggmviewer.gui.worker import Jobs
+from ggmviewer.render.studio import Studio
+
+_PREFERRED_SIZE = QSize(1600, 960)
+
+
+class Window(QMainWindow):
+    def __init__(self) -> None:
+        super().__init__()
+        self.preferences, self.session, self.studio = Preferences(), Session(), Studio()
+        preferences, session = self.preferences, self.session
+        self._may_close = False
+        self._follow_theme()
+        self.setWindowIcon(QIcon(str(resource("icon.svg"))))
+        self.setAcceptDrops(True)
+        session.auto_run = preferences.get("auto_run", True)
+
+        self.jobs, self.files = Jobs(self), FileDialogs(self, preferences)
+        self.runner = Runner(session, self.jobs)
+        self.saver = Saver(self, session, self.jobs, preferences)
+        self.opener = Opener(self, session, self.jobs, self.runner, preferences, self.saver.guard)
+        self.welcome = Welcome(self.windowIcon(), preferences.recent(), self.perform, self.opener.open)
+        self.workbench = Workbench(session, self.jobs, self.runner, preferences, self.perform)
+        self.status = StatusBar(self.jobs, self.runner.cancel)
+        self.scenes = Scenes(session, self.jobs, self.workbench.area.show_scene)
+        self.menus = Menus(self, menus_of(self))
+        self.workbench.toolbar.fill(self.menus.actions)
+        self._pages = QStackedWidget()
+        self._pages.addWidget(self.welcome)
+        self._pages.addWidget(self.workbench)
+        self.setCentralWidget(self._pages)
+        self.setStatusBar(self.status)
+        # Qt would close and reopen the window when its first OpenGL widget arrives.
+        QOpenGLWidget(self).hide()
+
+        self._connect()
+        self._show_session()
+        if not self.restoreGeometry(preferences.get_bytes("geometry")):
+            room = QGuiApplication.primaryScreen().availableSize()
+            self.resize(_PREFERRED_SIZE.boundedTo(room - QSize(0, 30)))
+        self.welcome.setFocus()
+
+    def _connect(self) -> None:
+        session, area = self.session, self.workbench.area
+        session.listen(self.status.tell)
+        session.watch(EVERYTHING & ~Change.POSE, self._show_session)
+        session.watch(Change.SETTINGS, self._remember_settings)
+        self.jobs.failed.connect(partial(dialogs.show_error, self))
+        self.jobs.changed.connect(partial(self.menus.refresh, "escape"))
+        area.hovered.connect(self.status.hover.setText)
+        area.menu_wanted.connect(self._show_panel_menu)
+        area.rename_wanted.connect(partial(self.perform, "rename"))
+        self.menus.menus["File"].aboutToShow.connect(self._list_recent)
+        QGuiApplication.styleHints().colorSchemeChanged.connect(self._follow_theme)
+
+    def perform(self, command: str) -> None:
+        self.menus.perform(command)
+
+    def preload(self) -> None:
+        self.jobs.submit(worker.PRELOAD, load_vtk)
+
+    def set_theme(self, name: str) -> None:
+        self.preferences.set("theme", name)
+        self._follow_theme()
+
+    def _follow_theme(self) -> None:
+        theme.apply(self.preferences.get("theme", "system"))
+
+    def _show_session(self) -> None:
+        session = self.session
+        name = session.path.name if session.path else session.workspace.name if session.is_open else ""
+        self.setWindowTitle(f"{name.replace('[*]', '[*][*]')}[*] – ggmviewer" if name else "ggmviewer[*]")
+        self.setWindowModified(session.would_lose_work)
+        if session.is_open and self._pages.currentWidget() is self.welcome:
+            self._pages.setCurrentWidget(self.workbench)
+            self.workbench.controls.run.setFocus()
+        self.menus.refresh()
+
+    def _remember_settings(self) -> None:
+        if self.session.is_open:
+            workspace = self.session.workspace
+            smoothed = workspace.brain.layout.parcel_names is None
+            self.preferences.remember_analysis(workspace.settings, workspace.distances, smoothed)
+
+    def _show_panel_menu(self, position: QPoint) -> None:
+        self.menus.menus["Panel"].popup(position)
+
+    def _list_recent(self) -> None:
+        menu = self.menus.menus["Open recent"]
+        menu.clear()
+        for inputs in self.preferences.recent():
+            menu.addAction(theme.menu_text(recent_name(inputs)), partial(self.opener.open, inputs, False))
+        menu.setEnabled(not menu.isEmpty())
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        if paths := [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]:
+            event.acceptProposedAction()
+            self.opener.drop(paths)
+
+    def close_without_asking(self) -> None:
+        self._may_close = True
+        self.close()
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if self.session.would_lose_work and not self._may_close:
+            event.ignore()
+            self.saver.guard(self.close_without_asking)
+            return
+        self.preferences.set_bytes("geometry", self.saveGeometry())
+        self.workbench.remember_layout()
+        self.preferences.flush()
+        # In this order: with a real graphics card, any other can crash.
+        self.session.close()
+        self.jobs.shut_down(self.studio.close)
+        self.workbench.area.shut_down()
