@@ -55,7 +55,7 @@ class Display:
     voxels: bool = False
     slices: bool = False
     borders: bool = False
-    shading: float = 0.35
+    shading: float = 0.3
     opacity: float = 1.0
     palette: str = "vivid"
     connectivity: bool = False

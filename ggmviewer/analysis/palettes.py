@@ -38,10 +38,10 @@ def pool(palette: str) -> tuple[np.ndarray, np.ndarray]:
     seen = lab(colours)
     lightness, chroma = seen[:, 0], np.hypot(seen[:, 1], seen[:, 2])
     # Nothing grey, which means "no data", and nothing so dark or bright that shading would hide it.
-    allowed = (lightness > 36) & (lightness < 90) & (chroma > 26) & (chroma < 72)
+    allowed = (lightness > 46) & (lightness < 92) & (chroma > 24) & (chroma < 68)
     visions = [None, *DICHROMATS] if palette == "colour_blind" else [None]
     if palette == "colour_blind":
-        allowed = (lightness > 28) & (lightness < 93) & (chroma < 80)
+        allowed = (lightness > 34) & (lightness < 93) & (chroma < 80)
         allowed &= np.all([np.hypot(*lab(colours, vision)[:, 1:].T) > 18 for vision in visions], axis=0)
     colours, seen = colours[allowed], seen[allowed]
     chosen, gaps = [], np.full(len(colours), np.inf)

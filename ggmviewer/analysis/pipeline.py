@@ -1,15 +1,13 @@
 """From a recording to labels, in stages that are each kept until a setting before them changes."""
 
 import time
-import zlib
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ggmviewer import memory, work
+from ggmviewer import memory
 from ggmviewer.analysis.fitting import Prepared, regulariser_of
 from ggmviewer.analysis.settings import Inputs, Settings
 from ggmviewer.brain.cleaning import clean
@@ -42,15 +40,6 @@ class Pipeline:
         self._cleaned: Cache[Any, Recording] = Cache(1)
         self._prepared: Cache[Any, Prepared] = Cache(smoothings)
         self._fits: Cache[Any, tuple[Fit, float]] = Cache(32)
-
-    @cached_property
-    def fingerprint(self) -> str:
-        """Tells whether files still hold the same recording."""
-        rows = self.recording.data.T
-        sums = work.in_parallel(
-            lambda block: zlib.crc32(np.ascontiguousarray(rows[block]).data), work.blocks(len(rows), 4096)
-        )
-        return f"{rows.shape[1]}x{rows.shape[0]}:{zlib.crc32(np.array(list(sums), '<u4').tobytes()):08x}"
 
     def release(self) -> None:
         """Give back the memory of the smoothed copies."""

@@ -78,10 +78,10 @@ def _listed(words: Sequence[str]) -> str:
 
 def methods(workspace: Workspace, panels: Sequence[Panel]) -> str:
     summary = workspace.summary
-    tr = f", TR {summary['tr']:g} s" if summary["tr"] else ""
+    tr = f" (TR {summary['tr']:g} s)" if summary["tr"] else ""
     sentences = [
         f"Parcellations were computed with ggmviewer {__version__}, following Dillon's method of clustering "
-        f"Gaussian graphical models, from {summary['frames']:,} frames{tr} of {summary['nodes']:,} nodes.",
+        f"Gaussian graphical models, from {summary['frames']:,} frames{tr} at {summary['nodes']:,} nodes.",
         f"The {len(summary['runs'])} runs were each standardised, then joined in time."
         * (len(summary["runs"]) > 1),
         f"Nodes were chosen by the mask {workspace.inputs.mask.name}." if workspace.inputs.mask else "",

@@ -36,9 +36,7 @@ class SpectrumSummary:
 
 def spectrum_of(pipeline: Pipeline, settings: Settings) -> SpectrumSummary:
     spectrum = pipeline.prepared(settings).model.factors.spectrum(regulariser_of(settings))
-    return SpectrumSummary(
-        spectrum.values / spectrum.values[0], _passband(spectrum.left, spectrum.values**2)
-    )
+    return SpectrumSummary(spectrum.values / spectrum.values[0], _passband(spectrum.left, spectrum.values**2))
 
 
 def _passband(left: np.ndarray, squares: np.ndarray) -> int | None:

@@ -94,7 +94,9 @@ class Workspace:
             words.insert(0, "Updating" if updating else "Out of date")
         if not any(words) and panel.scores:
             scores = panel.scores.summary()
-            words = [f"{scores['parcels']:,} parcels" + (f" in {n:,} pieces" if (n := scores["pieces"]) else "")]
+            words = [
+                f"{scores['parcels']:,} parcels" + (f" in {n:,} pieces" if (n := scores["pieces"]) else "")
+            ]
         line = " · ".join(filter(None, ["Not converged" * unsettled, *words]))
         return line, unsettled or (stale and not panel.pinned)
 

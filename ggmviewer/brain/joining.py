@@ -48,6 +48,7 @@ def join_runs(runs: Sequence[Recording]) -> Recording:
         paths=tuple(path for run in runs for path in run.paths),
         not_finite=min(max(run.not_finite for run in runs), count - int(usable.sum())),
         notes=tuple(notes),
+        joined_from=tuple(run.fingerprint for run in runs),
     )
 
 

@@ -1,6 +1,8 @@
 """A recording: a series for every node of a brain."""
 
+import zlib
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +27,18 @@ class Recording:
     tr_source: str = ""
     not_finite: int = 0  # of the unusable nodes; the rest are flat
     notes: tuple[str, ...] = field(default=(), repr=False)
+    joined_from: tuple[str, ...] = field(default=(), repr=False)  # the fingerprints of its runs
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Tells whether files still hold the same recording. It rests on no arithmetic, which machines round."""
+        if self.joined_from:
+            return "+".join(self.joined_from)
+        rows = self.data.T
+        sums = work.in_parallel(
+            lambda block: zlib.crc32(np.ascontiguousarray(rows[block]).data), work.blocks(len(rows), 4096)
+        )
+        return f"{self.frames}x{self.nodes}:{zlib.crc32(np.array(list(sums), '<u4').tobytes()):08x}"
 
     @property
     def frames(self) -> int:

@@ -67,5 +67,7 @@ def _qt() -> str:
 def _window() -> str:
     if not startup.has_display():
         return startup.NO_DISPLAY
-    slow = ". This draws without a graphics card, so turning the brains is slower." * startup.draws_in_software()
+    slow = (
+        ". This draws without a graphics card, so turning the brains is slower." * startup.draws_in_software()
+    )
     return f"OpenGL renderer {startup.window_renderer()}{slow}"

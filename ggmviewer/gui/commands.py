@@ -50,7 +50,9 @@ def _file(window: "Window") -> Menu:
         return session.workspace.panels.fits
 
     def figure(sweep: bool) -> None:
-        FigureDialog(window, session, window.jobs, window.studio, window.files, window.runner.set_palette, sweep)
+        FigureDialog(
+            window, session, window.jobs, window.studio, window.files, window.runner.set_palette, sweep
+        )
 
     def save_table() -> None:
         saver.save_table(bench.results.tabText(bench.results.currentIndex()).lower(), bench.results.table)
@@ -99,7 +101,9 @@ def _view(window: "Window") -> Menu:
     def shows(name: str, value: Any = True) -> Callable[[], bool]:
         return lambda: getattr(session.workspace.display, name) == value
 
-    def switch(name: str, text: Any, key: str, tip: str, shown: Callable[[], object] = lambda: True) -> Command:
+    def switch(
+        name: str, text: Any, key: str, tip: str, shown: Callable[[], object] = lambda: True
+    ) -> Command:
         def flip() -> None:
             session.toggle_display(name)
 
@@ -121,7 +125,9 @@ def _view(window: "Window") -> Menu:
 
     def dock(name: str, text: str, key: str) -> Command:
         own = bench.docks[name]
-        return Command(name, text, lambda: own.setVisible(own.isHidden()), key, is_open, lambda: not own.isHidden())
+        return Command(
+            name, text, lambda: own.setVisible(own.isHidden()), key, is_open, lambda: not own.isHidden()
+        )
 
     def uses_theme(name: str) -> bool:
         return window.preferences.get("theme", "system") == name
@@ -173,7 +179,10 @@ def _panel(window: "Window") -> Menu:
     def rename() -> None:
         if panel := session.focus:
             dialogs.ask_text(
-                window, "Rename the panel", panel.title, lambda name: session.edit_panels(lambda: panels().rename(panel, name))
+                window,
+                "Rename the panel",
+                panel.title,
+                lambda name: session.edit_panels(lambda: panels().rename(panel, name)),
             )
 
     def difference() -> None:
@@ -226,7 +235,13 @@ def _analyse(window: "Window") -> Menu:
             session.select(None)
 
     def escape_text() -> str:
-        return "&Cancel" if window.jobs.shown else "Put the panel ba&ck" if session.enlarged else "&Clear the selection"
+        return (
+            "&Cancel"
+            if window.jobs.shown
+            else "Put the panel ba&ck"
+            if session.enlarged
+            else "&Clear the selection"
+        )
 
     def can_escape() -> object:
         return window.jobs.shown or session.enlarged or session.workspace.node is not None
@@ -241,7 +256,11 @@ def _analyse(window: "Window") -> Menu:
         titles = {name.lower(): structure_title(name).capitalize() for name in layout.structures}
         ticked = [part.structure.lower() for name in chosen for part in parts_named(layout, name)]
         dialogs.ask_several(
-            window, "Structures to cluster", titles, ticked, lambda names: session.set_settings(structures=tuple(names))
+            window,
+            "Structures to cluster",
+            titles,
+            ticked,
+            lambda names: session.set_settings(structures=tuple(names)),
         )
 
     def validate() -> None:

@@ -88,7 +88,11 @@ class Controls(QWidget):
         layout = form()
         self._add_number(layout, "fwhm")
         self._add_number(layout, "cutoff")
-        self.spectrum, self.rank, self.warning = SpectrumPlot(), Label(faint=True), Label(faint=True, wrap=True)
+        self.spectrum, self.rank, self.warning = (
+            SpectrumPlot(),
+            Label(faint=True),
+            Label(faint=True, wrap=True),
+        )
         self.warning.set_warning(True)
         self.spectrum.dragged.connect(self._show_cutoff)
         self.spectrum.chosen.connect(lambda cutoff: self._session.set_settings(cutoff=cutoff))

@@ -25,7 +25,9 @@ class DisplayBar(QToolBar):
         self.setObjectName("toolbar")
         self.setMovable(False)
         self.surface = Choice({}, lambda name: session.set_display(surface=name, pose=Pose()), "Surface")
-        self.views = Choice(VIEW_SETS, lambda views: session.set_display(views=views, pose=Pose()), "Views (keys 1 to 8)")
+        self.views = Choice(
+            VIEW_SETS, lambda views: session.set_display(views=views, pose=Pose()), "Views (keys 1 to 8)"
+        )
         self.surface.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)
         self.sliders = {name: QSlider(Qt.Orientation.Horizontal) for name in _SLIDERS}
         session.watch(Change.DISPLAY, self._show)
@@ -60,7 +62,9 @@ class DisplayBar(QToolBar):
     def _show(self) -> None:
         workspace = self._session.workspace
         display, cortices = workspace.display, workspace.brain.cortices.values()
-        at_hand = {name: text for name, text in SURFACES.items() if all(name in each.shapes for each in cortices)}
+        at_hand = {
+            name: text for name, text in SURFACES.items() if all(name in each.shapes for each in cortices)
+        }
         self.surface.set_items(at_hand)
         self.surface.show_value(display.surface)
         self.surface.setEnabled(bool(cortices) and display.cortex)

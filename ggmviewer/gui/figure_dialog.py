@@ -51,11 +51,16 @@ class Preview(QWidget):
             if self.image.isNull():
                 painter.drawText(room, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap, self.message)
                 return
-            page = QRectF(room.topLeft(), self.image.size().toSizeF().scaled(room.size(), Qt.AspectRatioMode.KeepAspectRatio))
+            page = QRectF(
+                room.topLeft(),
+                self.image.size().toSizeF().scaled(room.size(), Qt.AspectRatioMode.KeepAspectRatio),
+            )
             page.moveCenter(room.center())
             painter.fillRect(page, _chequers())
             pixels = (page.size() * self.devicePixelRatioF()).toSize()
-            painter.drawImage(page, self.image.scaled(pixels, mode=Qt.TransformationMode.SmoothTransformation))
+            painter.drawImage(
+                page, self.image.scaled(pixels, mode=Qt.TransformationMode.SmoothTransformation)
+            )
 
 
 def _chequers() -> QBrush:
@@ -80,7 +85,13 @@ class FigureDialog(dialogs.Dialog):
         sweep: bool = False,
     ) -> None:
         super().__init__(parent, "Export plots" if sweep else "Export figure", "Export…")
-        self._session, self._jobs, self._studio, self._files, self._sweep = session, jobs, studio, files, sweep
+        self._session, self._jobs, self._studio, self._files, self._sweep = (
+            session,
+            jobs,
+            studio,
+            files,
+            sweep,
+        )
         self._builder = SceneBuilder()
         self.form, self.preview = FigureForm(session, set_palette, sweep), Preview()
         self.size_note = Label(faint=True)
@@ -90,7 +101,9 @@ class FigureDialog(dialogs.Dialog):
         self._settle = QTimer(self, singleShot=True, interval=_SETTLE_MS)
         self._settle.timeout.connect(self._draw_preview)
         self.preview.resized.connect(self._settle.start)
-        unwatch = session.watch(Change.FIGURE | Change.PANELS | Change.MAPS | Change.SWEEP, self._settle.start)
+        unwatch = session.watch(
+            Change.FIGURE | Change.PANELS | Change.MAPS | Change.SWEEP, self._settle.start
+        )
         self.finished.connect(lambda: (unwatch(), self._settle.stop(), jobs.cancel(worker.PREVIEW)))
         right, across = QVBoxLayout(), QHBoxLayout()
         right.addWidget(self.preview, 1)
@@ -106,7 +119,12 @@ class FigureDialog(dialogs.Dialog):
         return not (self._settle.isActive() or self._jobs.active(worker.PREVIEW))
 
     def _draw_preview(self) -> None:
-        workspace, studio, builder, sweep = self._session.workspace.snapshot(), self._studio, self._builder, self._sweep
+        workspace, studio, builder, sweep = (
+            self._session.workspace.snapshot(),
+            self._studio,
+            self._builder,
+            self._sweep,
+        )
         options, pixels = workspace.figure, self.preview.width() * self.devicePixelRatioF()
         dpi = int(min(max(pixels / options.width_mm * 25.4, 30), 600))
 
@@ -175,7 +193,9 @@ def _decoded(content: bytes) -> QImage:
     return image
 
 
-def _draw(studio: Studio, workspace: Workspace, kind: str, sweep: bool, builder: SceneBuilder | None = None) -> bytes:
+def _draw(
+    studio: Studio, workspace: Workspace, kind: str, sweep: bool, builder: SceneBuilder | None = None
+) -> bytes:
     if sweep and workspace.sweep:
         return studio.sweep(workspace.sweep, workspace.figure, kind)
     studio.warm_up()

@@ -85,7 +85,9 @@ class Runner:
 
         def steps() -> Iterator[Step]:
             for settings in workspace.wanted():
-                panel = running.fit_panel(pipeline, settings, workspace.panels.fits, workspace.display.palette)
+                panel = running.fit_panel(
+                    pipeline, settings, workspace.panels.fits, workspace.display.palette
+                )
                 workspace.panels.put(replace(panel))
                 yield partial(self._show, panel)
             yield partial(self._finish, pipeline)
@@ -119,7 +121,9 @@ class Runner:
             yield partial(self._recolour, colours, workspace.display.palette)
             for panel in fits:
                 if panel.settings and not panel.seeds:
-                    yield partial(self._annotate, panel, seeds=running.seed_baseline(pipeline, panel.settings))
+                    yield partial(
+                        self._annotate, panel, seeds=running.seed_baseline(pipeline, panel.settings)
+                    )
 
         self._jobs.submit(worker.FINISH, steps)
 

@@ -19,9 +19,7 @@ from ggmviewer.gui.preferences import Preferences
 from ggmviewer.gui.session import Change, Session
 from ggmviewer.gui.worker import Jobs, Step
 
-_UNSAVED = (
-    "This workspace has work that a run would not bring back, such as pinned panels or a figure layout. Save it?"
-)
+_UNSAVED = "This workspace has work that a run would not bring back, such as pinned panels or a figure layout. Save it?"
 
 
 class Saver:
@@ -71,7 +69,9 @@ class Saver:
             write(path)
             yield partial(self._session.tell, f"Saved {path}")
 
-        self._files.to_save(title, stem, kinds, lambda path: self._jobs.submit(worker.SAVE, partial(steps, path)))
+        self._files.to_save(
+            title, stem, kinds, lambda path: self._jobs.submit(worker.SAVE, partial(steps, path))
+        )
 
     def save_screenshot(self, image: QImage) -> None:
         def write(path: Path) -> None:

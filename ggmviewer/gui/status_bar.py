@@ -20,7 +20,10 @@ class StatusBar(QStatusBar):
         self._message = ""
         self.text, self.hover = ElidedLabel(), ElidedLabel()
         self.hover.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-        self.progress, self.cancel = QProgressBar(), button("Cancel", cancel, "Stop, and keep what is shown (Esc)")
+        self.progress, self.cancel = (
+            QProgressBar(),
+            button("Cancel", cancel, "Stop, and keep what is shown (Esc)"),
+        )
         self.progress.setFixedSize(140, 10)
         self.progress.setTextVisible(False)
         self.cancel.setFixedHeight(self.fontMetrics().height() + 6)

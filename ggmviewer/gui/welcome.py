@@ -21,7 +21,11 @@ def recent_name(inputs: Inputs) -> str:
 
 class Welcome(QWidget):
     def __init__(
-        self, icon: QIcon, recent: list[Inputs], perform: Callable[[str], None], reopen: Callable[[Inputs], None]
+        self,
+        icon: QIcon,
+        recent: list[Inputs],
+        perform: Callable[[str], None],
+        reopen: Callable[[Inputs], None],
     ) -> None:
         super().__init__()
         logo, title = QLabel(), Label("ggmviewer", bold=True)
@@ -30,7 +34,9 @@ class Welcome(QWidget):
         font.setPointSizeF(2.2 * font.pointSizeF())
         title.setFont(font)
         self.open = button("&Open a recording…", partial(perform, "open"))
-        self.sample = button("Try the &sample", partial(perform, "sample"), "A real resting-state run of 15 minutes")
+        self.sample = button(
+            "Try the &sample", partial(perform, "sample"), "A real resting-state run of 15 minutes"
+        )
         for each in (self.open, self.sample):
             each.setAutoDefault(True)
             each.setMinimumSize(180, 38)

@@ -22,8 +22,8 @@ class BodyActor:
         self._mapper.SetScalarModeToUsePointData()
         self.actor.SetMapper(self._mapper)
         look = self.actor.GetProperty()
-        look.SetAmbient(0.42)
-        look.SetDiffuse(0.6)
+        look.SetAmbient(0.55)
+        look.SetDiffuse(0.46)
         self._body = body
         self._set_shape(body)
 
