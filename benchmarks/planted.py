@@ -40,10 +40,7 @@ def hcp_like_brain(medial_wall=False):
         sites[name] = np.sort(np.argsort(-on_map, kind="stable")[: cortex.size if medial_wall else count])
     shapes = {}
     for name, ((x, y, z), radii, count) in PAIRED.items():
-        shapes[f"{name}_LEFT"], shapes[f"{name}_RIGHT"] = (
-            ((-x, y, z), radii, count),
-            ((x, y, z), radii, count),
-        )
+        shapes[f"{name}_LEFT"], shapes[f"{name}_RIGHT"] = (((-x, y, z), radii, count), ((x, y, z), radii, count))
     shapes["BRAIN_STEM"] = BRAIN_STEM
     positions = MNI_2MM.positions(np.arange(MNI_2MM.size))
     voxels = {}
@@ -66,9 +63,7 @@ def planted_recording(frames=1200, medial_wall=False, seed=0):
         return lfilter([np.sqrt(1 - 0.8**2)], [1, -0.8], random.standard_normal((count, frames)))
 
     parcel = KDTree(brain.positions[random.choice(nodes, 360, replace=False)]).query(brain.positions)[1]
-    signals = (0.7 * slow_signals(17)[random.integers(17, size=360)] + 0.7 * slow_signals(360)).astype(
-        np.float32
-    )
+    signals = (0.7 * slow_signals(17)[random.integers(17, size=360)] + 0.7 * slow_signals(360)).astype(np.float32)
     noise = random.standard_normal((nodes, frames), dtype=np.float32)
     usable = np.ones(nodes, bool)
     rows = smooth(Recording(noise.T, usable, brain, (frames,)), 5).data.T

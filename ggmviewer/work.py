@@ -115,9 +115,7 @@ class _OneBlasThread:
 one_blas_thread = _OneBlasThread()
 
 
-def in_parallel(
-    function: Callable[[Item], Result], items: Sequence[Item], *, report: bool = True
-) -> Iterator[Result]:
+def in_parallel(function: Callable[[Item], Result], items: Sequence[Item], *, report: bool = True) -> Iterator[Result]:
     """Yield function(item) in order, with a checkpoint before each.
 
     One thread per core with a single BLAS thread each keeps the cores busy between the products too.

@@ -24,8 +24,7 @@ PathLike = str | os.PathLike[str]
 def _paths(name: str, given: Any) -> list[Path]:
     try:
         return [
-            Path(os.fsdecode(path))
-            for path in ([given] if isinstance(given, str | bytes | os.PathLike) else given)
+            Path(os.fsdecode(path)) for path in ([given] if isinstance(given, str | bytes | os.PathLike) else given)
         ]
     except TypeError:
         raise InputError(f"{name} must be a path or several paths, but {given!r:.80} was given.") from None
@@ -83,9 +82,7 @@ def connectivity(
     settings = Settings(distance, cutoff=cutoff, ridge=ridge, form=form)
     prepared = _prepare(rec_or_array)
     if not isinstance(node, Integral) or isinstance(node, bool) or not 0 <= node < prepared.count:
-        raise InputError(
-            f"node must be a whole number from 0 to {prepared.count - 1}, but {node!r} was given."
-        )
+        raise InputError(f"node must be a whole number from 0 to {prepared.count - 1}, but {node!r} was given.")
     return prepared.column(int(node), settings)
 
 

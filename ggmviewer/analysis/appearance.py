@@ -4,12 +4,7 @@ from dataclasses import dataclass, field
 
 from ggmviewer.analysis.settings import Option
 
-SURFACES = {
-    "inflated": "Inflated",
-    "very_inflated": "Very inflated",
-    "midthickness": "Midthickness",
-    "flat": "Flat",
-}
+SURFACES = {"inflated": "Inflated", "very_inflated": "Very inflated", "midthickness": "Midthickness", "flat": "Flat"}
 VIEWS = ("lateral", "medial", "dorsal", "ventral", "anterior", "posterior")
 STANDARD_VIEWS = VIEWS[:2]
 VIEW_SETS: dict[tuple[str, ...], str] = {
@@ -28,13 +23,9 @@ FIGURE_FORMATS = (".png", ".pdf", ".svg", ".tif", ".tiff")
 WIDTHS_MM = {"One column": 88.0, "Two columns": 180.0}
 FIGURE_OPTIONS = {
     "width_mm": Option("--width-mm", "Width", float, "The width of the figure on the page.", "mm", 20, 500),
-    "dpi": Option(
-        "--dpi", "Resolution", int, "Pixels per inch of the brains. Text is set in points.", "dpi", 30, 1200
-    ),
+    "dpi": Option("--dpi", "Resolution", int, "Pixels per inch of the brains. Text is set in points.", "dpi", 30, 1200),
     "font_pt": Option("--font-pt", "Text", float, "The size of the titles.", "pt", 4, 24),
-    "border_pt": Option(
-        "--border-pt", "Borders", float, "The width of the lines between parcels.", "pt", 0, 2
-    ),
+    "border_pt": Option("--border-pt", "Borders", float, "The width of the lines between parcels.", "pt", 0, 2),
 }
 
 

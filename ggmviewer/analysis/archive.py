@@ -13,15 +13,7 @@ from typing import Any
 import numpy as np
 
 from ggmviewer import __version__, memory, work
-from ggmviewer.analysis.appearance import (
-    ARRANGEMENTS,
-    BACKGROUNDS,
-    SURFACES,
-    VIEWS,
-    Display,
-    FigureOptions,
-    Pose,
-)
+from ggmviewer.analysis.appearance import ARRANGEMENTS, BACKGROUNDS, SURFACES, VIEWS, Display, FigureOptions, Pose
 from ggmviewer.analysis.matching import Agreement
 from ggmviewer.analysis.palettes import PALETTES
 from ggmviewer.analysis.panels import Outcome, Panel, Panels
@@ -148,12 +140,8 @@ def _brain(stored: dict[str, Any]) -> Brain:
     def cortex(side: str, own: dict[str, Any]) -> Cortex:
         return template_cortex(Path(own["template"]).name, side) if own["template"] else _make(Cortex, own)
 
-    layout = _make(
-        Layout, stored["layout"], grid=_plain(Grid), parts=lambda parts: tuple(map(_plain(Part), parts))
-    )
-    return Brain(
-        layout, {side: cortex(side, own) for side, own in stored["cortices"].items()}, stored["background"]
-    )
+    layout = _make(Layout, stored["layout"], grid=_plain(Grid), parts=lambda parts: tuple(map(_plain(Part), parts)))
+    return Brain(layout, {side: cortex(side, own) for side, own in stored["cortices"].items()}, stored["background"])
 
 
 def _panel(stored: dict[str, Any]) -> Panel:
@@ -197,13 +185,10 @@ def _check(workspace: Workspace) -> None:
     sound = {
         "its nodes": voxels <= MOST_VOXELS
         and all(
-            within(part.nodes, layout.count)
-            and within(part.sites, min(part.mesh_size or 0, MOST_VERTICES) or voxels)
+            within(part.nodes, layout.count) and within(part.sites, min(part.mesh_size or 0, MOST_VERTICES) or voxels)
             for part in layout.parts
         ),
-        "its surfaces": all(
-            within(cortex.faces, cortex.size) for cortex in workspace.brain.cortices.values()
-        ),
+        "its surfaces": all(within(cortex.faces, cortex.size) for cortex in workspace.brain.cortices.values()),
         "its labels": all(
             panel.labels.shape == (layout.count,)
             and within(panel.labels, panel.labelling.count + 1)

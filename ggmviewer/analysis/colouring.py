@@ -66,13 +66,9 @@ def _slots(labellings: Sequence[np.ndarray]) -> list[np.ndarray]:
         likeness = sparse.csr_array((len(own), max(count, 1)))
         for other, theirs in zip(labellings, slots, strict=False):
             shared = overlaps(labels, other).tocoo()
-            dice = (
-                2 * shared.data / (np.bincount(labels)[shared.row + 1] + np.bincount(other)[shared.col + 1])
-            )
+            dice = 2 * shared.data / (np.bincount(labels)[shared.row + 1] + np.bincount(other)[shared.col + 1])
             # Squared, so that one close match outweighs several loose ones.
-            likeness += sparse.csr_array(
-                (np.ceil(1e4 * dice**2), (shared.row, theirs[shared.col])), likeness.shape
-            )
+            likeness += sparse.csr_array((np.ceil(1e4 * dice**2), (shared.row, theirs[shared.col])), likeness.shape)
         rows, columns = best_pairs(likeness)
         own[rows] = columns
         single = np.flatnonzero(own < 0)

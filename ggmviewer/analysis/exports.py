@@ -42,9 +42,7 @@ def file_stems(panels: Panels) -> dict[int, str]:
     return stems
 
 
-def exports(
-    workspace: Workspace, pipeline: Pipeline | None, panel: Panel, base: Path
-) -> dict[str, list[Export]]:
+def exports(workspace: Workspace, pipeline: Pipeline | None, panel: Panel, base: Path) -> dict[str, list[Export]]:
     """The files that each available kind would write, named after `base`."""
     brain, labelling = workspace.brain, panel.labelling
     layout = brain.layout
@@ -87,15 +85,11 @@ def exports(
         if layout.is_volume:
             images.write_volume(path, layout, values)
         else:
-            cifti.write_dscalar(
-                path, layout, values, f"{panel.title}: {layout.describe_node(workspace.node)}"
-            )
+            cifti.write_dscalar(path, layout, values, f"{panel.title}: {layout.describe_node(workspace.node)}")
 
     if not layout.is_volume:
         offer(
-            "dlabel",
-            f"{base.name}.dlabel.nii",
-            lambda path: cifti.write_dlabel(path, layout, labelling, panel.title),
+            "dlabel", f"{base.name}.dlabel.nii", lambda path: cifti.write_dlabel(path, layout, labelling, panel.title)
         )
     for side in CORTICES:
         if side in layout.surface_parts or side in brain.cortices:
@@ -111,9 +105,5 @@ def exports(
         offer("ptseries", f"{base.name}.ptseries.nii", write_ptseries)
         offer("csv", f"{base.name}.series.csv", write_csv)
         if panel.settings and workspace.node is not None and panel.labels[workspace.node]:
-            offer(
-                "map",
-                f"{base.name}.connectivity.{'nii.gz' if layout.is_volume else 'dscalar.nii'}",
-                write_map,
-            )
+            offer("map", f"{base.name}.connectivity.{'nii.gz' if layout.is_volume else 'dscalar.nii'}", write_map)
     return found

@@ -32,28 +32,19 @@ class Prepared:
     def _require_memory(self, settings: Settings, k: int) -> None:
         series = self.model.series
         needed = self.model.memory_needed(settings.distance, min(k, series.nodes), regulariser_of(settings))
-        memory.require(
-            needed, f"The {settings.distance} distance on {series.nodes:,} nodes × {series.frames:,} frames"
-        )
+        memory.require(needed, f"The {settings.distance} distance on {series.nodes:,} nodes × {series.frames:,} frames")
 
     def fit(self, settings: Settings) -> Fit:
         self._require_memory(settings, settings.k)
         fit = self.model.fit(
-            settings.distance,
-            settings.k,
-            regulariser_of(settings),
-            settings.form,
-            settings.seed,
-            settings.restarts,
+            settings.distance, settings.k, regulariser_of(settings), settings.form, settings.seed, settings.restarts
         )
         return replace(fit, labels=self._spread(fit.labels))
 
     def column(self, node: int, settings: Settings) -> np.ndarray:
         (rows,) = np.nonzero(self.order == node)
         if not len(rows):
-            raise InputError(
-                f"Node {node} is unusable: its series is flat or not finite. Choose another node."
-            )
+            raise InputError(f"Node {node} is unusable: its series is flat or not finite. Choose another node.")
         if settings.uses("ridge"):
             self._require_memory(settings, 0)
         column = self.model.column(int(rows[0]), settings.distance, regulariser_of(settings), settings.form)

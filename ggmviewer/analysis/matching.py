@@ -48,24 +48,14 @@ def agreement(a: np.ndarray, b: np.ndarray) -> Agreement | None:
     total = float(table.sum())
     if not total:
         return None
-    in_a, in_b, cells = (
-        table.sum(axis=1).astype(float),
-        table.sum(axis=0).astype(float),
-        table.data.astype(float),
-    )
+    in_a, in_b, cells = (table.sum(axis=1).astype(float), table.sum(axis=0).astype(float), table.data.astype(float))
     rows, columns = best_pairs(table)
     shared = table[rows, columns]
-    dice = np.sum(2 * shared / (in_a[rows] + in_b[columns])) / min(
-        np.count_nonzero(in_a), np.count_nonzero(in_b)
-    )
+    dice = np.sum(2 * shared / (in_a[rows] + in_b[columns])) / min(np.count_nonzero(in_a), np.count_nonzero(in_b))
 
     together, pairs_a, pairs_b = (float(counts @ (counts - 1)) / 2 for counts in (cells, in_a, in_b))
     by_chance = pairs_a * pairs_b / max(total * (total - 1) / 2, 1)
-    ari = (
-        1.0
-        if together == pairs_a == pairs_b
-        else (together - by_chance) / ((pairs_a + pairs_b) / 2 - by_chance)
-    )
+    ari = 1.0 if together == pairs_a == pairs_b else (together - by_chance) / ((pairs_a + pairs_b) / 2 - by_chance)
 
     joint, entropy_a, entropy_b = (_entropy(counts / total) for counts in (cells, in_a, in_b))
     nmi = 2 * (entropy_a + entropy_b - joint) / (entropy_a + entropy_b) if joint > 0 else 1.0

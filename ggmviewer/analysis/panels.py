@@ -97,9 +97,7 @@ class Panels:
 
     def live(self, distance: str) -> Panel | None:
         following = (panel for panel in self._panels if panel.follows_controls)
-        return next(
-            (panel for panel in following if panel.settings and panel.settings.distance == distance), None
-        )
+        return next((panel for panel in following if panel.settings and panel.settings.distance == distance), None)
 
     def subtitle(self, panel: Panel) -> str:
         """The settings in which a panel differs from the others."""
@@ -157,16 +155,12 @@ class Panels:
 
     def close(self, panel: Panel) -> None:
         place = self._panels.index(panel)
-        self._edit(
-            f"close {panel.title}", lambda: self._place(panel, None), lambda: self._place(panel, place)
-        )
+        self._edit(f"close {panel.title}", lambda: self._place(panel, None), lambda: self._place(panel, place))
 
     def move(self, panel: Panel, steps: int) -> None:
         place = self._panels.index(panel)
         if (target := min(max(place + steps, 0), len(self) - 1)) != place:
-            self._edit(
-                f"move {panel.title}", lambda: self._place(panel, target), lambda: self._place(panel, place)
-            )
+            self._edit(f"move {panel.title}", lambda: self._place(panel, target), lambda: self._place(panel, place))
 
     def rename(self, panel: Panel, name: str) -> None:
         self._change(f"rename {panel.title}", panel, "given_name", "" if name == panel.name else name)

@@ -50,11 +50,7 @@ class Pipeline:
         return settings if self.recording.brain.layout.parcel_names is None else replace(settings, fwhm=0)
 
     def confound_columns(self, settings: Settings) -> list[str]:
-        return (
-            read_confounds(settings.confounds[0]).choose(settings.confound_columns)
-            if settings.confounds
-            else []
-        )
+        return read_confounds(settings.confounds[0]).choose(settings.confound_columns) if settings.confounds else []
 
     def cleaned(self, settings: Settings) -> Recording:
         return self._cleaned.get(_cleaning_key(settings), lambda: self._clean(settings))

@@ -30,16 +30,12 @@ def _groups(panels: Sequence[Panel]) -> dict[Settings, dict[str, Panel]]:
     groups: dict[Settings, dict[str, Panel]] = {}
     for panel in panels:
         if panel.settings:
-            groups.setdefault(replace(panel.settings, distance="partial"), {})[panel.settings.distance] = (
-                panel
-            )
+            groups.setdefault(replace(panel.settings, distance="partial"), {})[panel.settings.distance] = panel
     return groups
 
 
 def command_words(inputs: Inputs, settings: Settings, distances: Sequence[str], folder: str) -> list[str]:
-    files = (
-        ["--sample"] if inputs.paths == sample_paths() else [str(path.absolute()) for path in inputs.paths]
-    )
+    files = ["--sample"] if inputs.paths == sample_paths() else [str(path.absolute()) for path in inputs.paths]
     words = ["ggmviewer", "run", *files, "-o", folder]
     if set(distances) != DISTANCES.keys():
         words += ["--distance", *distances]
@@ -50,24 +46,17 @@ def command_words(inputs: Inputs, settings: Settings, distances: Sequence[str], 
     paths = {"--surface": inputs.surfaces, "--mask": (inputs.mask,), "--confounds": settings.confounds}
     for flag, own in paths.items():
         words += [flag, *(str(path.absolute()) for path in own if path)] if any(own) else []
-    for flag, names in (
-        ("--confound-columns", settings.confound_columns),
-        ("--structures", settings.structures),
-    ):
+    for flag, names in (("--confound-columns", settings.confound_columns), ("--structures", settings.structures)):
         # Joined by "=", a name may begin with a dash.
         dashed = any(name.startswith("-") for name in names)
         words += [f"{flag}={name}" for name in names] if dashed or not names else [flag, *names]
-    return (
-        words + ["--hemisphere", "right"] * (inputs.hemisphere == "right") + ["--detrend"] * settings.detrend
-    )
+    return words + ["--hemisphere", "right"] * (inputs.hemisphere == "right") + ["--detrend"] * settings.detrend
 
 
 def commands(inputs: Inputs, panels: Sequence[Panel]) -> str:
     """A line for each set of settings among the panels."""
     return "\n".join(
-        shell_line(
-            command_words(inputs, settings, list(fits), "results" + (f"-{index + 1}" if index else ""))
-        )
+        shell_line(command_words(inputs, settings, list(fits), "results" + (f"-{index + 1}" if index else "")))
         for index, (settings, fits) in enumerate(_groups(panels).items())
     )
 
@@ -82,17 +71,12 @@ def methods(workspace: Workspace, panels: Sequence[Panel]) -> str:
     sentences = [
         f"Parcellations were computed with ggmviewer {__version__}, following Dillon's method of clustering "
         f"Gaussian graphical models, from {summary['frames']:,} frames{tr} at {summary['nodes']:,} nodes.",
-        f"The {len(summary['runs'])} runs were each standardised, then joined in time."
-        * (len(summary["runs"]) > 1),
+        f"The {len(summary['runs'])} runs were each standardised, then joined in time." * (len(summary["runs"]) > 1),
         f"Nodes were chosen by the mask {workspace.inputs.mask.name}." if workspace.inputs.mask else "",
-        f"{summary['excluded']:,} nodes with flat or non-finite series were left out."
-        * bool(summary["excluded"]),
+        f"{summary['excluded']:,} nodes with flat or non-finite series were left out." * bool(summary["excluded"]),
     ]
     for index, (settings, fits) in enumerate(_groups(panels).items()):
-        sentences += [
-            "A further analysis went as follows." * bool(index),
-            *_analysis(workspace, settings, fits),
-        ]
+        sentences += ["A further analysis went as follows." * bool(index), *_analysis(workspace, settings, fits)]
     templates = {cortex.template for cortex in workspace.brain.cortices.values()}
     ending = [f"Reference: {CITATION}", *[HCP_ACKNOWLEDGMENT] * ("fs_LR_32k" in templates)]
     return "\n\n".join([" ".join(filter(None, sentences)), *ending])
@@ -105,15 +89,9 @@ def _analysis(workspace: Workspace, settings: Settings, fits: dict[str, Panel]) 
     removed = ["the mean", *["a linear trend"] * settings.detrend]
     removed += [f"confounds ({columns}, from {tables})"] * bool(settings.confounds)
     where = ["along the midthickness surface"] * bool(layout.surface_parts)
-    where += ["within the mask" if layout.is_volume else "within each subcortical structure"] * bool(
-        layout.voxel_parts
-    )
+    where += ["within the mask" if layout.is_volume else "within each subcortical structure"] * bool(layout.voxel_parts)
     smoothing = f"smoothed {_listed(where)} with a Gaussian kernel of {settings.fwhm:g} mm FWHM"
-    starts = (
-        f"the best of {settings.restarts} k-means++ starts"
-        if settings.restarts > 1
-        else "one k-means++ start"
-    )
+    starts = f"the best of {settings.restarts} k-means++ starts" if settings.restarts > 1 else "one k-means++ start"
     sentences = [
         f"The analysis was limited to: {', '.join(settings.structures).lower().replace('_', ' ')}."
         * bool(settings.structures),
@@ -125,7 +103,8 @@ def _analysis(workspace: Workspace, settings: Settings, fits: dict[str, Panel]) 
     ]
     if outcome := next((fits[name].outcome for name in REGULARISED if name in fits), None):
         sentences.append(
-            f"Regularisation kept the largest {settings.cutoff:g}% of the singular values by count (rank {outcome.rank})."
+            f"Regularisation kept the largest {settings.cutoff:g}% of the singular values by count "
+            f"(rank {outcome.rank})."
             if settings.ridge is None
             else f"Regularisation was by ridge, with λ = {settings.ridge:g}."
         )

@@ -44,14 +44,10 @@ def fit_panel(pipeline: Pipeline, settings: Settings, beside: Sequence[Panel], p
     )
 
 
-def polished_colours(
-    fits: Sequence[Panel], brain: Brain, palette: str, afresh: bool = False
-) -> dict[int, Labelling]:
+def polished_colours(fits: Sequence[Panel], brain: Brain, palette: str, afresh: bool = False) -> dict[int, Labelling]:
     """Colours for all fits together, which mends the clashes left by colouring them one at a time."""
     earlier = [None if afresh else panel.labelling.colours for panel in fits]
-    colours = (
-        colour([panel.labels for panel in fits], earlier, brain.edges, palette, polish=True) if fits else []
-    )
+    colours = colour([panel.labels for panel in fits], earlier, brain.edges, palette, polish=True) if fits else []
     return {
         panel.id: replace(panel.labelling, colours=own)
         for panel, own in zip(fits, colours, strict=True)

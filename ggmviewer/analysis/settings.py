@@ -94,11 +94,7 @@ OPTIONS = {
     ),
     "seed": Option("--seed", "Seed", int, "Chooses the random start. The same seed gives the same parcels."),
     "restarts": Option(
-        "--restarts",
-        "Restarts",
-        int,
-        "Runs k-means from so many starts and keeps the tightest result.",
-        low=1,
+        "--restarts", "Restarts", int, "Runs k-means from so many starts and keeps the tightest result.", low=1
     ),
     "drop_frames": Option(
         "--drop-frames",
@@ -156,9 +152,7 @@ class Settings:
     @property
     def key(self) -> "Settings":
         """Equal for all settings that give the same labels."""
-        unused: dict[str, Any] = {
-            each.name: each.default for each in fields(self) if not self.uses(each.name)
-        }
+        unused: dict[str, Any] = {each.name: each.default for each in fields(self) if not self.uses(each.name)}
         return replace(self, **unused)
 
     @property
@@ -180,9 +174,7 @@ class Settings:
             "detrend": "detrended" if self.detrend else "not detrended",
             "drop_frames": f"{self.drop_frames} frames dropped",
         }
-        return {
-            name: text for name, text in phrases.items() if self.uses("ridge" if name == "cutoff" else name)
-        }
+        return {name: text for name, text in phrases.items() if self.uses("ridge" if name == "cutoff" else name)}
 
 
 def structures_phrase(structures: tuple[str, ...]) -> str:
@@ -195,6 +187,4 @@ def structures_phrase(structures: tuple[str, ...]) -> str:
 def differences(settings: Settings, others: Iterable[Settings]) -> list[str]:
     """The phrases of `settings` on which some other settings disagree."""
     theirs = [other.phrases() for other in others]
-    return [
-        text for name, text in settings.phrases().items() if any(p.get(name, text) != text for p in theirs)
-    ]
+    return [text for name, text in settings.phrases().items() if any(p.get(name, text) != text for p in theirs)]

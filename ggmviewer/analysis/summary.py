@@ -54,22 +54,14 @@ def describe_files(paths: Sequence[Path], mask: Path | None = None) -> dict[str,
                 check_series(source)
         return describe_recording(assemble(sources, (), mask, LEFT))
     about = {"kind": kinds[0], "files": [file.path.name for file in opened], "format": opened[0].format}
-    notes = [
-        f"{file.path.name} is the {SIDES[file.side]} hemisphere." for file in opened if file.side in SIDES
-    ]
+    notes = [f"{file.path.name} is the {SIDES[file.side]} hemisphere." for file in opened if file.side in SIDES]
     if kinds[0] == "labels":
         parcels = sum(int(np.count_nonzero(np.unique(label_keys(source)))) for source in sources)
-        notes += [
-            f"{each.path.name} has {each.frames} maps. The first is used."
-            for each in sources
-            if each.frames > 1
-        ]
+        notes += [f"{each.path.name} has {each.frames} maps. The first is used." for each in sources if each.frames > 1]
         return about | {"nodes": sum(source.sites for source in sources), "parcels": parcels, "notes": notes}
     surfaces = [open_surface(file.path) for file in opened]
     notes += [f"{surface.path.name} is {surface.shape.replace('_', ' ')}." for surface in surfaces]
-    vertices, faces = (
-        sum(len(getattr(surface, name)) for surface in surfaces) for name in ("points", "faces")
-    )
+    vertices, faces = (sum(len(getattr(surface, name)) for surface in surfaces) for name in ("points", "faces"))
     return about | {"vertices": vertices, "triangles": faces, "notes": notes}
 
 
@@ -92,9 +84,7 @@ def summary_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
             ("Covers", summary["covers"]),
             (
                 "Left out",
-                f"{excluded:,}: {excluded - broken:,} flat, {broken:,} with NaN or infinity"
-                if excluded
-                else "none",
+                f"{excluded:,}: {excluded - broken:,} flat, {broken:,} with NaN or infinity" if excluded else "none",
             ),
             ("TR", f"{summary['tr']:g} s, from {summary['tr_source']}" if summary["tr"] else "not given"),
         ]

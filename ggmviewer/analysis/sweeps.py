@@ -56,9 +56,7 @@ class Sweep:
             return tuple(float("nan") if row[name] is None else scale * row[name] for row in rows)
 
         option = OPTIONS[self.varied]
-        x_label = {"fwhm": "Smoothing, FWHM"}.get(self.varied, option.label) + (
-            f" ({option.unit})" * bool(option.unit)
-        )
+        x_label = {"fwhm": "Smoothing, FWHM"}.get(self.varied, option.label) + (f" ({option.unit})" * bool(option.unit))
         plots = {}
         if rows and "seed_vs_seed" in rows[0]:
             plots["Nodes that differ (%)"] = (
@@ -67,9 +65,7 @@ class Sweep:
             )
         for name, y_label in (("homogeneity", "Homogeneity"), ("pieces", "Connected pieces")):
             plots[y_label] = tuple(  # type: ignore[assignment]
-                Curve(
-                    each.title(), _LINE_COLOURS[each], column(f"{each}_{name}"), (each,), each == "resolution"
-                )
+                Curve(each.title(), _LINE_COLOURS[each], column(f"{each}_{name}"), (each,), each == "resolution")
                 for each in sorted(self.distances, key=lambda each: each == "resolution")
             )
         return [Chart(x_label, y_label, column(self.varied), curves) for y_label, curves in plots.items()]
@@ -82,9 +78,7 @@ def parse_values(varied: str, text: str) -> list[float]:
     except ValueError:
         numbers = []
     if not numbers:
-        raise InputError(
-            f"Give values for {varied} between commas, each {option.allowed}. {text!r} was given."
-        )
+        raise InputError(f"Give values for {varied} between commas, each {option.allowed}. {text!r} was given.")
     return list(dict.fromkeys(option.checked(varied, number) for number in numbers))
 
 
@@ -93,13 +87,9 @@ def run_sweep(
 ) -> Iterator[Sweep]:
     """Yields the sweep anew with each row that it gains."""
     if sweep.varied == "cutoff" and sweep.settings.ridge is not None:
-        raise InputError(
-            "Ridge replaces the cutoff, so varying the cutoff would change nothing. Switch ridge off."
-        )
+        raise InputError("Ridge replaces the cutoff, so varying the cutoff would change nothing. Switch ridge off.")
     if sweep.varied == "fwhm" and pipeline.recording.brain.layout.parcel_names is not None:
-        raise InputError(
-            "A parcel series is not smoothed, so there is no smoothing to vary. Vary K or the cutoff."
-        )
+        raise InputError("A parcel series is not smoothed, so there is no smoothing to vary. Vary K or the cutoff.")
     for value in values:
         with work.prefixed(sweep.at(value, "partial").phrases()[sweep.varied]):
             row = _row(pipeline, sweep, value, atlases)

@@ -50,9 +50,7 @@ def validate(pipeline: Pipeline, wanted: Sequence[Settings]) -> dict[Settings, V
             prepared = prepare(half, pipeline.effective(group[0]).fwhm)
             fits = [prepared.fit(settings).labels for settings in group]
             del prepared
-            labels.append(
-                fits + [random_parcels(half, k, np.random.default_rng([seed, index])) for k, seed in nulls]
-            )
+            labels.append(fits + [random_parcels(half, k, np.random.default_rng([seed, index])) for k, seed in nulls])
         scores = _judge(halves, labels)
         for settings, own in zip(group, scores, strict=False):
             results[settings] = Validation(own, scores[len(group) + nulls.index((settings.k, settings.seed))])
@@ -62,9 +60,7 @@ def validate(pipeline: Pipeline, wanted: Sequence[Settings]) -> dict[Settings, V
 def _halves(recording: Recording) -> list[Recording]:
     middle = recording.frames // 2
     if middle < FEWEST_FRAMES:
-        raise InputError(
-            f"Validation halves the run, so it needs {2 * FEWEST_FRAMES} frames, not {recording.frames}."
-        )
+        raise InputError(f"Validation halves the run, so it needs {2 * FEWEST_FRAMES} frames, not {recording.frames}.")
     halves = [recording.data[:middle], recording.data[middle:]]
     usable = recording.usable & survey(halves[0])[0] & survey(halves[1])[0]
     return [replace(recording, data=half, usable=usable, runs=(len(half),)) for half in halves]
@@ -107,9 +103,7 @@ def random_parcels(recording: Recording, k: int, random: np.random.Generator) ->
     return labels
 
 
-def dcbc(
-    recordings: Sequence[Recording], labellings: Sequence[Sequence[np.ndarray]]
-) -> list[list[float | None]]:
+def dcbc(recordings: Sequence[Recording], labellings: Sequence[Sequence[np.ndarray]]) -> list[list[float | None]]:
     """The DCBC of each recording's labellings, on the cortex. They share one search for the pairs."""
     brain = recordings[0].brain
     # By recording, labelling, (sum of correlations, pairs), (between, within) and bin.
@@ -143,15 +137,11 @@ def _binned_pairs(
         bins = np.ceil(distances[near]).astype(int)
         found = []
         for recording, own in zip(recordings, labellings, strict=True):
-            left, right = (
-                Series(recording.data, nodes).rows(slice(0, len(nodes))) for nodes in (ours, theirs)
-            )
+            left, right = (Series(recording.data, nodes).rows(slice(0, len(nodes))) for nodes in (ours, theirs))
             correlations = (left @ right.T)[near].astype(float)
             for labels in own:
                 cells = bins + (DCBC_REACH + 1) * (labels[ours, None] == labels[theirs])[near]
-                found.append(
-                    [np.bincount(cells, weights, 2 * DCBC_REACH + 2) for weights in (correlations, None)]
-                )
+                found.append([np.bincount(cells, weights, 2 * DCBC_REACH + 2) for weights in (correlations, None)])
         return np.reshape(found, (len(recordings), -1, 2, 2, DCBC_REACH + 1))
 
     return sum(work.in_parallel(count, compact_groups(points[sources], 64)))
@@ -162,6 +152,4 @@ def _weighted_difference(sums: np.ndarray, pairs: np.ndarray) -> float | None:
     if not both.any():
         return None
     between, within = sums[:, both] / pairs[:, both]
-    return float(
-        np.average(within - between, weights=pairs[:, both].prod(axis=0) / pairs[:, both].sum(axis=0))
-    )
+    return float(np.average(within - between, weights=pairs[:, both].prod(axis=0) / pairs[:, both].sum(axis=0)))

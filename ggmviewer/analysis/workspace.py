@@ -53,9 +53,7 @@ class Workspace:
     def show_what_is_clustered(self) -> None:
         """Switch the voxels on if they are all that the fits label, or the cortex would show nothing."""
         layout, fits = self.brain.layout, self.panels.fits
-        on_cortex = any(
-            panel.labels[part.nodes].any() for panel in fits for part in layout.surface_parts.values()
-        )
+        on_cortex = any(panel.labels[part.nodes].any() for panel in fits for part in layout.surface_parts.values())
         if fits and layout.surface_parts and not on_cortex:
             self.display = replace(self.display, cortex=False, voxels=True, slices=True)
         elif (
@@ -72,9 +70,7 @@ class Workspace:
         """Whether a panel no longer shows what the controls say."""
         if panel.between:
             sources = [self.panels.get(id) for id in panel.between]
-            return any(
-                source is None or (source.follows_controls and self.is_stale(source)) for source in sources
-            )
+            return any(source is None or (source.follows_controls and self.is_stale(source)) for source in sources)
         if panel.settings is None:
             return False
         return panel.settings.key != replace(self.settings, distance=panel.settings.distance).key
@@ -94,9 +90,7 @@ class Workspace:
             words.insert(0, "Updating" if updating else "Out of date")
         if not any(words) and panel.scores:
             scores = panel.scores.summary()
-            words = [
-                f"{scores['parcels']:,} parcels" + (f" in {n:,} pieces" if (n := scores["pieces"]) else "")
-            ]
+            words = [f"{scores['parcels']:,} parcels" + (f" in {n:,} pieces" if (n := scores["pieces"]) else "")]
         line = " · ".join(filter(None, ["Not converged" * unsettled, *words]))
         return line, unsettled or (stale and not panel.pinned)
 

@@ -25,9 +25,7 @@ class Brain:
         """The node shown at every vertex, or −1. A volume lends each vertex the voxel that it lies in."""
         if structure in self.layout.surface_parts or self.layout.grid is None:
             return self.layout.vertex_nodes(structure)
-        return self.layout.voxel_nodes[
-            self.layout.grid.locate(self.cortices[structure].shapes["midthickness"])
-        ]
+        return self.layout.voxel_nodes[self.layout.grid.locate(self.cortices[structure].shapes["midthickness"])]
 
     @cached_property
     def edges(self) -> np.ndarray:

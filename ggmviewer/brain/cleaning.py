@@ -40,11 +40,7 @@ def clean(
 def _nuisance_basis(frames: int, confounds: np.ndarray | None, detrend: bool) -> np.ndarray:
     """Orthonormal columns that span what is to go, the mean aside. Constant or collinear ones add none."""
     columns = np.column_stack(
-        [
-            np.empty((frames, 0)),
-            *([np.arange(frames)] if detrend else []),
-            *([] if confounds is None else [confounds]),
-        ]
+        [np.empty((frames, 0)), *([np.arange(frames)] if detrend else []), *([] if confounds is None else [confounds])]
     )
     centred = columns - columns.mean(axis=0)
     lengths = np.linalg.norm(centred, axis=0)

@@ -57,9 +57,7 @@ class Geodesics:
 
     def within(self, sources: np.ndarray, radius: float) -> Reach:
         patch = near_group(self._tree, self._points[sources], radius)
-        distances = dijkstra(
-            self._graph[patch][:, patch], indices=np.searchsorted(patch, sources), limit=radius
-        )
+        distances = dijkstra(self._graph[patch][:, patch], indices=np.searchsorted(patch, sources), limit=radius)
         reached = distances.min(axis=0) < np.inf
         return Reach(patch[reached], distances[:, reached].astype(np.float32))
 

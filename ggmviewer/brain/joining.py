@@ -75,10 +75,7 @@ def _comparable(ours: Layout, theirs: Layout) -> bool:
     if ours.parcel_names is not None or theirs.parcel_names is not None:
         return False
     meshes = theirs.surface_parts
-    if any(
-        name in meshes and meshes[name].mesh_size != part.mesh_size
-        for name, part in ours.surface_parts.items()
-    ):
+    if any(name in meshes and meshes[name].mesh_size != part.mesh_size for name, part in ours.surface_parts.items()):
         return False
     if ours.voxel_parts and theirs.voxel_parts and ours.grid and theirs.grid:
         # The two must be cut from one lattice, in any orientation.

@@ -14,9 +14,7 @@ _INFLATION_STEPS = {"inflated": 200, "very_inflated": 700}
 
 def edges_of(faces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Every edge once, and for each face its edges: edge i joins corners i and i + 1."""
-    ends = np.sort(np.stack([faces, np.roll(faces, -1, axis=1)], axis=2).reshape(-1, 2), axis=1).astype(
-        np.int64
-    )
+    ends = np.sort(np.stack([faces, np.roll(faces, -1, axis=1)], axis=2).reshape(-1, 2), axis=1).astype(np.int64)
     count = int(faces.max(initial=0)) + 1
     keys, which = np.unique(ends[:, 0] * count + ends[:, 1], return_inverse=True)
     return np.column_stack(np.divmod(keys, count)), which.reshape(faces.shape)
@@ -49,9 +47,7 @@ def vertex_areas(points: np.ndarray, faces: np.ndarray) -> np.ndarray:
 
 def vertex_normals(points: np.ndarray, faces: np.ndarray) -> np.ndarray:
     normals = face_normals(points, faces)
-    sums = np.column_stack(
-        [np.bincount(faces.ravel(), np.repeat(axis, 3), len(points)) for axis in normals.T]
-    )
+    sums = np.column_stack([np.bincount(faces.ravel(), np.repeat(axis, 3), len(points)) for axis in normals.T])
     return sums / np.maximum(np.linalg.norm(sums, axis=1, keepdims=True), 1e-12)
 
 
@@ -105,9 +101,7 @@ def cortex_from(midthickness: np.ndarray, faces: np.ndarray, template: Cortex | 
     """A cortex around someone's own surface. A template of the same mesh lends its flat map."""
     if np.vdot(face_normals(midthickness, faces), midthickness[faces[:, 0]] - midthickness.mean(axis=0)) < 0:
         faces = np.ascontiguousarray(faces[:, ::-1])
-    shapes = {"midthickness": midthickness} | {
-        name: inflated(midthickness, faces, name) for name in _INFLATION_STEPS
-    }
+    shapes = {"midthickness": midthickness} | {name: inflated(midthickness, faces, name) for name in _INFLATION_STEPS}
     depth = np.vecdot(shapes["inflated"] - midthickness, vertex_normals(shapes["inflated"], faces))
     sulc = (depth - np.median(depth)).astype(np.float32)
     if template and np.array_equal(template.edges, edges_of(faces)[0]):

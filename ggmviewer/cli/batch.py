@@ -53,9 +53,7 @@ def _settings(parsed: argparse.Namespace) -> tuple[Settings, tuple[str, ...]]:
 def _check_output(parsed: argparse.Namespace, names: list[str]) -> None:
     folder = parsed.output
     if not parsed.force and (present := [name for name in names if os.path.lexists(folder / name)]):
-        raise InputError(
-            f"{folder} already holds {', '.join(present[:3])}. Choose another folder, or add --force."
-        )
+        raise InputError(f"{folder} already holds {', '.join(present[:3])}. Choose another folder, or add --force.")
     nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
     if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
         raise InputError(f"{nearest} is not a folder that can be written to. Choose another with -o.")
@@ -101,9 +99,7 @@ def _run(parsed: argparse.Namespace, progress: Progress, studio: Studio) -> None
     panels.recolour(running.polished_colours(panels.fits, workspace.brain, workspace.display.palette))
     pipeline.release()
     if parsed.validate:
-        for panel, validation in zip(
-            panels.fits, validate(pipeline, workspace.wanted()).values(), strict=True
-        ):
+        for panel, validation in zip(panels.fits, validate(pipeline, workspace.wanted()).values(), strict=True):
             panel.validation = validation
     workspace.show_what_is_clustered()
 
@@ -116,9 +112,7 @@ def _run(parsed: argparse.Namespace, progress: Progress, studio: Studio) -> None
             export.write()
             written.update(export.paths)
     save_workspace(workspace, folder / "workspace.ggm")
-    atomic.write_bytes(
-        folder / "report.json", json.dumps(report(workspace), indent=2, allow_nan=False).encode()
-    )
+    atomic.write_bytes(folder / "report.json", json.dumps(report(workspace), indent=2, allow_nan=False).encode())
     # An earlier run's files would pass for this one's.
     inputs = {
         *workspace.inputs.paths,
@@ -168,9 +162,9 @@ def _figure(parsed: argparse.Namespace, progress: Progress, studio: Studio) -> N
     studio.warm_up()
     workspace = load_workspace(parsed.workspace)
     changes = {name: value for name in FIGURE_OPTIONS if (value := getattr(parsed, name)) is not None}
-    workspace.figure = replace(
-        workspace.figure, **changes | ({"background": "transparent"} if parsed.transparent else {})
-    )
+    if parsed.transparent:
+        changes["background"] = "transparent"
+    workspace.figure = replace(workspace.figure, **changes)
     content = studio.plate(plan_figure(workspace), kind)
     atomic.make_folder(output.absolute().parent)
     atomic.write_bytes(output, content)

@@ -47,7 +47,8 @@ def _version(package: str) -> str:
 def _blas() -> str:
     numpy = import_module("numpy")
     found = [
-        f"{each['internal_api']} {each['version']} ({each.get('architecture', 'generic')}, {each['num_threads']} threads)"
+        f"{each['internal_api']} {each['version']} "
+        f"({each.get('architecture', 'generic')}, {each['num_threads']} threads)"
         for each in threadpool_info()
         if each["user_api"] == "blas"
     ]
@@ -67,7 +68,5 @@ def _qt() -> str:
 def _window() -> str:
     if not startup.has_display():
         return startup.NO_DISPLAY
-    slow = (
-        ". This draws without a graphics card, so turning the brains is slower." * startup.draws_in_software()
-    )
+    slow = ". This draws without a graphics card, so turning the brains is slower." * startup.draws_in_software()
     return f"OpenGL renderer {startup.window_renderer()}{slow}"

@@ -48,9 +48,7 @@ def _window() -> _Parser:
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
-    parser.add_argument(
-        "files", nargs="*", type=Path, metavar="FILE", help="a recording, or a .ggm workspace"
-    )
+    parser.add_argument("files", nargs="*", type=Path, metavar="FILE", help="a recording, or a .ggm workspace")
     parser.add_argument("--sample", action="store_true", help="open the bundled run, and cluster it")
     parser.add_argument("--version", action="version", version=f"ggmviewer {__version__}")
     return parser
@@ -62,29 +60,14 @@ def _command(name: str) -> _Parser:
     if name in ("run", "sweep"):
         _add_analysis(parser)
     if name == "run":
-        add(
-            "--validate", action="store_true", help="also fit each half of the run, and score it on the other"
-        )
+        add("--validate", action="store_true", help="also fit each half of the run, and score it on the other")
     elif name == "sweep":
         add("--vary", required=True, metavar="NAME=V,V,...", help="fwhm, k or cutoff, and its values")
     elif name == "figure":
         add("workspace", type=Path, metavar="WORKSPACE")
-        add(
-            "-o",
-            "--output",
-            type=Path,
-            required=True,
-            metavar="FILE",
-            help="a .png, .pdf, .svg or .tiff file",
-        )
+        add("-o", "--output", type=Path, required=True, metavar="FILE", help="a .png, .pdf, .svg or .tiff file")
         for key, option in FIGURE_OPTIONS.items():
-            add(
-                option.flag,
-                dest=key,
-                type=option.kind,
-                metavar="N",
-                help=f"{option.help} Default: the workspace's.",
-            )
+            add(option.flag, dest=key, type=option.kind, metavar="N", help=f"{option.help} Default: the workspace's.")
         add("--transparent", action="store_true", help="leave the background clear")
     elif name == "info":
         add("files", nargs="+", type=Path, metavar="FILE")
@@ -109,22 +92,12 @@ def _add_analysis(parser: _Parser) -> None:
         default = getattr(Settings(), name)
         hint = "" if default is None else f" Default: {default}{option.unit and ' '}{option.unit}."
         metavar = "|".join(option.choices) or ("N" if option.kind is int else "X")
-        add(
-            option.flag,
-            dest=name,
-            type=option.kind,
-            metavar=metavar,
-            help=(option.help + hint).replace("%", "%%"),
-        )
+        add(option.flag, dest=name, type=option.kind, metavar=metavar, help=(option.help + hint).replace("%", "%%"))
     add("--detrend", action="store_true", help="remove a linear trend from each run")
     add_list("--confounds", "FILE", "a table for each run, to regress out", Path)
-    add_list(
-        "--confound-columns", "NAME", "its columns, or the presets motion, basic, global, motion24, acompcor"
-    )
+    add_list("--confound-columns", "NAME", "its columns, or the presets motion, basic, global, motion24, acompcor")
     add_list("--surface", "FILE", "your own midthickness surfaces: LEFT RIGHT", Path)
     add("--mask", type=Path, metavar="FILE", help="cluster only the nodes inside this mask")
-    add_list(
-        "--structures", "NAME", "cluster only these: cortex, left, thalamus, cortex_left, subcortex, ..."
-    )
+    add_list("--structures", "NAME", "cluster only these: cortex, left, thalamus, cortex_left, subcortex, ...")
     add("--atlas", type=Path, action="append", default=[], metavar="FILE", help="labels to show and compare")
     add("--hemisphere", choices=("left", "right"), default="left", help="of the first file, if nothing says")

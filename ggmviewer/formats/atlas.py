@@ -108,9 +108,7 @@ def read_atlas(path: Path, brain: Brain) -> tuple[Labelling, tuple[str, ...]]:
             names.append(prefix + (name or f"Label {key}"))
             colours.append(colour or _made_up_colour(key))
     if not names:
-        raise InputError(
-            f"{path.name} labels none of the recording's nodes. Check that the two share one space."
-        )
+        raise InputError(f"{path.name} labels none of the recording's nodes. Check that the two share one space.")
     if bare := np.count_nonzero(labels == 0):
         notes.append(f"{bare:,} of the recording's {len(labels):,} nodes have no label in {path.name}.")
     if unused:
@@ -124,8 +122,7 @@ def _distinct(names: Sequence[str]) -> tuple[str, ...]:
     """CIFTI identifies a parcel by its name."""
     seen: dict[str, int] = {}
     return tuple(
-        name if seen.setdefault(name, label) == label else f"{name} ({label})"
-        for label, name in enumerate(names, 1)
+        name if seen.setdefault(name, label) == label else f"{name} ({label})" for label, name in enumerate(names, 1)
     )
 
 
@@ -141,8 +138,5 @@ def _table_beside(path: Path) -> LabelTable:
         header, *rows = read_cells(label_table_path(path))
         for row in (dict(zip(map(str.lower, header), row, strict=False)) for row in rows):
             colour = re.fullmatch("#([0-9a-fA-F]{6})", row.get("color", ""))
-            table[int(row["index"])] = (
-                row.get("name", ""),
-                tuple(bytes.fromhex(colour[1])) if colour else None,
-            )
+            table[int(row["index"])] = (row.get("name", ""), tuple(bytes.fromhex(colour[1])) if colour else None)
     return table

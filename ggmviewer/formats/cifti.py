@@ -57,10 +57,8 @@ def cifti_xml(path: Path, header: Any) -> bytes | None:
 
 def open_cifti(path: Path, header: Any, xml: bytes) -> Source:
     if re.search(rb"<CIFTI[^>]*Version\s*=\s*[\"']1", xml[:2000]):
-        raise InputError(
-            f"{path.name} is a CIFTI-1 file, and ggmviewer reads CIFTI-2. Convert it:\n"
-            f"  {shell_line(['wb_command', '-file-convert', '-cifti-version-convert', str(path), '2', f'v2.{path.name}'])}"
-        )
+        line = shell_line(["wb_command", "-file-convert", "-cifti-version-convert", str(path), "2", f"v2.{path.name}"])
+        raise InputError(f"{path.name} is a CIFTI-1 file, and ggmviewer reads CIFTI-2. Convert it:\n  {line}")
     parser = Cifti2Parser()
     parser.parse(string=xml)
     work.checkpoint()
@@ -126,9 +124,7 @@ def _dense_layout(path: Path, space: Any) -> Layout:
         else:
             size, sites = None, _voxels(grid, model.voxel_indices_ijk)
         if len(sites) != model.index_count:
-            raise ValueError(
-                f"the {structure_title(name)} lists {len(sites):,} of {model.index_count:,} nodes"
-            )
+            raise ValueError(f"the {structure_title(name)} lists {len(sites):,} of {model.index_count:,} nodes")
         parts.append(Part(name, sites, model.index_offset + np.arange(len(sites)), size))
     count = sum(len(part.sites) for part in parts)
     if not np.array_equal(np.sort(np.concatenate([part.nodes for part in parts])), np.arange(count)):
@@ -187,9 +183,7 @@ def _dense_axis(layout: Layout) -> tuple[Any, np.ndarray]:
     axes = []
     for part in layout.parts:
         if part.mesh_size or layout.grid is None:
-            axes.append(
-                cifti2.BrainModelAxis.from_surface(part.sites, part.mesh_size, _PREFIX + part.structure)
-            )
+            axes.append(cifti2.BrainModelAxis.from_surface(part.sites, part.mesh_size, _PREFIX + part.structure))
         else:
             grid = layout.grid
             where = {"voxel": grid.ijk(part.sites), "affine": grid.affine, "volume_shape": grid.shape}
@@ -217,12 +211,7 @@ def write_dscalar(path: Path, layout: Layout, values: np.ndarray, name: str) -> 
 
 
 def write_ptseries(
-    path: Path,
-    layout: Layout,
-    labels: np.ndarray,
-    names: dict[int, str],
-    series: np.ndarray,
-    tr: float | None,
+    path: Path, layout: Layout, labels: np.ndarray, names: dict[int, str], series: np.ndarray, tr: float | None
 ) -> None:
     """`series` is frames × the labels in `names`."""
     axis, nodes = _dense_axis(layout)

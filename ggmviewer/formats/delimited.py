@@ -29,17 +29,11 @@ def read_cells(path: Path) -> list[list[str]]:
     with reading(path, "table"), open_stream(path) as stream:
         content = stream.read(MOST_BYTES + 1)
         if len(content) > MOST_BYTES:
-            raise InputError(
-                f"{path.name} is over {MOST_BYTES // 10**6} MB, too large for a table. Give a table."
-            )
+            raise InputError(f"{path.name} is over {MOST_BYTES // 10**6} MB, too large for a table. Give a table.")
         text = _decode(content).rstrip("\x1a")
         if "\0" in text:
             raise InputError(f"{path.name} is not a text table. Give a TSV, CSV or plain text file.")
-        lines = [
-            line
-            for line in re.split(r"\r\n|\r|\n", text)
-            if not re.match(r'(?i)\s*"?(#(?!n/a)|sep=.|$)', line)
-        ]
+        lines = [line for line in re.split(r"\r\n|\r|\n", text) if not re.match(r'(?i)\s*"?(#(?!n/a)|sep=.|$)', line)]
         rows = [[cell.strip() for cell in row] for row in _split(lines)]
     rows = [row for row in rows if any(row)]
     if not rows:

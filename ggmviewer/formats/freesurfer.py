@@ -42,9 +42,7 @@ def open_surface(path: Path) -> Surface:
     points = points + volume.get("cras", 0)
     named = re.search(r"\.(inflated|sphere)", path.name)
     shape = named[1] if named else "anatomical"
-    return Surface(
-        path, "FreeSurfer surface", points.astype(np.float32), triangles.astype(np.int32), None, shape
-    )
+    return Surface(path, "FreeSurfer surface", points.astype(np.float32), triangles.astype(np.int32), None, shape)
 
 
 def open_annot(path: Path) -> Source:

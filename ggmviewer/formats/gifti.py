@@ -22,11 +22,7 @@ from ggmviewer.formats.source import MOST_FRAMES, MOST_VERTICES, Source, Surface
 
 _MESH_SIZES = {10 * 4**order + 2 for order in range(3, 8)} | {32492, 59292}
 _SHAPES = {"inflated": "inflated", "veryinflated": "very_inflated", "flat": "flat", "spherical": "sphere"}
-_ENDS_EARLY = (
-    errors.XML_ERROR_NO_ELEMENTS,
-    errors.XML_ERROR_UNCLOSED_TOKEN,
-    errors.XML_ERROR_UNCLOSED_CDATA_SECTION,
-)
+_ENDS_EARLY = (errors.XML_ERROR_NO_ELEMENTS, errors.XML_ERROR_UNCLOSED_TOKEN, errors.XML_ERROR_UNCLOSED_CDATA_SECTION)
 
 
 class _Parser(GiftiImageParser):
@@ -53,9 +49,7 @@ class _Parser(GiftiImageParser):
         if self.write_to == "Data" and self._char_blocks and self.da.encoding == 1:
             # Line breaks in ASCII data mean nothing, unless there is one for each row.
             text = "".join(self._char_blocks).strip()
-            self._char_blocks: Any = [
-                text if text.count("\n") + 1 == self.da.dims[0] else " ".join(text.split())
-            ]
+            self._char_blocks: Any = [text if text.count("\n") + 1 == self.da.dims[0] else " ".join(text.split())]
         super().flush_chardata()
 
 
@@ -68,13 +62,9 @@ def open_gifti(path: Path) -> Source | Surface:
             raise (EOFError() if errors.messages[error.code] in _ENDS_EARLY else error) from None
     image = parser.img
     by_intent = {intent_codes.label[array.intent]: array for array in reversed(image.darrays)}
-    tags = [
-        meta.get("AnatomicalStructurePrimary", "") for meta in (image.meta, *(a.meta for a in image.darrays))
-    ]
+    tags = [meta.get("AnatomicalStructurePrimary", "") for meta in (image.meta, *(a.meta for a in image.darrays))]
     named = (re.sub("[^a-z]", "", tag.lower()) for tag in tags)
-    side = next(
-        (side for tag in named for side, word in SIDES.items() if tag.endswith(f"cortex{word}")), None
-    )
+    side = next((side for tag in named for side, word in SIDES.items() if tag.endswith(f"cortex{word}")), None)
     if "pointset" in by_intent or "triangle" in by_intent:
         return _surface(path, by_intent, side)
     if "node index" in by_intent:
@@ -84,9 +74,7 @@ def open_gifti(path: Path) -> Source | Surface:
 
 def _surface(path: Path, by_intent: dict[str, Any], side: str | None) -> Surface:
     if not {"pointset", "triangle"} <= by_intent.keys():
-        raise InputError(
-            f"{path.name} has points or triangles, but not both. Give a complete .surf.gii file."
-        )
+        raise InputError(f"{path.name} has points or triangles, but not both. Give a complete .surf.gii file.")
     array = by_intent["pointset"]
     points = np.array(array.data, np.float32, order="C")
     if array.coordsys is None or array.coordsys.dataspace == 0:
@@ -116,11 +104,7 @@ def _values(path: Path, image: Any, side: str | None, labels: bool) -> Source:
     def tiles() -> Iterator[Tile]:
         for block in work.blocks(frames, 64):
             work.checkpoint(block.start / frames)
-            yield (
-                slice(0, sites),
-                block,
-                columns[0][:, block] if columns[0].ndim == 2 else np.array(columns[block]).T,
-            )
+            yield (slice(0, sites), block, columns[0][:, block] if columns[0].ndim == 2 else np.array(columns[block]).T)
 
     table = {
         int(label.key): (

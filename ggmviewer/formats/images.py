@@ -121,9 +121,7 @@ def open_afni(path: Path) -> Source:
     stored = StoredArray(
         data, 0, header.get_data_dtype(), prod(space), frames, False, 1.0 if scales is None else scales
     )
-    step = float(header.get_zooms()[3]) / (
-        1000 if _AFNI_MILLISECONDS in info.get("TAXIS_NUMS", [])[2:3] else 1
-    )
+    step = float(header.get_zooms()[3]) / (1000 if _AFNI_MILLISECONDS in info.get("TAXIS_NUMS", [])[2:3] else 1)
     code = MNI if str(info.get("TEMPLATE_SPACE")).startswith("MNI") else 1
     return _source(path, "AFNI", stored, Grid(space, header.get_affine(), code), step)
 
@@ -171,9 +169,7 @@ def label_table_path(volume: Path) -> Path:
 
 def write_label_volume(path: Path, layout: Layout, labelling: Labelling) -> None:
     """The volume, and its names and colours beside it as a BIDS lookup table."""
-    write_volume(
-        path, layout, labelling.labels.astype(np.int16 if labelling.count < 2**15 else np.int32), "label"
-    )
+    write_volume(path, layout, labelling.labels.astype(np.int16 if labelling.count < 2**15 else np.int32), "label")
     rows = [
         (key, name, "#" + bytes(colour).hex())
         for key, (name, colour) in enumerate(zip(labelling.names, labelling.colours, strict=True), 1)

@@ -46,9 +46,7 @@ def volume_mask(source: Source, path: Path | None, notes: list[str]) -> np.ndarr
 def _on_grid(mask: Source, grid: Grid, data: Path) -> np.ndarray:
     """A mask that lists the grid's own voxels in any orientation, in the grid's order."""
     if mask.grid is None:
-        raise InputError(
-            f"The mask {mask.path.name} is {mask.format}, but {data.name} needs a volume as its mask."
-        )
+        raise InputError(f"The mask {mask.path.name} is {mask.format}, but {data.name} needs a volume as its mask.")
     corners = np.array(np.meshgrid(*[[0, size - 1] for size in mask.grid.shape])).reshape(3, -1).T
     landed = grid.locate(mask.grid.to_world(corners), within=0.05)
     steps = np.abs(np.round(np.linalg.inv(grid.affine) @ mask.grid.affine)[:3, :3])
@@ -94,7 +92,5 @@ def node_mask(layout: Layout, path: Path, data: Path) -> np.ndarray:
         chosen = np.zeros(layout.count, bool)
         chosen[layout.voxel_nodes[:-1][inside & (layout.voxel_nodes[:-1] >= 0)]] = True
         return _not_empty(chosen, path, data)
-    maps = [
-        map_on_nodes(source, source.first_map(), layout)[0] for source in open_with_partner(mask, layout, [])
-    ]
+    maps = [map_on_nodes(source, source.first_map(), layout)[0] for source in open_with_partner(mask, layout, [])]
     return _not_empty(np.any([_inside(values) for values in maps], axis=0), path, data)

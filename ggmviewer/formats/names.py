@@ -7,9 +7,7 @@ from pathlib import Path
 
 from ggmviewer.brain.layout import LEFT, RIGHT
 
-_SUFFIXES = (
-    r"(\.(nii|gz|gii|mgh|mgz|hdr|img|head|brik|annot|func|label|shape|dtseries|ptseries|dlabel|dscalar))+$"
-)
+_SUFFIXES = r"(\.(nii|gz|gii|mgh|mgz|hdr|img|head|brik|annot|func|label|shape|dtseries|ptseries|dlabel|dscalar))+$"
 # In order of trust. HCP's "LR" and "RL" are phase encodings, and match none of these.
 _SIDE_MARKS = (
     r"(?<=hemi-)([LR])(?![A-Za-z])",

@@ -74,9 +74,7 @@ def open_values(path: Path, role: str) -> Source:
 def open_surface(path: Path) -> Surface:
     opened = open_file(path)
     if not isinstance(opened, Surface):
-        raise InputError(
-            f"{path.name} is {opened.format}, not a surface. Give a .surf.gii or FreeSurfer surface."
-        )
+        raise InputError(f"{path.name} is {opened.format}, not a surface. Give a .surf.gii or FreeSurfer surface.")
     points, faces = opened.points, opened.faces
     shaped = points.shape[1:] == faces.shape[1:] == (3,) and faces.size
     if not (shaped and np.isfinite(points).all() and 0 <= faces.min() <= faces.max() < len(points)):

@@ -25,10 +25,7 @@ _NEEDED = "Give a series over time: a dtseries, ptseries, func.gii, MGH or 4D im
 
 
 def read_recording(
-    paths: Sequence[Path],
-    surfaces: Sequence[Path] = (),
-    mask: Path | None = None,
-    first_side: str | None = LEFT,
+    paths: Sequence[Path], surfaces: Sequence[Path] = (), mask: Path | None = None, first_side: str | None = LEFT
 ) -> Recording:
     """Files that do not say their hemisphere begin with `first_side`. If that is None, WhichSide is raised."""
     if not paths:
@@ -43,24 +40,18 @@ def read_recording(
 def check_series(source: Source) -> None:
     name = source.path.name
     if source.holds == "labels":
-        raise InputError(
-            f"{name} holds labels ({source.format}), not a recording. {_NEEDED} Labels open as an atlas."
-        )
+        raise InputError(f"{name} holds labels ({source.format}), not a recording. {_NEEDED} Labels open as an atlas.")
     if source.holds == "scalars":
         raise InputError(f"{name} holds scalar maps ({source.format}), not a recording. {_NEEDED}")
     if source.frames == 1:
-        raise InputError(
-            f"{name} is a single {'3D image' if source.grid else 'map'}, not a recording. {_NEEDED}"
-        )
+        raise InputError(f"{name} is a single {'3D image' if source.grid else 'map'}, not a recording. {_NEEDED}")
     if source.frames < FEWEST_FRAMES:
         raise InputError(
             f"{name} has only {source.frames} frames, and clustering needs at least {FEWEST_FRAMES}. {_NEEDED}"
         )
 
 
-def assemble(
-    sources: list[Source], surfaces: Sequence[Path], mask: Path | None, first_side: str | None
-) -> Recording:
+def assemble(sources: list[Source], surfaces: Sequence[Path], mask: Path | None, first_side: str | None) -> Recording:
     notes: list[str] = []
     recording = join_runs([_read_run(run, mask, notes) for run in _runs(sources, first_side, notes)])
     cortices = find_cortices(recording.brain.layout, sources[0].path, surfaces, notes)
@@ -76,21 +67,16 @@ def _runs(sources: list[Source], first_side: str | None, notes: list[str]) -> li
     if len(halves) < len(sources):
         whole = next(source for source in sources if source not in halves)
         raise InputError(
-            f"{halves[0].path.name} is one hemisphere, and {whole.path.name} is {whole.format}. "
-            "Give runs of one kind."
+            f"{halves[0].path.name} is one hemisphere, and {whole.path.name} is {whole.format}. Give runs of one kind."
         )
     halves = with_sides(halves, first_side, notes)
     lefts, rights = ([source for source in halves if source.side == side] for side in CORTICES)
     if not (lefts and rights):
         if len(halves) > 1:
-            notes.append(
-                f"All files are of the {SIDES[LEFT if lefts else RIGHT]} hemisphere, so each is a run."
-            )
+            notes.append(f"All files are of the {SIDES[LEFT if lefts else RIGHT]} hemisphere, so each is a run.")
         return [[source] for source in halves]
     if len(lefts) != len(rights):
-        raise InputError(
-            f"There are {len(lefts)} left and {len(rights)} right files. Give both for every run."
-        )
+        raise InputError(f"There are {len(lefts)} left and {len(rights)} right files. Give both for every run.")
     by_path = {source.path: source for source in rights}
     partners = [by_path.get(partner_path(left.path) or left.path) for left in lefts]
     if all(partners):
@@ -118,8 +104,7 @@ def _read_run(sources: list[Source], mask: Path | None, notes: list[str]) -> Rec
             layout, row_of = layout.select(chosen), np.where(chosen, np.cumsum(chosen) - 1, -1)[row_of]
     work.stage("Reading")
     memory.require(
-        4 * layout.count * first.frames,
-        f"{first.path.name}, with {layout.count:,} nodes × {first.frames:,} frames,",
+        4 * layout.count * first.frames, f"{first.path.name}, with {layout.count:,} nodes × {first.frames:,} frames,"
     )
     rows = np.empty((layout.count, first.frames), np.float32)
     background = np.zeros(first.sites, np.float32) if first.grid else None
@@ -132,9 +117,7 @@ def _read_run(sources: list[Source], mask: Path | None, notes: list[str]) -> Rec
         background = _mean_image(layout, rows, usable)
     paths = tuple(source.path for source in sources)
     brain = Brain(layout, background=background)
-    return Recording(
-        rows.T, usable, brain, (first.frames,), paths, first.format, *_tr(first), int((~finite).sum())
-    )
+    return Recording(rows.T, usable, brain, (first.frames,), paths, first.format, *_tr(first), int((~finite).sum()))
 
 
 def _left_first(layout: Layout) -> tuple[Layout, np.ndarray]:
@@ -144,9 +127,7 @@ def _left_first(layout: Layout) -> tuple[Layout, np.ndarray]:
         both = np.concatenate([parts[LEFT].nodes, parts[RIGHT].nodes])
         row_of[both] = np.sort(both)
         moved = [replace(part, nodes=row_of[part.nodes]) for part in layout.parts]
-        layout = replace(
-            layout, parts=tuple(sorted(moved, key=lambda part: part.nodes.min(initial=layout.count)))
-        )
+        layout = replace(layout, parts=tuple(sorted(moved, key=lambda part: part.nodes.min(initial=layout.count))))
     return layout, row_of
 
 
@@ -163,9 +144,7 @@ def _same_halves(rows: np.ndarray, count: int) -> bool:
     if len(rows) != 2 * count:
         return False
     left, right = rows[:count], rows[count:]
-    return all(
-        np.array_equal(left[block], right[block], equal_nan=True) for block in work.blocks(count, 1024)
-    )
+    return all(np.array_equal(left[block], right[block], equal_nan=True) for block in work.blocks(count, 1024))
 
 
 def _mean_image(layout: Layout, rows: np.ndarray, usable: np.ndarray) -> np.ndarray:

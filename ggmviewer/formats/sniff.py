@@ -65,11 +65,7 @@ def first_bytes(path: Path) -> bytes:
         raise InputError(f"{path.name} is a Git LFS pointer, not the data. Fetch it with `git lfs pull`.")
     if re.match(rb"[./]*(git/)?annex/objects/", text):
         raise InputError(f"{path.name} is a git-annex pointer, not the data. Fetch it with `datalad get`.")
-    if (
-        text.startswith(b"<")
-        and b"gifti" not in text
-        and re.search(rb"<(!doctype html|html|body|error)", text)
-    ):
+    if text.startswith(b"<") and b"gifti" not in text and re.search(rb"<(!doctype html|html|body|error)", text):
         raise InputError(f"{path.name} is an HTML page, probably an error from a download. {FETCH_AGAIN}")
     return start
 
@@ -77,9 +73,7 @@ def first_bytes(path: Path) -> bytes:
 def sibling(path: Path, suffix: str) -> Path | None:
     """The other file of an hdr/img or HEAD/BRIK pair, in any case and gzipped or not."""
     stem = re.sub(r"\.[^.]+(\.gz)?$", "", path.name, flags=re.IGNORECASE)
-    endings = [
-        f"{case}{packed}" for packed in ("", ".gz", ".GZ") for case in (suffix.lower(), suffix.upper())
-    ]
+    endings = [f"{case}{packed}" for packed in ("", ".gz", ".GZ") for case in (suffix.lower(), suffix.upper())]
     return next((other for end in endings if os.path.lexists(other := path.with_name(stem + end))), None)
 
 

@@ -32,9 +32,7 @@ class StoredArray:
 
     def __post_init__(self) -> None:
         if self.dtype.kind not in "iuf":
-            raise InputError(
-                f"{self.path.name} holds colours or complex numbers. Give an image of real numbers."
-            )
+            raise InputError(f"{self.path.name} holds colours or complex numbers. Give an image of real numbers.")
         size = self.path.stat().st_size
         if self.end > size * (_BEST_GZIP_RATIO if is_gzipped(self.path) else 1):
             raise self._cut_short(size)

@@ -93,9 +93,7 @@ def _combine(own: list[Surface], template: Cortex | None, notes: list[str]) -> C
         if surface.shape == "anatomical":
             cortex = cortex_from(surface.points, surface.faces, template)
             continue
-        notes.append(
-            f"{surface.path.name} is not anatomical ({surface.shape}), so it serves for display only."
-        )
+        notes.append(f"{surface.path.name} is not anatomical ({surface.shape}), so it serves for display only.")
         cortex = cortex or Cortex(surface.faces, {})
         shapes = {**cortex.shapes, "inflated" if surface.shape == "sphere" else surface.shape: surface.points}
         flat_faces = surface.faces if surface.shape == "flat" else cortex.flat_faces

@@ -34,25 +34,17 @@ class Banners(QWidget):
         paths, found = workspace.inputs.paths, []
         if session.missing:
             found.append(
-                (
-                    f"The panels are as saved, but need their recording to go on. {session.missing}",
-                    "Locate…",
-                    "locate",
-                )
+                (f"The panels are as saved, but need their recording to go on. {session.missing}", "Locate…", "locate")
             )
         elif session.path is None:
             lone = len(workspace.brain.layout.structures) == 1 and workspace.brain.layout.surface_parts
             if lone and (partner := partner_beside(paths[0])) and partner not in paths:
-                found.append(
-                    (f"The other hemisphere lies beside this one: {partner.name}", "Open both", "partner")
-                )
+                found.append((f"The other hemisphere lies beside this one: {partner.name}", "Open both", "partner"))
             if missing := workspace.brain.missing_meshes:
                 text = f"No surface of {max(missing.values()):,} vertices was found. Smoothing and drawing need one."
                 found.append((text, "Choose surfaces…", "surfaces"))
             if table := confounds_beside(paths[0]):
-                found.append(
-                    (f"This run has a table of confounds: {table.name}", "Regress out…", "confounds")
-                )
+                found.append((f"This run has a table of confounds: {table.name}", "Regress out…", "confounds"))
             notes = workspace.summary["notes"]
             found += [(note, "Details…", "details") for note in notes if note.startswith("Warning")]
             found += [(note, "Choose a mask…", "mask") for note in notes if "automatic one" in note]
@@ -80,9 +72,7 @@ class Banners(QWidget):
             label, line = Label(text, wrap=True), QWidget()
             label.setMinimumWidth(100)
             dismiss = icon_button("close", "Dismiss", partial(self._dismiss, offer))
-            line.setLayout(
-                row(label, button(action, partial(self._perform, command)), dismiss, stretch=label)
-            )
+            line.setLayout(row(label, button(action, partial(self._perform, command)), dismiss, stretch=label))
             self._rows.append(line)
             self._column.addWidget(line)
         self.setVisible(bool(offers))

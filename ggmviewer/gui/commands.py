@@ -50,9 +50,7 @@ def _file(window: "Window") -> Menu:
         return session.workspace.panels.fits
 
     def figure(sweep: bool) -> None:
-        FigureDialog(
-            window, session, window.jobs, window.studio, window.files, window.runner.set_palette, sweep
-        )
+        FigureDialog(window, session, window.jobs, window.studio, window.files, window.runner.set_palette, sweep)
 
     def save_table() -> None:
         saver.save_table(bench.results.tabText(bench.results.currentIndex()).lower(), bench.results.table)
@@ -61,14 +59,16 @@ def _file(window: "Window") -> Menu:
         saver.save_screenshot(bench.area.screenshot().toImage())
 
     results = partial(ExportDialog, window, session, window.jobs, window.files)
-    entries = [
+    entries: list[Command | Menu | None] = [
         Command("open", "&Open…", opener.choose, "Ctrl+O"),
         Command("sample", "Open the sam&ple", opener.open_sample),
         Menu("Open &recent", []),
         None,
         Command("atlas", "Add an &atlas…", opener.choose_atlas, "Ctrl+L", has_data),
         Command("runs", "Add r&uns…", opener.add_runs, enabled=has_data),
-        Command("partner", "Open both hemispheres", opener.add_partner, shown=lambda: bench.banners.offers_to("partner")),
+        Command(
+            "partner", "Open both hemispheres", opener.add_partner, shown=lambda: bench.banners.offers_to("partner")
+        ),
         Command("surfaces", "Choose sur&faces…", opener.choose_surfaces, enabled=has_data),
         Command("locate", "&Locate the recording…", opener.locate, shown=lambda: is_open() and not has_data()),
         Command("details", "About th&is recording…", bench.data.show_details, "Ctrl+I", is_open),
@@ -76,19 +76,35 @@ def _file(window: "Window") -> Menu:
         Command("save", "&Save workspace", saver.save, "Ctrl+S", is_open),
         Command("save_as", "Save &workspace as…", saver.save_as, "Ctrl+Shift+S", is_open),
         None,
-        Command("export_figure", "&Export figure…", partial(figure, False), "Ctrl+E", has_panels,
-                short="Export figure…", tip="A figure for a paper: PDF, PNG, SVG or TIFF"),
+        Command(
+            "export_figure",
+            "&Export figure…",
+            partial(figure, False),
+            "Ctrl+E",
+            has_panels,
+            short="Export figure…",
+            tip="A figure for a paper: PDF, PNG, SVG or TIFF",
+        ),
         Command("export_results", "E&xport results…", results, "Ctrl+Shift+E", has_panels),
-        Command("export_sweep", "Export the sweep's plots…", partial(figure, True), enabled=lambda: session.workspace.sweep),
+        Command(
+            "export_sweep", "Export the sweep's plots…", partial(figure, True), enabled=lambda: session.workspace.sweep
+        ),
         Command("save_table", "Save the &table…", save_table, enabled=has_panels),
-        Command("screenshot", "Save scree&nshot…", screenshot, "Ctrl+P", is_open,
-                short="Save screenshot…", tip="The panels as they are on screen, as a PNG"),
+        Command(
+            "screenshot",
+            "Save scree&nshot…",
+            screenshot,
+            "Ctrl+P",
+            is_open,
+            short="Save screenshot…",
+            tip="The panels as they are on screen, as a PNG",
+        ),
         None,
         Command("copy_command", "Copy &command", saver.copy_command, "Ctrl+Shift+C", has_fits),
         Command("copy_methods", "Copy &methods", saver.copy_methods, "Ctrl+Shift+M", has_fits),
         None,
         Command("quit", "&Quit", window.close, "Ctrl+Q"),
-    ]  # fmt: skip
+    ]
     return Menu("&File", entries)
 
 
@@ -101,9 +117,7 @@ def _view(window: "Window") -> Menu:
     def shows(name: str, value: Any = True) -> Callable[[], bool]:
         return lambda: getattr(session.workspace.display, name) == value
 
-    def switch(
-        name: str, text: Any, key: str, tip: str, shown: Callable[[], object] = lambda: True
-    ) -> Command:
+    def switch(name: str, text: Any, key: str, tip: str, shown: Callable[[], object] = lambda: True) -> Command:
         def flip() -> None:
             session.toggle_display(name)
 
@@ -125,42 +139,80 @@ def _view(window: "Window") -> Menu:
 
     def dock(name: str, text: str, key: str) -> Command:
         own = bench.docks[name]
-        return Command(
-            name, text, lambda: own.setVisible(own.isHidden()), key, is_open, lambda: not own.isHidden()
-        )
+        return Command(name, text, lambda: own.setVisible(own.isHidden()), key, is_open, lambda: not own.isHidden())
 
     def uses_theme(name: str) -> bool:
         return window.preferences.get("theme", "system") == name
 
-    entries = [
-        Menu("&Surface", [one_of("surface", name, text, f"Ctrl+{key}", partial(has_shape, name))
-                          for key, (name, text) in enumerate(SURFACES.items(), 1)]),
-        Menu("&Views", [one_of("views", views, text, str(key), is_open)
-                        for key, (views, text) in enumerate(VIEW_SETS.items(), 1)]),
-        Command("reset_camera", "&Reset the camera", partial(session.set_pose, Pose()), "0", is_open,
-                short="Reset", tip="Undo all turning, moving and zooming"),
+    entries: list[Command | Menu | None] = [
+        Menu(
+            "&Surface",
+            [
+                one_of("surface", name, text, f"Ctrl+{key}", partial(has_shape, name))
+                for key, (name, text) in enumerate(SURFACES.items(), 1)
+            ],
+        ),
+        Menu(
+            "&Views",
+            [one_of("views", views, text, str(key), is_open) for key, (views, text) in enumerate(VIEW_SETS.items(), 1)],
+        ),
+        Command(
+            "reset_camera",
+            "&Reset the camera",
+            partial(session.set_pose, Pose()),
+            "0",
+            is_open,
+            short="Reset",
+            tip="Undo all turning, moving and zooming",
+        ),
         None,
         switch("borders", "&Borders", "B", "Draw lines between the parcels"),
-        switch("cortex", "Corte&x", "X", "Show the cortical surface",
-               lambda: has_voxels() and session.workspace.brain.cortices),
+        switch(
+            "cortex",
+            "Corte&x",
+            "X",
+            "Show the cortical surface",
+            lambda: has_voxels() and session.workspace.brain.cortices,
+        ),
         switch("voxels", voxels_text, "V", "Show the labelled voxels in 3D", has_voxels),
         switch("slices", "S&lices", "S", "Show three slices through the voxels", has_voxels),
         switch("connectivity", "&Connectivity", "C", "Paint the selected node's column of each panel's own matrix"),
-        Menu("C&olours", [Command(name, text, partial(window.runner.set_palette, name), "", is_open, shows("palette", name))
-                          for name, text in PALETTES.items()]),
+        Menu(
+            "C&olours",
+            [
+                Command(name, text, partial(window.runner.set_palette, name), "", is_open, shows("palette", name))
+                for name, text in PALETTES.items()
+            ],
+        ),
         None,
-        Menu("&Go to", [
-            Command("go_brains", "The &brains", bench.area.setFocus, "F6", is_open),
-            *(Command(f"tab:{place}", "&" + bench.results.tabText(place), partial(bench.show_tab, place),
-                      f"Alt+{place + 1}", is_open) for place in range(bench.results.count())),
-        ]),
+        Menu(
+            "&Go to",
+            [
+                Command("go_brains", "The &brains", bench.area.setFocus, "F6", is_open),
+                *(
+                    Command(
+                        f"tab:{place}",
+                        "&" + bench.results.tabText(place),
+                        partial(bench.show_tab, place),
+                        f"Alt+{place + 1}",
+                        is_open,
+                    )
+                    for place in range(bench.results.count())
+                ),
+            ],
+        ),
         dock("settings", "S&ettings", "F7"),
         dock("inspector", "&Inspector", "F8"),
         dock("tables", "&Tables", "F9"),
         Command("reset_layout", "Reset the la&yout", bench.reset_layout, enabled=is_open),
-        Menu("T&heme", [Command(f"theme:{name}", text, partial(window.set_theme, name), checked=partial(uses_theme, name))
-                        for name, text in theme.THEMES.items()]),
-    ]  # fmt: skip
+        Menu(
+            "T&heme",
+            [
+                Command(f"theme:{name}", text, partial(window.set_theme, name), checked=partial(uses_theme, name))
+                for name, text in theme.THEMES.items()
+            ],
+        ),
+    ]
     return Menu("&View", entries)
 
 
@@ -196,12 +248,18 @@ def _panel(window: "Window") -> Menu:
 
         return Command(verb.lower(), text, partial(session.edit_panels, act), keys, name)
 
-    entries = [
+    entries: list[Command | Menu | None] = [
         history("Undo", lambda: panels().undo_name, lambda: panels().undo(), "Ctrl+Z"),
         history("Redo", lambda: panels().redo_name, lambda: panels().redo(), "Ctrl+Shift+Z Ctrl+Y"),
         None,
-        Command("pin", "&Pin", edit(lambda panel: panels().pin(panel, not panel.pinned)), "P",
-                lambda: session.focus and session.focus.settings, lambda: session.focus and session.focus.pinned),
+        Command(
+            "pin",
+            "&Pin",
+            edit(lambda panel: panels().pin(panel, not panel.pinned)),
+            "P",
+            lambda: session.focus and session.focus.settings,
+            lambda: session.focus and session.focus.pinned,
+        ),
         Command("enlarge", "&Enlarge", session.toggle_enlarged, "F", has_focus, lambda: session.enlarged is not None),
         Command("rename", "Rena&me…", rename, "F2", has_focus),
         Command("move_left", "Move &left", edit(lambda panel: panels().move(panel, -1)), "Ctrl+Left", has_focus),
@@ -212,7 +270,7 @@ def _panel(window: "Window") -> Menu:
         None,
         Command("next_panel", "&Next panel", partial(session.step_focus, 1), "N", has_focus),
         Command("previous_panel", "Pre&vious panel", partial(session.step_focus, -1), "Shift+N", has_focus),
-    ]  # fmt: skip
+    ]
     return Menu("&Panel", entries)
 
 
@@ -235,13 +293,7 @@ def _analyse(window: "Window") -> Menu:
             session.select(None)
 
     def escape_text() -> str:
-        return (
-            "&Cancel"
-            if window.jobs.shown
-            else "Put the panel ba&ck"
-            if session.enlarged
-            else "&Clear the selection"
-        )
+        return "&Cancel" if window.jobs.shown else "Put the panel ba&ck" if session.enlarged else "&Clear the selection"
 
     def can_escape() -> object:
         return window.jobs.shown or session.enlarged or session.workspace.node is not None
@@ -256,11 +308,7 @@ def _analyse(window: "Window") -> Menu:
         titles = {name.lower(): structure_title(name).capitalize() for name in layout.structures}
         ticked = [part.structure.lower() for name in chosen for part in parts_named(layout, name)]
         dialogs.ask_several(
-            window,
-            "Structures to cluster",
-            titles,
-            ticked,
-            lambda names: session.set_settings(structures=tuple(names)),
+            window, "Structures to cluster", titles, ticked, lambda names: session.set_settings(structures=tuple(names))
         )
 
     def validate() -> None:
@@ -268,20 +316,24 @@ def _analyse(window: "Window") -> Menu:
         runner.validate()
 
     confounds = partial(choose_confounds, window, session, window.jobs, window.files)
-    entries = [
+    entries: list[Command | Menu | None] = [
         Command("run", "&Run", run, "Ctrl+R F5", lambda: has_data() and session.workspace.distances),
         Command("escape", escape_text, escape, "Esc", can_escape),
         Command("auto_run", "Run on c&hange", switch_auto_run, checked=lambda: session.auto_run),
         None,
-        Command("structures", "S&tructures…", structures,
-                enabled=lambda: has_data() and len(session.workspace.brain.layout.structures) > 1),
+        Command(
+            "structures",
+            "S&tructures…",
+            structures,
+            enabled=lambda: has_data() and len(session.workspace.brain.layout.structures) > 1,
+        ),
         Command("mask", "&Mask…", window.opener.choose_mask, enabled=has_data),
         Command("confounds", "C&onfounds…", confounds, enabled=has_data),
         Command("defaults", "Reset to the paper's &defaults", session.reset_settings, enabled=has_data),
         None,
         Command("validate", "&Validate", validate, enabled=lambda: has_data() and session.workspace.panels.fits),
         Command("sweep", "&Sweep…", partial(bench.show_tab, 3), enabled=has_data),
-    ]  # fmt: skip
+    ]
     return Menu("&Analyse", entries)
 
 
@@ -289,7 +341,7 @@ def _help(window: "Window") -> Menu:
     def keys() -> None:
         dialogs.show_facts(window, "Mouse and keys", [*_POINTING, *window.menus.keys()])
 
-    entries = [
+    entries: list[Command | Menu | None] = [
         Command("keys", "Mouse and &keys", keys, "F1"),
         Command("about", "&About ggmviewer", partial(dialogs.show_about, window)),
     ]

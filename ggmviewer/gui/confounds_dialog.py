@@ -73,9 +73,7 @@ class ConfoundsDialog(dialogs.Dialog):
     def _check(self) -> None:
         ticked, runs = self.columns.ticked, self._session.workspace.summary["runs"]
         if set(self._presets.get(self.preset.key, [""])) != set(ticked):
-            self.preset.show_value(
-                next((text for text, own in self._presets.items() if {*own} == {*ticked}), None)
-            )
+            self.preset.show_value(next((text for text, own in self._presets.items() if {*own} == {*ticked}), None))
         problem = ""
         if len(self._tables) != len(runs):
             problem = f"There are {len(runs)} runs and {len(self._tables)} tables. Choose one table per run."

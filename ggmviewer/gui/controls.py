@@ -88,11 +88,7 @@ class Controls(QWidget):
         layout = form()
         self._add_number(layout, "fwhm")
         self._add_number(layout, "cutoff")
-        self.spectrum, self.rank, self.warning = (
-            SpectrumPlot(),
-            Label(faint=True),
-            Label(faint=True, wrap=True),
-        )
+        self.spectrum, self.rank, self.warning = (SpectrumPlot(), Label(faint=True), Label(faint=True, wrap=True))
         self.warning.set_warning(True)
         self.spectrum.dragged.connect(self._show_cutoff)
         self.spectrum.chosen.connect(lambda cutoff: self._session.set_settings(cutoff=cutoff))
@@ -110,13 +106,13 @@ class Controls(QWidget):
         fold = self.cleaning = Fold("Region and cleaning")
         tip = "Cluster only this part of the brain."
         self.region = Choice({}, self._choose_region, tip).narrow()
-        self.mask = button("", partial(self._perform, "mask"), "Cluster only the nodes inside a mask.")
+        self.mask_button = button("", partial(self._perform, "mask"), "Cluster only the nodes inside a mask.")
         tip = "Regress columns of a table, such as head motion, out of every series."
         self.confounds = button("", partial(self._perform, "confounds"), tip)
         tip = "Remove a linear trend from each run."
         self.detrend = check_box("Detrend", lambda wanted: self._session.set_settings(detrend=wanted), tip)
         fold.form.addRow("Region", self.region)
-        fold.form.addRow("Mask", self.mask)
+        fold.form.addRow("Mask", self.mask_button)
         fold.form.addRow("Confounds", self.confounds)
         self._add_number(fold.form, "drop_frames")
         fold.form.addRow(self.detrend)
@@ -154,9 +150,9 @@ class Controls(QWidget):
         workspace, default = self._session.workspace, Settings()
         settings = workspace.settings
         self._settings.setEnabled(self._session.pipeline is not None)
-        self.mask.setText("Change…" if workspace.inputs.mask else "Choose…")
+        self.mask_button.setText("Change…" if workspace.inputs.mask else "Choose…")
         if workspace.inputs.mask:
-            self.mask.setToolTip(theme.tooltip(str(workspace.inputs.mask)))
+            self.mask_button.setToolTip(theme.tooltip(str(workspace.inputs.mask)))
         # A setting that is in force is never hidden.
         if settings.cleaning != default.cleaning:
             self.cleaning.set_open(True)

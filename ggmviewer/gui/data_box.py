@@ -38,6 +38,4 @@ class DataBox(QWidget):
         self.details.setText(f"Details, {notes} note{'s' * (notes > 1)}…" if notes else "Details…")
 
     def show_details(self) -> None:
-        dialogs.show_facts(
-            self.window(), "About this recording", summary_rows(self._session.workspace.summary)
-        )
+        dialogs.show_facts(self.window(), "About this recording", summary_rows(self._session.workspace.summary))

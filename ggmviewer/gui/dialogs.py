@@ -75,9 +75,7 @@ def show_error(parent: QWidget, error: BaseException) -> None:
     box = _message(parent, QMessageBox.Icon.Warning if expected else QMessageBox.Icon.Critical, text)
     box.setStandardButtons(QMessageBox.StandardButton.Ok)
     if not expected:
-        details = f"ggmviewer {__version__} on {platform.platform()}\n" + "".join(
-            traceback.format_exception(error)
-        )
+        details = f"ggmviewer {__version__} on {platform.platform()}\n" + "".join(traceback.format_exception(error))
         box.setDetailedText(details)
         copy = box.addButton("Copy details", ButtonRole.ActionRole)
         copy.clicked.connect(lambda: QApplication.clipboard().setText(details))
@@ -103,11 +101,7 @@ def ask_text(parent: QWidget, title: str, text: str, then: Callable[[str], objec
 
 
 def ask_several(
-    parent: QWidget,
-    title: str,
-    items: Mapping[Any, str],
-    ticked: Iterable[Any],
-    then: Callable[[list[Any]], object],
+    parent: QWidget, title: str, items: Mapping[Any, str], ticked: Iterable[Any], then: Callable[[list[Any]], object]
 ) -> None:
     dialog, choices = Dialog(parent, title), CheckList()
     choices.set_items(items, ticked)
@@ -116,9 +110,7 @@ def ask_several(
     dialog.present(choices)
 
 
-def ask_pair(
-    parent: QWidget, panels: Mapping[int, str], first: int, then: Callable[[int, int], object]
-) -> None:
+def ask_pair(parent: QWidget, panels: Mapping[int, str], first: int, then: Callable[[int, int], object]) -> None:
     dialog, layout = Dialog(parent, "Show the difference", "Show"), form()
     a, b = (Choice(panels, lambda _: dialog.ok.setEnabled(a.key != b.key)) for _ in range(2))
     a.show_value(first)

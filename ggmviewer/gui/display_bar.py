@@ -62,9 +62,7 @@ class DisplayBar(QToolBar):
     def _show(self) -> None:
         workspace = self._session.workspace
         display, cortices = workspace.display, workspace.brain.cortices.values()
-        at_hand = {
-            name: text for name, text in SURFACES.items() if all(name in each.shapes for each in cortices)
-        }
+        at_hand = {name: text for name, text in SURFACES.items() if all(name in each.shapes for each in cortices)}
         self.surface.set_items(at_hand)
         self.surface.show_value(display.surface)
         self.surface.setEnabled(bool(cortices) and display.cortex)

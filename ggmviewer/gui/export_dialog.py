@@ -21,14 +21,10 @@ class ExportDialog(dialogs.Dialog):
         self._window, self._session, self._jobs, self._files = parent, session, jobs, files
         self._workspace, self._pipeline = session.workspace.snapshot(), session.pipeline
         panels = self._workspace.panels
-        available = {
-            kind for panel in panels for kind in exports(self._workspace, self._pipeline, panel, Path("x"))
-        }
+        available = {kind for panel in panels for kind in exports(self._workspace, self._pipeline, panel, Path("x"))}
         kinds = {kind: text for kind, text in KINDS.items() if kind in available}
         self.panels, self.kinds, self.state = CheckList(), CheckList(), Label(faint=True, wrap=True)
-        self.panels.set_items(
-            {panel.id: panels.full_title(panel) for panel in panels}, (p.id for p in panels.fits)
-        )
+        self.panels.set_items({panel.id: panels.full_title(panel) for panel in panels}, (p.id for p in panels.fits))
         self.kinds.set_items(kinds, ["volume" if self._workspace.brain.layout.is_volume else "dlabel"])
         for choices in (self.panels, self.kinds):
             choices.setFixedHeight(min(choices.count(), 8) * choices.sizeHintForRow(0) + 8)
@@ -49,9 +45,7 @@ class ExportDialog(dialogs.Dialog):
     def _count(self) -> None:
         names = [path.name for export in self._planned(Path()) for path in export.paths]
         hint = " Select a node to export its connectivity map too." * (self._workspace.node is None)
-        self.state.setText(
-            f"{len(names)} files, such as {names[0]}.{hint}" if names else "Nothing is chosen."
-        )
+        self.state.setText(f"{len(names)} files, such as {names[0]}.{hint}" if names else "Nothing is chosen.")
         self.ok.setEnabled(bool(names))
 
     def accept(self) -> None:

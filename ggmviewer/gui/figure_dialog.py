@@ -52,15 +52,12 @@ class Preview(QWidget):
                 painter.drawText(room, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap, self.message)
                 return
             page = QRectF(
-                room.topLeft(),
-                self.image.size().toSizeF().scaled(room.size(), Qt.AspectRatioMode.KeepAspectRatio),
+                room.topLeft(), self.image.size().toSizeF().scaled(room.size(), Qt.AspectRatioMode.KeepAspectRatio)
             )
             page.moveCenter(room.center())
             painter.fillRect(page, _chequers())
             pixels = (page.size() * self.devicePixelRatioF()).toSize()
-            painter.drawImage(
-                page, self.image.scaled(pixels, mode=Qt.TransformationMode.SmoothTransformation)
-            )
+            painter.drawImage(page, self.image.scaled(pixels, mode=Qt.TransformationMode.SmoothTransformation))
 
 
 def _chequers() -> QBrush:
@@ -85,13 +82,7 @@ class FigureDialog(dialogs.Dialog):
         sweep: bool = False,
     ) -> None:
         super().__init__(parent, "Export plots" if sweep else "Export figure", "Export…")
-        self._session, self._jobs, self._studio, self._files, self._sweep = (
-            session,
-            jobs,
-            studio,
-            files,
-            sweep,
-        )
+        self._session, self._jobs, self._studio, self._files, self._sweep = (session, jobs, studio, files, sweep)
         self._builder = SceneBuilder()
         self.form, self.preview = FigureForm(session, set_palette, sweep), Preview()
         self.size_note = Label(faint=True)
@@ -101,10 +92,9 @@ class FigureDialog(dialogs.Dialog):
         self._settle = QTimer(self, singleShot=True, interval=_SETTLE_MS)
         self._settle.timeout.connect(self._draw_preview)
         self.preview.resized.connect(self._settle.start)
-        unwatch = session.watch(
-            Change.FIGURE | Change.PANELS | Change.MAPS | Change.SWEEP, self._settle.start
-        )
-        self.finished.connect(lambda: (unwatch(), self._settle.stop(), jobs.cancel(worker.PREVIEW)))
+        unwatch = session.watch(Change.FIGURE | Change.PANELS | Change.MAPS | Change.SWEEP, self._settle.start)
+        for ending in (unwatch, self._settle.stop, partial(jobs.cancel, worker.PREVIEW)):
+            self.finished.connect(lambda _, end=ending: end())
         right, across = QVBoxLayout(), QHBoxLayout()
         right.addWidget(self.preview, 1)
         right.addWidget(self.size_note)
@@ -193,9 +183,7 @@ def _decoded(content: bytes) -> QImage:
     return image
 
 
-def _draw(
-    studio: Studio, workspace: Workspace, kind: str, sweep: bool, builder: SceneBuilder | None = None
-) -> bytes:
+def _draw(studio: Studio, workspace: Workspace, kind: str, sweep: bool, builder: SceneBuilder | None = None) -> bytes:
     if sweep and workspace.sweep:
         return studio.sweep(workspace.sweep, workspace.figure, kind)
     studio.warm_up()

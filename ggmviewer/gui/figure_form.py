@@ -31,8 +31,7 @@ class FigureForm(QWidget):
             return made
 
         self.numbers = {
-            name: number_box(option, partial(self._set, name), _STEPS[name])
-            for name, option in FIGURE_OPTIONS.items()
+            name: number_box(option, partial(self._set, name), _STEPS[name]) for name, option in FIGURE_OPTIONS.items()
         }
         self.kind = Choice(self.KINDS, lambda _: None, "In PDF and SVG the text stays editable.")
         self.columns = Choice({mm: name for name, mm in WIDTHS_MM.items()}, partial(self._set, "width_mm"))
@@ -47,9 +46,7 @@ class FigureForm(QWidget):
             tick.setChecked(getattr(options, name))
         self.panels = CheckList()
         ids = [panel.id for panel in panels]
-        self.panels.set_items(
-            {panel.id: panels.full_title(panel) for panel in panels}, {*ids} - {*options.hidden}
-        )
+        self.panels.set_items({panel.id: panels.full_title(panel) for panel in panels}, {*ids} - {*options.hidden})
         self.panels.itemChanged.connect(
             lambda: self._set("hidden", tuple(id for id in ids if id not in self.panels.ticked))
         )
@@ -61,7 +58,7 @@ class FigureForm(QWidget):
         layout.addRow("&Resolution", self.numbers["dpi"])
         layout.addRow("&Background", self.background)
         layout.addRow("&Text", self.numbers["font_pt"])
-        for_panels = {
+        for_panels: dict[str, Any] = {
             "B&orders": self.numbers["border_pt"],
             "Co&lours": self.colours,
             "&Views": self.views,

@@ -36,9 +36,7 @@ class FileDialogs:
             self._preferences.set("save_folder", name)
         return Path(name) if name else None
 
-    def to_save(
-        self, title: str, stem: str, kinds: Mapping[str, str], then: Callable[[Path], object]
-    ) -> None:
+    def to_save(self, title: str, stem: str, kinds: Mapping[str, str], then: Callable[[Path], object]) -> None:
         """`kinds` describes each suffix, and the first is offered. A name without one gets the chosen kind's."""
         filters = {f"{text} (*{suffix})": suffix for suffix, text in kinds.items()}
         start = self._folder("save_folder") / (stem + next(iter(kinds)))

@@ -92,10 +92,7 @@ class Inspector(QWidget):
 
     def _show_series(self, inspection: Inspection) -> None:
         tr, lines = self._session.workspace.summary["tr"], []
-        for series, colour, name in (
-            (inspection.series, "#9aa1ab", "node"),
-            (inspection.mean, None, "parcel mean"),
-        ):
+        for series, colour, name in ((inspection.series, "#9aa1ab", "node"), (inspection.mean, None, "parcel mean")):
             if series is not None:
                 lines.append(Line(np.arange(len(series)) * (tr or 1), series, colour, name))
         missing = "No data at this node." if self._session.pipeline else "The recording is not at hand."

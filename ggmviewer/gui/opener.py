@@ -88,9 +88,7 @@ class Opener:
                 self._jobs.failed.emit(error)
                 return
             answers = {
-                f"&{side.title()} hemisphere": partial(
-                    self.open, replace(inputs, hemisphere=side), run, same_subject
-                )
+                f"&{side.title()} hemisphere": partial(self.open, replace(inputs, hemisphere=side), run, same_subject)
                 for side in ("left", "right")
             }
             dialogs.ask(self._window, f"{error} Which is it?", answers)
@@ -133,9 +131,7 @@ class Opener:
             if not (quietly and isinstance(error, InputError)):
                 self._jobs.failed.emit(error)
 
-        self._jobs.submit(
-            worker.ATTACH, lambda: [partial(attach, relocating.reattach(workspace, inputs))], give_up
-        )
+        self._jobs.submit(worker.ATTACH, lambda: [partial(attach, relocating.reattach(workspace, inputs))], give_up)
 
     def locate(self) -> None:
         inputs = self._session.workspace.inputs
@@ -157,9 +153,7 @@ class Opener:
             self._reopen(replace(inputs, paths=(*inputs.paths, *(_with_partners(paths) if both else paths))))
 
     def choose_surfaces(self) -> None:
-        if paths := self._files.to_open(
-            "Choose the left and right midthickness surfaces", file_dialogs.SURFACES
-        ):
+        if paths := self._files.to_open("Choose the left and right midthickness surfaces", file_dialogs.SURFACES):
             self._set_surfaces(paths)
 
     def _set_surfaces(self, paths: Sequence[Path]) -> None:
@@ -173,7 +167,7 @@ class Opener:
                 self._reopen(replace(inputs, mask=paths[0]))
 
         if inputs.mask:
-            answers = {
+            answers: dict[str, Step] = {
                 "Choose another…": choose,
                 "Use no mask": partial(self._reopen, replace(inputs, mask=None)),
             }

@@ -51,9 +51,7 @@ class Overlay(QWidget):
         with QPainter(self) as painter:
             painter.setPen(theme.faint())
             for tile, box, crossing in self.marks.tiles:
-                line = QRectF(
-                    box.x(), box.bottom() if tile.caption else box.y(), box.width(), self.line_height
-                )
+                line = QRectF(box.x(), box.bottom() if tile.caption else box.y(), box.width(), self.line_height)
                 painter.drawText(line, Align.AlignLeft, tile.marks[0])
                 painter.drawText(line, Align.AlignRight, tile.marks[1])
                 painter.drawText(line, Align.AlignHCenter, tile.caption)

@@ -79,12 +79,8 @@ class PanelArea(QWidget):
         if not len(drawn.panels):
             return [None]
         panels = self._session.workspace.panels
-        arrived = [
-            panel.settings.distance for panel in panels if panel.settings and not drawn.panels.get(panel.id)
-        ]
-        coming = [
-            name for name in dict.fromkeys([*arrived, *self._session.pending]) if not drawn.panels.live(name)
-        ]
+        arrived = [panel.settings.distance for panel in panels if panel.settings and not drawn.panels.get(panel.id)]
+        coming = [name for name in dict.fromkeys([*arrived, *self._session.pending]) if not drawn.panels.live(name)]
         return [*drawn.panels, *coming]
 
     def _lay_out(self) -> None:
@@ -95,25 +91,19 @@ class PanelArea(QWidget):
             slots = self._slots(self._shown[1])
             viewports, used = self._place(slots, *self._shown, marks), len(slots)
         else:
-            marks.messages.append(
-                (_NO_SURFACE if self._shown else "Preparing the brain…", QRectF(self.rect()))
-            )
+            marks.messages.append((_NO_SURFACE if self._shown else "Preparing the brain…", QRectF(self.rect())))
         for header in self.headers[used:]:
             header.hide()
         self.overlay.show_marks(marks)
         if self.view:
             self.view.show_viewports(viewports)
 
-    def _place(
-        self, slots: list[Panel | str | None], scene: Scene, drawn: Workspace, marks: Marks
-    ) -> list["Viewport"]:
+    def _place(self, slots: list[Panel | str | None], scene: Scene, drawn: Workspace, marks: Marks) -> list["Viewport"]:
         from ggmviewer.gui.brain_view import Viewport
 
         footer = self.overlay.bar_height * any(picture.bar for picture in scene.pictures.values())
         margins = Margins(self._header(0).sizeHint().height(), footer, _GAP, self.overlay.line_height)
-        layout = arrange(
-            scene.tiles, len(slots), self.width() - 2 * _EDGE, self.height() - 2 * _EDGE, margins
-        )
+        layout = arrange(scene.tiles, len(slots), self.width() - 2 * _EDGE, self.height() - 2 * _EDGE, margins)
         viewports = []
         for place, slot in enumerate(slots):
             frame, header = _rectangle(layout.panels[place]), self._header(place)

@@ -99,9 +99,7 @@ class Pointer(QObject):
             scale = viewport.scale * pose.zoom
             self._session.set_pose(tile.shifted(pose, by.x() / scale, -by.y() / scale))
         else:
-            self._session.set_pose(
-                tile.turned(pose, by.x() * _RADIANS_PER_PIXEL, -by.y() * _RADIANS_PER_PIXEL)
-            )
+            self._session.set_pose(tile.turned(pose, by.x() * _RADIANS_PER_PIXEL, -by.y() * _RADIANS_PER_PIXEL))
 
     def _under(self, viewport: "Viewport", position: QPointF) -> tuple[int | None, int | None]:
         """The node there, and on a slice the voxel."""

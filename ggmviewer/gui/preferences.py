@@ -18,9 +18,7 @@ _MOST_RECENT = 8
 
 class Preferences:
     def __init__(self) -> None:
-        self._store = QSettings(
-            QSettings.Format.IniFormat, QSettings.Scope.UserScope, "ggmviewer", "ggmviewer"
-        )
+        self._store = QSettings(QSettings.Format.IniFormat, QSettings.Scope.UserScope, "ggmviewer", "ggmviewer")
 
     def get(self, name: str, default: Value) -> Value:
         with suppress(TypeError, ValueError):
@@ -39,9 +37,7 @@ class Preferences:
 
     def analysis(self) -> tuple[Settings, tuple[str, ...]]:
         stored: dict[str, Any] = self.get("settings", {})
-        distances = tuple(name for name in DISTANCES if name in self.get("distances", [""])) or tuple(
-            DISTANCES
-        )
+        distances = tuple(name for name in DISTANCES if name in self.get("distances", [""])) or tuple(DISTANCES)
         try:
             return Settings(**{name: stored[name] for name in CARRIED_OVER if name in stored}), distances
         except InputError:
@@ -66,12 +62,7 @@ class Preferences:
     def remember_file(self, inputs: Inputs) -> None:
         others = [each for each in self.recent() if not set(each.paths) <= set(inputs.paths)]
         entries = [
-            [
-                [*map(str, each.paths)],
-                [*map(str, each.surfaces)],
-                each.mask and str(each.mask),
-                each.hemisphere,
-            ]
+            [[*map(str, each.paths)], [*map(str, each.surfaces)], each.mask and str(each.mask), each.hemisphere]
             for each in [inputs, *others][:_MOST_RECENT]
         ]
         self.set("recent", entries)

@@ -34,9 +34,7 @@ class Results(QTabWidget):
         self.addTab(sweep, "Sweep")
 
         self.validate = button("Validate", partial(perform, "validate"), _VALIDATE_TIP)
-        self.difference = button(
-            "Show difference", self._show_difference, "Add a panel of where two disagree."
-        )
+        self.difference = button("Show difference", self._show_difference, "Add a panel of where two disagree.")
         self.panel = Choice({}, session.set_focus, "Whose parcels are listed").narrow(16)
         self.export_plots = button("Export plots…", partial(perform, "export_sweep"))
         self.copy = button("Copy", self.copy_table, "Copy the table, for pasting into a spreadsheet.")

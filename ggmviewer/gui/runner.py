@@ -72,9 +72,7 @@ class Runner:
             session.announce(Change.SPECTRUM)
 
         # Whatever is wrong with the settings, the run will say.
-        self._jobs.submit(
-            worker.SPECTRUM, lambda: [partial(show, spectrum_of(pipeline, settings))], lambda _: None
-        )
+        self._jobs.submit(worker.SPECTRUM, lambda: [partial(show, spectrum_of(pipeline, settings))], lambda _: None)
         self._spectrum_for = settings
 
     def run(self) -> None:
@@ -85,9 +83,7 @@ class Runner:
 
         def steps() -> Iterator[Step]:
             for settings in workspace.wanted():
-                panel = running.fit_panel(
-                    pipeline, settings, workspace.panels.fits, workspace.display.palette
-                )
+                panel = running.fit_panel(pipeline, settings, workspace.panels.fits, workspace.display.palette)
                 workspace.panels.put(replace(panel))
                 yield partial(self._show, panel)
             yield partial(self._finish, pipeline)
@@ -121,9 +117,7 @@ class Runner:
             yield partial(self._recolour, colours, workspace.display.palette)
             for panel in fits:
                 if panel.settings and not panel.seeds:
-                    yield partial(
-                        self._annotate, panel, seeds=running.seed_baseline(pipeline, panel.settings)
-                    )
+                    yield partial(self._annotate, panel, seeds=running.seed_baseline(pipeline, panel.settings))
 
         self._jobs.submit(worker.FINISH, steps)
 

@@ -69,9 +69,7 @@ class Saver:
             write(path)
             yield partial(self._session.tell, f"Saved {path}")
 
-        self._files.to_save(
-            title, stem, kinds, lambda path: self._jobs.submit(worker.SAVE, partial(steps, path))
-        )
+        self._files.to_save(title, stem, kinds, lambda path: self._jobs.submit(worker.SAVE, partial(steps, path)))
 
     def save_screenshot(self, image: QImage) -> None:
         def write(path: Path) -> None:

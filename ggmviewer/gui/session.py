@@ -166,7 +166,7 @@ class Session:
 
     def toggle_display(self, name: str) -> None:
         display = self.workspace.display
-        changes = {name: not getattr(display, name)}
+        changes: dict[str, Any] = {name: not getattr(display, name)}
         after = replace(display, **changes)
         if not (after.voxels or after.slices or (after.cortex and self.workspace.brain.cortices)):
             # Something has to stay in view.

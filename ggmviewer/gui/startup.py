@@ -12,9 +12,7 @@ from ggmviewer.errors import NO_OPENGL, GraphicsError
 if TYPE_CHECKING:
     from PySide6.QtWidgets import QApplication
 
-NO_DISPLAY = (
-    "There is no display for the window. Use `ggmviewer run`, which needs none, or connect with `ssh -X`."
-)
+NO_DISPLAY = "There is no display for the window. Use `ggmviewer run`, which needs none, or connect with `ssh -X`."
 DEBIAN_PACKAGES = (
     "libegl1 libgl1 libopengl0 libegl-mesa0 libglx-mesa0 libgl1-mesa-dri libglib2.0-0 libdbus-1-3 libfontconfig1 "
     "fonts-dejavu-core libxkbcommon-x11-0 libx11-xcb1 libxcb-cursor0 libxcb-icccm4 libxcb-image0 libxcb-keysyms1 "
@@ -36,9 +34,7 @@ def check_libraries() -> None:
     try:
         from PySide6 import QtCore, QtOpenGLWidgets  # noqa: F401 (loading it is the check)
 
-        platform = os.environ.get("QT_QPA_PLATFORM") or (
-            "wayland" if os.environ.get("WAYLAND_DISPLAY") else "xcb"
-        )
+        platform = os.environ.get("QT_QPA_PLATFORM") or ("wayland" if os.environ.get("WAYLAND_DISPLAY") else "xcb")
         plugins = QtCore.QLibraryInfo.path(QtCore.QLibraryInfo.LibraryPath.PluginsPath)
         if platform == "xcb" and os.path.exists(plugin := f"{plugins}/platforms/libqxcb.so"):  # noqa: PTH110
             ctypes.CDLL(plugin)
@@ -57,17 +53,13 @@ def _explain_abort(kind: Any, context: Any, message: str) -> None:
     """Qt aborts after a fatal message, and no exception can pass through it."""
     if kind.name != "QtFatalMsg":
         return
-    display = (
-        os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY") or os.environ.get("QT_QPA_PLATFORM")
-    )
+    display = os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY") or os.environ.get("QT_QPA_PLATFORM")
     unreachable = (
         f"The display {display} cannot be reached. Over SSH, connect with `ssh -X`; or use `ggmviewer run`, "
         "which needs no display."
     )
     print(
-        f"ggmviewer: {NO_OPENGL if re.search('GLX|EGL|OpenGL', message) else unreachable}",
-        file=sys.stderr,
-        flush=True,
+        f"ggmviewer: {NO_OPENGL if re.search('GLX|EGL|OpenGL', message) else unreachable}", file=sys.stderr, flush=True
     )
     os._exit(2)
 
@@ -103,7 +95,7 @@ def window_renderer() -> str:
         context, surface = QOpenGLContext(), QOffscreenSurface()
         surface.create()
         usable = app.platformName() not in ("offscreen", "minimal") and context.create()
-        if not (usable and context.makeCurrent(surface)) or context.format().version() < (3, 2):  # type: ignore[operator]
+        if not (usable and context.makeCurrent(surface)) or context.format().version() < (3, 2):
             raise GraphicsError(NO_OPENGL)
         name = str(context.functions().glGetString(_GL_RENDERER))
         context.doneCurrent()
@@ -124,11 +116,7 @@ def check_window_can_open() -> None:
         window_renderer()
     except GraphicsError as error:
         # Started from a desktop, there is no terminal to read the remedy in.
-        if (
-            sys.stderr is None
-            or "DESKTOP_STARTUP_ID" in os.environ
-            or "GIO_LAUNCHED_DESKTOP_FILE" in os.environ
-        ):
+        if sys.stderr is None or "DESKTOP_STARTUP_ID" in os.environ or "GIO_LAUNCHED_DESKTOP_FILE" in os.environ:
             from PySide6.QtWidgets import QMessageBox
 
             QMessageBox.critical(None, "ggmviewer", str(error))

@@ -20,10 +20,7 @@ class StatusBar(QStatusBar):
         self._message = ""
         self.text, self.hover = ElidedLabel(), ElidedLabel()
         self.hover.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-        self.progress, self.cancel = (
-            QProgressBar(),
-            button("Cancel", cancel, "Stop, and keep what is shown (Esc)"),
-        )
+        self.progress, self.cancel = (QProgressBar(), button("Cancel", cancel, "Stop, and keep what is shown (Esc)"))
         self.progress.setFixedSize(140, 10)
         self.progress.setTextVisible(False)
         self.cancel.setFixedHeight(self.fontMetrics().height() + 6)
@@ -58,7 +55,7 @@ class StatusBar(QStatusBar):
             self.progress.setValue(round(100 * job.done))
         elif job:
             self.progress.setValue(0)
-        self.text.setText("   ".join(filter(None, [job and f"{job.stage}…", self._message])))
+        self.text.setText("   ".join(filter(None, [f"{job.stage}…" if job else "", self._message])))
         if not shown:
             self._poll.stop()
         elif not self._poll.isActive():

@@ -33,17 +33,13 @@ class ChartPlot(Plot):
             self.show_lines([], message=_EMPTY)
             return
         x = np.array(chart.x, float)
-        lines = [
-            Line(x, np.array(each.y), each.colour, each.name, each.dashed, True) for each in chart.curves
-        ]
+        lines = [Line(x, np.array(each.y), each.colour, each.name, each.dashed, True) for each in chart.curves]
         self.show_lines(lines, chart.x_label, chart.y_label)
 
     def _point_at(self, position: QPointF) -> tuple[float, tuple[str, ...]] | None:
         if self._chart is None:
             return None
-        gaps = [
-            np.linalg.norm(self.pixels(line.x, line.y) - position.toTuple(), axis=1) for line in self.lines
-        ]
+        gaps = [np.linalg.norm(self.pixels(line.x, line.y) - position.toTuple(), axis=1) for line in self.lines]
         table = np.nan_to_num(gaps, nan=np.inf)
         curve, point = np.unravel_index(table.argmin(), table.shape)
         near = table[curve, point] <= _REACH_PIXELS

@@ -66,9 +66,7 @@ class _Model(QAbstractTableModel):
             return cell_text(self.table.rows[self.order[index.row()]][index.column()])
         if role == Role.TextAlignmentRole:
             return self._alignment(index.column())
-        return (
-            self.icon(self.order[index.row()]) if role == Role.DecorationRole and not index.column() else None
-        )
+        return self.icon(self.order[index.row()]) if role == Role.DecorationRole and not index.column() else None
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = Role.DisplayRole) -> Any:
         if orientation == Qt.Orientation.Vertical or section >= len(self.table.columns):
@@ -77,11 +75,7 @@ class _Model(QAbstractTableModel):
         if role == Role.ToolTipRole and name in self.table.hints:
             return theme.tooltip(self.table.hints[name])
         return (
-            name
-            if role == Role.DisplayRole
-            else self._alignment(section)
-            if role == Role.TextAlignmentRole
-            else None
+            name if role == Role.DisplayRole else self._alignment(section) if role == Role.TextAlignmentRole else None
         )
 
 

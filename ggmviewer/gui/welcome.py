@@ -21,11 +21,7 @@ def recent_name(inputs: Inputs) -> str:
 
 class Welcome(QWidget):
     def __init__(
-        self,
-        icon: QIcon,
-        recent: list[Inputs],
-        perform: Callable[[str], None],
-        reopen: Callable[[Inputs], None],
+        self, icon: QIcon, recent: list[Inputs], perform: Callable[[str], None], reopen: Callable[[Inputs], None]
     ) -> None:
         super().__init__()
         logo, title = QLabel(), Label("ggmviewer", bold=True)
@@ -34,9 +30,7 @@ class Welcome(QWidget):
         font.setPointSizeF(2.2 * font.pointSizeF())
         title.setFont(font)
         self.open = button("&Open a recording…", partial(perform, "open"))
-        self.sample = button(
-            "Try the &sample", partial(perform, "sample"), "A real resting-state run of 15 minutes"
-        )
+        self.sample = button("Try the &sample", partial(perform, "sample"), "A real resting-state run of 15 minutes")
         for each in (self.open, self.sample):
             each.setAutoDefault(True)
             each.setMinimumSize(180, 38)
@@ -62,8 +56,8 @@ class Welcome(QWidget):
         column.addLayout(row(None, self.open, self.sample, None))
         column.addWidget(Label(_FORMATS, faint=True), alignment=Qt.AlignmentFlag.AlignHCenter)
         column.addSpacing(16)
-        for widget in (heading("Recent"), self.recent):
-            column.addWidget(widget, alignment=Qt.AlignmentFlag.AlignHCenter)
-            widget.setVisible(bool(recent))
+        for part in (heading("Recent"), self.recent):
+            column.addWidget(part, alignment=Qt.AlignmentFlag.AlignHCenter)
+            part.setVisible(bool(recent))
         column.addStretch(3)
         self.setFocusProxy(self.open)

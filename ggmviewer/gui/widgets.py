@@ -30,9 +30,7 @@ _DECIMALS = 4
 
 
 class Label(QLabel):
-    def __init__(
-        self, text: str = "", *, bold: bool = False, faint: bool = False, wrap: bool = False
-    ) -> None:
+    def __init__(self, text: str = "", *, bold: bool = False, faint: bool = False, wrap: bool = False) -> None:
         super().__init__()
         self.setTextFormat(Qt.TextFormat.PlainText)
         self.setText(text)
@@ -62,9 +60,7 @@ class Label(QLabel):
 class ElidedLabel(Label):
     """One line, shortened to whatever room it gets."""
 
-    def __init__(
-        self, text: str = "", *, bold: bool = False, faint: bool = False, middle: bool = False
-    ) -> None:
+    def __init__(self, text: str = "", *, bold: bool = False, faint: bool = False, middle: bool = False) -> None:
         super().__init__(text, bold=bold, faint=faint)
         self._mode = Qt.TextElideMode.ElideMiddle if middle else Qt.TextElideMode.ElideRight
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
@@ -210,9 +206,7 @@ class CheckList(QListWidget):
 
     @property
     def ticked(self) -> list[Any]:
-        return [
-            key for row, key in enumerate(self._keys) if self.item(row).checkState() == Qt.CheckState.Checked
-        ]
+        return [key for row, key in enumerate(self._keys) if self.item(row).checkState() == Qt.CheckState.Checked]
 
 
 def form() -> QFormLayout:
@@ -244,8 +238,8 @@ class Fold(QWidget):
         self.toggle.setText(title)
         self.toggle.setAutoRaise(True)
         self.toggle.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-        self.toggle.clicked.connect(lambda: self.set_open(self._body.isHidden()))
         self._body = QWidget()
+        self.toggle.clicked.connect(lambda: self.set_open(self._body.isHidden()))
         self.form = form()
         self._body.setLayout(self.form)
         column = QVBoxLayout(self)

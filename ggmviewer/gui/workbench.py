@@ -26,12 +26,7 @@ _TABLE_LINES, _PLOT_LINES = 10.5, 16
 
 class Workbench(QMainWindow):
     def __init__(
-        self,
-        session: Session,
-        jobs: Jobs,
-        runner: Runner,
-        preferences: Preferences,
-        perform: Callable[[str], None],
+        self, session: Session, jobs: Jobs, runner: Runner, preferences: Preferences, perform: Callable[[str], None]
     ) -> None:
         super().__init__()
         self._preferences = preferences
@@ -75,9 +70,7 @@ class Workbench(QMainWindow):
         """Only between the two standard heights: one that the user has dragged to stays."""
         lines = self.results.height() / self.fontMetrics().height()
         if min(abs(lines - _TABLE_LINES), abs(lines - _PLOT_LINES)) < 0.3:
-            self._set_table_height(
-                _PLOT_LINES if self.results.currentWidget() is self.results.sweep else _TABLE_LINES
-            )
+            self._set_table_height(_PLOT_LINES if self.results.currentWidget() is self.results.sweep else _TABLE_LINES)
 
     def reset_layout(self) -> None:
         for dock in self.docks.values():

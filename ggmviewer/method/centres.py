@@ -56,12 +56,9 @@ class Centres:
             touched, position = np.unique(clusters[block].ravel(), return_inverse=True)
             starts = np.arange(len(some) + 1) * len(signs)
             rows = points[some].astype(np.float64, copy=False)
-            weights = (
-                [hollow.zeta[some], (hollow.zeta[some] * hollow.q[some])] if hollow else [np.ones(len(some))]
-            )
+            weights = [hollow.zeta[some], (hollow.zeta[some] * hollow.q[some])] if hollow else [np.ones(len(some))]
             return touched, [
-                sparse.csc_array((np.outer(weight, signs).ravel(), position, starts)) @ rows
-                for weight in weights
+                sparse.csc_array((np.outer(weight, signs).ravel(), position, starts)) @ rows for weight in weights
             ]
 
         size = max(256, (1 << 19) // points.shape[1])

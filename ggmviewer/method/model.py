@@ -55,9 +55,7 @@ class Model:
         needed = memory_needed(series.frames, series.nodes, k, distance, regulariser)
         return needed - ready * 4 * series.nodes * _width(series.frames, series.nodes, distance, regulariser)
 
-    def fit(
-        self, distance: str, k: int, regulariser: Regulariser, form: str, seed: int, restarts: int
-    ) -> Fit:
+    def fit(self, distance: str, k: int, regulariser: Regulariser, form: str, seed: int, restarts: int) -> Fit:
         if k > self.series.nodes:
             raise InputError(
                 f"K is {k:,}, but there are only {self.series.nodes:,} usable nodes. "
@@ -78,9 +76,7 @@ class Model:
                 space = spaces.partial_space(basis, self._hollow(regulariser, form))
 
         def attempt(restart: int) -> Solution:
-            work.stage(
-                f"Clustering {distance}" + (f", start {restart + 1} of {restarts}" if restarts > 1 else "")
-            )
+            work.stage(f"Clustering {distance}" + (f", start {restart + 1} of {restarts}" if restarts > 1 else ""))
             random = np.random.default_rng([seed, restart])
             start = first_labels(start_space, k, random, space if distance == "correlation" else None)
             if distance == "correlation":
@@ -89,9 +85,7 @@ class Model:
 
         best = min(map(attempt, range(restarts)), key=lambda solution: solution.objective)
         if not best.converged:
-            notes.append(
-                f"k-means did not converge in {MOST_PASSES} passes. Try another seed or a smaller K."
-            )
+            notes.append(f"k-means did not converge in {MOST_PASSES} passes. Try another seed or a smaller K.")
         labels = (best.labels + 1).astype(np.int32)
         return Fit(labels, best.objective, best.converged, best.passes, rank, tuple(notes))
 
@@ -117,8 +111,7 @@ class Model:
 
     def _hollow(self, regulariser: Regulariser, form: str) -> spaces.Hollow:
         return self._partial.get(
-            (regulariser, form),
-            lambda: spaces.hollow_terms(self.factors, self._basis(regulariser), regulariser, form),
+            (regulariser, form), lambda: spaces.hollow_terms(self.factors, self._basis(regulariser), regulariser, form)
         )
 
     def _rank_notes(self, basis: Basis, regulariser: Regulariser) -> list[str]:

@@ -32,9 +32,7 @@ def first_labels(space: Space, k: int, random: np.random.Generator, exact: Space
         return _label_by_seeds(space, seeds)
 
 
-def _choose_seeds(
-    space: Space, sample: np.ndarray, k: int, random: np.random.Generator, same: float
-) -> np.ndarray:
+def _choose_seeds(space: Space, sample: np.ndarray, k: int, random: np.random.Generator, same: float) -> np.ndarray:
     """Positions in `sample`: fewer than k if the rest lie within `same` (squared, relative) of a seed.
 
     A round draws the trials for several seeds at once, since one wide product costs little more than a
@@ -48,9 +46,7 @@ def _choose_seeds(
     def distances(trials: np.ndarray) -> np.ndarray:
         chosen = -2 * probes[trials]
         pieces = work.blocks(len(points), _SAMPLE // 2)
-        found = np.hstack(
-            list(work.in_parallel(lambda block: chosen @ points[block].T, pieces, report=False))
-        )
+        found = np.hstack(list(work.in_parallel(lambda block: chosen @ points[block].T, pieces, report=False)))
         found += squares
         found += squares[trials, None]
         found[found < floor] = 0
@@ -62,9 +58,7 @@ def _choose_seeds(
     while len(seeds) < k and nearest.any():
         wanted = min(k - len(seeds), _MOST_PER_ROUND, 1 + len(seeds) // 4)
         odds = nearest / nearest.sum(dtype=float).item()
-        trials = random.choice(
-            len(points), wanted * _TRIALS_PER_SEED, p=odds.astype(float) / odds.sum(dtype=float)
-        )
+        trials = random.choice(len(points), wanted * _TRIALS_PER_SEED, p=odds.astype(float) / odds.sum(dtype=float))
         options = distances(trials)
         for _ in range(wanted):
             np.minimum(options, nearest, out=options)

@@ -17,9 +17,7 @@ def standardise(rows: np.ndarray, out: np.ndarray) -> None:
             target[:] = _shrunk(source)
         elif rows is not out:
             # In tiles, because transposing a frames × nodes array in one go misses the cache.
-            for frames in work.blocks(
-                source.shape[1], source.shape[1] if source.flags.c_contiguous else _TILE
-            ):
+            for frames in work.blocks(source.shape[1], source.shape[1] if source.flags.c_contiguous else _TILE):
                 target[:, frames] = source[:, frames]
         _centre_and_scale(target)
 

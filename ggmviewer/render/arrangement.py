@@ -69,40 +69,25 @@ def arrange(
     def measure(across: int, rows: list[list[int]]) -> tuple[float, float]:
         """The scale that the width allows, and the one that the height allows."""
         down = -(-count // across)
-        room = (
-            (height + margins.gap) / down
-            - margins.gap
-            - margins.header
-            - margins.footer
-            - sum(map(captions, rows))
-        )
-        by_width = ((width + margins.gap) / across - margins.gap) / max(
-            sum(widths[i] for i in row) for row in rows
-        )
+        room = (height + margins.gap) / down - margins.gap - margins.header - margins.footer - sum(map(captions, rows))
+        by_width = ((width + margins.gap) / across - margins.gap) / max(sum(widths[i] for i in row) for row in rows)
         return max(by_width, 1e-3), max(room / sum(max(heights[i] for i in row) for row in rows), 1e-3)
 
     acrosses = {"columns": [count], "rows": [1], "grid": [min(2, count)]}.get(style, range(count, 0, -1))
     mosts = [len(tiles)] if style == "rows" and not fill else range(1, len(tiles) + 1)
     options = [(across, _rows(tiles, most)) for across, most in product(acrosses, mosts)]
     # Near a tie, panels side by side are the easier to compare.
-    across, rows = max(
-        options, key=lambda option: min(measure(*option)) * (1.08 if option[0] == count else 1)
-    )
+    across, rows = max(options, key=lambda option: min(measure(*option)) * (1.08 if option[0] == count else 1))
     scale = min(measure(across, rows)) if fill else measure(across, rows)[0]
 
     row_heights = [scale * max(heights[index] for index in row) + captions(row) for row in rows]
     frame = margins.header + margins.footer
     panel_width = (width + margins.gap) / across - margins.gap
-    panel_height = (
-        (height + margins.gap) / -(-count // across) - margins.gap if fill else sum(row_heights) + frame
-    )
+    panel_height = (height + margins.gap) / -(-count // across) - margins.gap if fill else sum(row_heights) + frame
     spare = max(panel_height - frame - sum(row_heights), 0) / len(rows)
     result = Arrangement(scale, [], [], [])
     for place in range(count):
-        left, top = (
-            place % across * (panel_width + margins.gap),
-            place // across * (panel_height + margins.gap),
-        )
+        left, top = (place % across * (panel_width + margins.gap), place // across * (panel_height + margins.gap))
         boxes, cells, y = {}, {}, top + margins.header
         for row, row_height in zip(rows, row_heights, strict=True):
             x, room = left, row_height - captions(row) + spare
@@ -110,9 +95,7 @@ def arrange(
             for index in row:
                 cell = cells[index] = Box(x, y, scale * widths[index] + slack, room)
                 own_width, own_height = (scale * side for side in tiles[index].size)
-                boxes[index] = Box(
-                    x + (cell.width - own_width) / 2, y + (room - own_height) / 2, own_width, own_height
-                )
+                boxes[index] = Box(x + (cell.width - own_width) / 2, y + (room - own_height) / 2, own_width, own_height)
                 x += cell.width
             y += row_height + spare
         result.panels.append(Box(left, top, panel_width, panel_height))

@@ -24,9 +24,7 @@ def _unit(vectors: np.ndarray) -> np.ndarray:
     return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-9)
 
 
-def stroke(
-    ends: np.ndarray, normals: np.ndarray, width: float | None, colour: tuple[int, ...], lift: int
-) -> Body:
+def stroke(ends: np.ndarray, normals: np.ndarray, width: float | None, colour: tuple[int, ...], lift: int) -> Body:
     """Segments as ribbons that lie on the surface, `width` millimetres wide. With None, as hairlines."""
     ends = ends + normals * (0.06 * lift + 0.25 * (width or 0))
     if width is None:

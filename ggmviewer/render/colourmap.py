@@ -3,15 +3,7 @@
 import numpy as np
 
 _STOPS = np.array(
-    [
-        [16, 52, 112],
-        [42, 112, 184],
-        [140, 192, 224],
-        [246, 246, 244],
-        [248, 168, 120],
-        [212, 64, 48],
-        [120, 8, 32],
-    ]
+    [[16, 52, 112], [42, 112, 184], [140, 192, 224], [246, 246, 244], [248, 168, 120], [212, 64, 48], [120, 8, 32]]
 )
 COLOURS = np.column_stack(
     [np.interp(np.linspace(0, 1, 255), np.linspace(0, 1, len(_STOPS)), channel) for channel in _STOPS.T]
@@ -25,9 +17,7 @@ def limit_of(values: np.ndarray) -> float:
 
 
 def colours_of(values: np.ndarray, limit: float) -> np.ndarray:
-    return COLOURS.take(
-        np.rint(np.clip(np.nan_to_num(values) / limit, -1, 1) * 127 + 127).astype(int), axis=0
-    )
+    return COLOURS.take(np.rint(np.clip(np.nan_to_num(values) / limit, -1, 1) * 127 + 127).astype(int), axis=0)
 
 
 def tick_labels(limit: float) -> tuple[str, str, str]:

@@ -40,9 +40,7 @@ def _cut_squares(sheet: Sheet, labels: np.ndarray) -> Cut:
     differ = sides[:, 0] != sides[:, 1]
     start, own = first[differ], np.arange(len(corners))
     borders = np.column_stack([start, start - start % 4 + (start + 1) % 4])
-    return Cut(
-        sheet.points[corners], triangles_of(own.reshape(-1, 4)), normals, own // 4, borders, sides[differ]
-    )
+    return Cut(sheet.points[corners], triangles_of(own.reshape(-1, 4)), normals, own // 4, borders, sides[differ])
 
 
 def _cut_triangles(sheet: Sheet, labels: np.ndarray) -> Cut:
@@ -102,7 +100,5 @@ def _relax(edges: np.ndarray, links: np.ndarray, forks: np.ndarray, fixed: np.nd
         at = start + share * span
         places = np.concatenate([at, (at[forks[:, 0]] + at[forks[:, 1]] + at[forks[:, 2]]) / 3])
         pull = (places.take(before, axis=0) + places.take(after, axis=0)) / 2 - at
-        share = np.clip(
-            share + step * np.einsum("ij,ij->i", pull, gradient)[:, None], _CLEARANCE, 1 - _CLEARANCE
-        )
+        share = np.clip(share + step * np.einsum("ij,ij->i", pull, gradient)[:, None], _CLEARANCE, 1 - _CLEARANCE)
     return share

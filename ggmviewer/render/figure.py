@@ -60,9 +60,7 @@ class Plate:
 
 def figure_format(path: Path) -> str:
     if path.suffix.lower() not in FIGURE_FORMATS:
-        raise InputError(
-            f"{path.name} does not say what kind of figure to write. End it in .png, .pdf, .svg or .tiff."
-        )
+        raise InputError(f"{path.name} does not say what kind of figure to write. End it in .png, .pdf, .svg or .tiff.")
     return path.suffix.lower()[1:].replace("tiff", "tif")
 
 
@@ -75,10 +73,7 @@ def _cropped(tile: Tile, scene: Scene, pose: Pose) -> Tile:
     low, high = seen.min(axis=0), seen.max(axis=0)
     if pose.zoom > 1:
         window = np.array(tile.size) / pose.zoom / 2
-        low, high = (
-            np.minimum(np.maximum(low, -window), window - 1),
-            np.maximum(np.minimum(high, window), 1 - window),
-        )
+        low, high = (np.minimum(np.maximum(low, -window), window - 1), np.maximum(np.minimum(high, window), 1 - window))
     width, height = (high - low) * tile.zoom(pose)
     return replace(tile, home=camera.moved((low + high) / 2), size=(float(width), float(height)))
 
@@ -87,9 +82,7 @@ def plan_figure(workspace: Workspace, builder: SceneBuilder | None = None) -> Pl
     options, builder = workspace.figure, builder or SceneBuilder()
     panels = Panels([panel for panel in workspace.panels if panel.id not in options.hidden])
     if not len(panels):
-        raise InputError(
-            "There is no panel to put in the figure. Run the clustering, and choose at least one."
-        )
+        raise InputError("There is no panel to put in the figure. Run the clustering, and choose at least one.")
     display = replace(workspace.display, borders=options.border_pt > 0)
     if options.views is not None:
         display = replace(display, views=options.views, pose=Pose())
@@ -108,9 +101,7 @@ def plan_figure(workspace: Workspace, builder: SceneBuilder | None = None) -> Pl
     header = 1.35 * font * (options.titles or options.letters) + 1.15 * font * subtitles
     margins = Margins(header, 3.4 * font * mapped, 0.9 * font, 1.2 * small * options.marks)
     width = options.width_mm * POINTS_PER_MM
-    layout = arrange(
-        tiles, len(panels), width - 2 * _EDGE, _TALLEST * width, margins, options.arrangement, fill=False
-    )
+    layout = arrange(tiles, len(panels), width - 2 * _EDGE, _TALLEST * width, margins, options.arrangement, fill=False)
     height = max(box.y + box.height for box in layout.panels) + 2 * _EDGE
     _check_size(width, height, options.dpi)
 
@@ -126,14 +117,7 @@ def plan_figure(workspace: Workspace, builder: SceneBuilder | None = None) -> Pl
             room = frame.width - 2.4 * font * options.letters
             plate.words.append(Words(panel.title, middle, baseline, font, room=room))
             plate.words.append(
-                Words(
-                    panels.subtitle(panel),
-                    middle,
-                    baseline + 1.15 * font,
-                    small,
-                    faint=True,
-                    room=frame.width,
-                )
+                Words(panels.subtitle(panel), middle, baseline + 1.15 * font, small, faint=True, room=frame.width)
             )
         for tile, box in zip(tiles, map(_inset, boxes), strict=True):
             bodies = list(picture.bodies[tile.sheet].values())
@@ -142,11 +126,7 @@ def plan_figure(workspace: Workspace, builder: SceneBuilder | None = None) -> Pl
         if picture.bar:
             length = min(0.6 * frame.width, 16 * font)
             plate.bars.append(
-                (
-                    Box(middle - length / 2, frame.y + frame.height - 3 * font, length, 0.6 * font),
-                    picture.bar,
-                    small,
-                )
+                (Box(middle - length / 2, frame.y + frame.height - 3 * font, length, 0.6 * font), picture.bar, small)
             )
     return plate
 
@@ -161,14 +141,7 @@ def _marks(tile: Tile, box: Box, size: float) -> list[Words]:
     return [
         Words(tile.marks[0], box.x, y, size, "left", faint=True),
         Words(tile.marks[1], box.x + box.width, y, size, "right", faint=True),
-        Words(
-            tile.caption,
-            box.x + box.width / 2,
-            y,
-            size,
-            faint=True,
-            room=box.width - 2 * size * any(tile.marks),
-        ),
+        Words(tile.caption, box.x + box.width / 2, y, size, faint=True, room=box.width - 2 * size * any(tile.marks)),
     ]
 
 
@@ -187,6 +160,4 @@ def _description(workspace: Workspace) -> str:
         for panel in workspace.panels
     ]
     seed = {} if workspace.node is None else {"seed_node": workspace.node}
-    return json.dumps(
-        {"ggmviewer": __version__, "inputs": workspace.summary["files"], "panels": panels, **seed}
-    )
+    return json.dumps({"ggmviewer": __version__, "inputs": workspace.summary["files"], "panels": panels, **seed})

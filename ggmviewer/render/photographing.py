@@ -36,9 +36,7 @@ class Darkroom:
         """The shot in RGBA, and the pixel of the page at its upper left corner."""
         per_point, box = dpi / 72, shot.box
         left, top = (max(int(edge * per_point) - _MARGIN_PIXELS, 0) for edge in (box.x, box.y))
-        right, bottom = (
-            int(edge * per_point) + 1 + _MARGIN_PIXELS for edge in (box.x + box.width, box.y + box.height)
-        )
+        right, bottom = (int(edge * per_point) + 1 + _MARGIN_PIXELS for edge in (box.x + box.width, box.y + box.height))
         per_mm, samples = shot.scale * per_point, 3 if dpi <= 400 else 2
         centre = np.array([box.x + box.width / 2, box.y + box.height / 2]) * per_point
         self._renderer.RemoveAllViewProps()
@@ -60,9 +58,7 @@ class Darkroom:
         self._window.Render()
         pixels = vtkUnsignedCharArray()
         self._window.GetRGBACharPixelData(0, 0, width - 1, height - 1, 1, pixels, 0)
-        return Image.frombytes(
-            "RGBa", (width, height), vtk_to_numpy(pixels).reshape(height, -1)[::-1].tobytes()
-        )
+        return Image.frombytes("RGBa", (width, height), vtk_to_numpy(pixels).reshape(height, -1)[::-1].tobytes())
 
 
 def bled(image: Image.Image) -> Image.Image:

@@ -85,9 +85,7 @@ class SceneBuilder:
         if not scene.pictures:
             labels = self._once(np.zeros, workspace.brain.layout.count, "int32")
             bodies = {
-                name: {
-                    "fill": self._once(_fill, sheet, self._once(_cut, sheet, labels), labels, None, 0.5, 1)
-                }
+                name: {"fill": self._once(_fill, sheet, self._once(_cut, sheet, labels), labels, None, 0.5, 1)}
                 for name, sheet in scene.sheets.items()
             }
             scene.pictures[BARE] = Picture(bodies)
@@ -117,9 +115,7 @@ class SceneBuilder:
         return Picture(bodies, bar)
 
 
-def _tiles(
-    sheets: tuple[tuple[str, Sheet], ...], views: tuple[str, ...], slicer: Slicer | None
-) -> list[Tile]:
+def _tiles(sheets: tuple[tuple[str, Sheet], ...], views: tuple[str, ...], slicer: Slicer | None) -> list[Tile]:
     return tiles_of(dict(sheets), views, slicer.bounds() if slicer else None)
 
 
@@ -147,9 +143,7 @@ def _fill(
     strength = 0.6 * shading * (2 - opacity)
     rgb *= (1 - min(strength, 0.8) * sheet.depth[:, None]).astype(np.float32)
     at_points = np.rint(rgb).astype(np.uint8).take(pieces.sites, axis=0)
-    return Body(
-        pieces.points, pieces.triangles, at_points, None if sheet.planar else pieces.normals, not sheet.planar
-    )
+    return Body(pieces.points, pieces.triangles, at_points, None if sheet.planar else pieces.normals, not sheet.planar)
 
 
 def _borders(pieces: Cut, width: float | None) -> Body:

@@ -75,9 +75,7 @@ def _upright(flat: np.ndarray, faces: np.ndarray, anatomy: np.ndarray | None, si
     if anatomy is not None:
         outward = anatomy[used, 0] * (-1 if side.endswith("LEFT") else 1)
         lateral = used[outward > np.median(outward)]
-        left, _, right = np.linalg.svd(
-            plane[lateral].T @ (anatomy[lateral, 1:] - anatomy[lateral, 1:].mean(axis=0))
-        )
+        left, _, right = np.linalg.svd(plane[lateral].T @ (anatomy[lateral, 1:] - anatomy[lateral, 1:].mean(axis=0)))
         plane = plane @ left @ right
     return np.column_stack([np.zeros(len(plane)), plane]).astype(np.float32)
 
@@ -108,9 +106,7 @@ def voxel_sheet(brain: Brain) -> Sheet:
     ijk = grid.ijk(voxels)
     squares, owners = [], []
     for axis, upper in np.ndindex(3, 2):
-        outside = (
-            structure[grid.number(ijk + np.eye(3, dtype=int)[axis] * (2 * upper - 1))] != structure[voxels]
-        )
+        outside = structure[grid.number(ijk + np.eye(3, dtype=int)[axis] * (2 * upper - 1))] != structure[voxels]
         squares.append(_squares(ijk[outside], axis, bool(upper)))
         owners.append(voxels[outside])
     owner = np.concatenate(owners)
@@ -124,9 +120,7 @@ def voxel_sheet(brain: Brain) -> Sheet:
             points += step * (averaging @ points - points)
         normals = vertex_normals(points, triangles_of(faces)).astype(np.float32)
     grey = np.full(len(faces), NO_DATA_GREY)
-    return Sheet(
-        points.astype(np.float32), faces, layout.voxel_nodes[owner], np.zeros(len(faces)), grey, normals
-    )
+    return Sheet(points.astype(np.float32), faces, layout.voxel_nodes[owner], np.zeros(len(faces)), grey, normals)
 
 
 def triangles_of(squares: np.ndarray) -> np.ndarray:
@@ -148,16 +142,10 @@ class Slicer:
         self._low = np.maximum(ijk.min(axis=0) - margin, 0)
         self._high = np.minimum(ijk.max(axis=0) + margin + 1, grid.shape)
         # A little off the middle, since the midline shows few parcels.
-        aim = grid.positions(voxels).mean(axis=0) + np.array(
-            [-10, 0, 0] if brain.layout.is_volume else [-14, 22, 24]
-        )
+        aim = grid.positions(voxels).mean(axis=0) + np.array([-10, 0, 0] if brain.layout.is_volume else [-14, 22, 24])
         self.middle = int(voxels[np.linalg.norm(grid.positions(voxels) - aim, axis=1).argmin()])
         self._grey = np.where(self._nodes[:-1] >= 0, NO_DATA_GREY, 0)
-        if (
-            brain.layout.is_volume
-            and brain.background is not None
-            and np.median(brain.background[voxels]) > 0
-        ):
+        if brain.layout.is_volume and brain.background is not None and np.median(brain.background[voxels]) > 0:
             self._grey = np.clip(brain.background / np.percentile(brain.background[voxels], 99), 0, 1) * 0.9
         self._backdrop = brain.layout.is_volume
 
@@ -177,9 +165,7 @@ class Slicer:
     def sheet(self, name: str, cursor: int) -> Sheet:
         world = SLICES.index(name)
         axis, at = self._axes[world], self.grid.ijk(np.array([cursor]))[0]
-        ranges = [
-            [at[axis]] if each == axis else range(self._low[each], self._high[each]) for each in range(3)
-        ]
+        ranges = [[at[axis]] if each == axis else range(self._low[each], self._high[each]) for each in range(3)]
         ijk = np.stack(np.meshgrid(*ranges), axis=-1).reshape(-1, 3)
         voxels = self.grid.number(ijk)
         if not self._backdrop and (inside := self._nodes[voxels] >= 0).any():
@@ -189,6 +175,4 @@ class Slicer:
         normals = np.tile(np.array([[-1, 0, 0], [0, -1, 0], [0, 0, 1]], np.float32)[world], (len(indices), 1))
         caption = f"{'xyz'[world]} = {round(self.grid.to_world(at)[world])}".replace("-", "−")
         points, depth = self.place(indices).astype(np.float32), np.zeros(len(faces))
-        return Sheet(
-            points, faces, self._nodes[voxels], depth, self._grey[voxels], normals, True, voxels, caption
-        )
+        return Sheet(points, faces, self._nodes[voxels], depth, self._grey[voxels], normals, True, voxels, caption)

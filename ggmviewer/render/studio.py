@@ -60,9 +60,7 @@ class Studio:
         if back_end := back_end or _back_ends()[0]:
             environment[_BACK_END] = back_end
         if not frozen and "site-packages" not in (home := Path(ggmviewer.__file__).parents[1]).parts:
-            environment["PYTHONPATH"] = os.pathsep.join(
-                filter(None, [str(home), os.environ.get("PYTHONPATH")])
-            )
+            environment["PYTHONPATH"] = os.pathsep.join(filter(None, [str(home), os.environ.get("PYTHONPATH")]))
         self._process = subprocess.Popen(
             command,
             stdin=subprocess.PIPE,

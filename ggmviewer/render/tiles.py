@@ -62,9 +62,7 @@ class Tile:
             return self.home
         flip = _MIRROR if self.mirrored else np.eye(3)
         turn = Rotation.from_rotvec(np.multiply(pose.turn, self.turns)).as_matrix()
-        return Camera(flip @ turn.T @ flip @ self.home.axes, self.home.focus).moved(
-            -flip[:2, :2] @ pose.shift
-        )
+        return Camera(flip @ turn.T @ flip @ self.home.axes, self.home.focus).moved(-flip[:2, :2] @ pose.shift)
 
     def turned(self, pose: Pose, right: float, up: float) -> Pose:
         """The pose after dragging this tile by so many radians."""
@@ -97,9 +95,7 @@ def tiles_of(sheets: dict[str, Sheet], views: tuple[str, ...], slice_bounds: np.
         # From the front and from below, the right hemisphere is on the viewer's left.
         for side in sides[:: -1 if view in ("anterior", "ventral") else 1]:
             tile = _tile(side, view, sheets[side].used_points, side == RIGHT)
-            tiles.append(
-                replace(tile, turns=not sheets[side].planar, marks=("L", "") if side == LEFT else ("", "R"))
-            )
+            tiles.append(replace(tile, turns=not sheets[side].planar, marks=("L", "") if side == LEFT else ("", "R")))
     if VOXELS in sheets:
         points = sheets[VOXELS].points
         if {"lateral", "medial"} & set(views):

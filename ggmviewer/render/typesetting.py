@@ -46,7 +46,7 @@ def _page(plate: Plate) -> Figure:
     ink = "white" if plate.background == "black" else "black"
     mpl.rcParams.update(_STYLE)
     for name in ("text.color", "axes.labelcolor", "axes.edgecolor", "xtick.color", "ytick.color"):
-        mpl.rcParams[name] = ink  # type: ignore[index]
+        mpl.rcParams[name] = ink
     # Whole pixels, so that the brains land on them exactly.
     inches = [(round(side / 72 * plate.dpi) + 1e-6) / plate.dpi for side in (plate.width, plate.height)]
     page = Figure((inches[0], inches[1]), plate.dpi, facecolor="none")
@@ -62,9 +62,7 @@ def _fraction(page: Figure, box: Box) -> tuple[float, float, float, float]:
 def _write(page: Figure, words: Words, plate: Plate) -> None:
     x, y, *_ = _fraction(page, Box(words.x, words.y, 0, 0))
     content = "".join(letter if letter.isprintable() else " " for letter in words.text)
-    text = page.text(
-        x, y, content, size=words.size, ha=words.align, weight="bold" if words.bold else "normal"
-    )
+    text = page.text(x, y, content, size=words.size, ha=words.align, weight="bold" if words.bold else "normal")
     if words.faint:
         text.set_color("#bbbbbb" if plate.background == "black" else "#555555")
 
@@ -92,13 +90,10 @@ def print_plate(plate: Plate, kind: str, darkroom: Darkroom) -> bytes:
         below = box.y + box.height + 1.1 * size
         ticks = enumerate(colourmap.tick_labels(bar.limit))
         lines += [
-            Words(tick, box.x + place * box.width / 2, below, size, room=0.6 * box.width)
-            for place, tick in ticks
+            Words(tick, box.x + place * box.width / 2, below, size, room=0.6 * box.width) for place, tick in ticks
         ]
         lines.append(
-            Words(
-                bar.label, box.x + box.width / 2, below + 1.2 * size, size, faint=True, room=1.6 * box.width
-            )
+            Words(bar.label, box.x + box.width / 2, below + 1.2 * size, size, faint=True, room=1.6 * box.width)
         )
     for words in lines:
         if words.text:
@@ -115,20 +110,10 @@ def print_charts(charts: Sequence[Chart], plate: Plate, kind: str, font_pt: floa
         for curve in chart.curves:
             style = "--" if curve.dashed else "-"
             axes.plot(
-                chart.x,
-                curve.y,
-                style,
-                color=curve.colour,
-                label=curve.name,
-                marker="o",
-                ms=2.8,
-                lw=1.1,
-                clip_on=False,
+                chart.x, curve.y, style, color=curve.colour, label=curve.name, marker="o", ms=2.8, lw=1.1, clip_on=False
             )
         axes.set(xlabel=chart.x_label, ylabel=chart.y_label, facecolor="none")
-        axes.set_ylim(
-            *((0, 100) if "%" in chart.y_label else (0, None) if "pieces" in chart.y_label else (None, None))
-        )
+        axes.set_ylim(*((0, 100) if "%" in chart.y_label else (0, None) if "pieces" in chart.y_label else (None, None)))
         axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
         if len(charts) > 1:
             axes.set_title(letter, loc="left", weight="bold", size=1.15 * font_pt)
@@ -137,17 +122,11 @@ def print_charts(charts: Sequence[Chart], plate: Plate, kind: str, font_pt: floa
     return _encode(page, plate, kind, [])
 
 
-def _encode(
-    page: Figure, plate: Plate, kind: str, photographs: list[tuple[Image.Image, tuple[int, int]]]
-) -> bytes:
+def _encode(page: Figure, plate: Plate, kind: str, photographs: list[tuple[Image.Image, tuple[int, int]]]) -> bytes:
     content, clear = io.BytesIO(), plate.background == "transparent"
     if kind in ("pdf", "svg"):
         for image, corner in photographs:
-            _place(
-                page,
-                np.asarray(bled(image)),
-                Box(*(pixels * 72 / plate.dpi for pixels in (*corner, *image.size))),
-            )
+            _place(page, np.asarray(bled(image)), Box(*(pixels * 72 / plate.dpi for pixels in (*corner, *image.size))))
         keys = (
             {"Subject": plate.description, "CreationDate": None}
             if kind == "pdf"
