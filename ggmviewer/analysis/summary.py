@@ -59,8 +59,12 @@ def describe_files(paths: Sequence[Path], mask: Path | None = None) -> dict[str,
         parcels = sum(int(np.count_nonzero(np.unique(label_keys(source)))) for source in sources)
         notes += [f"{each.path.name} has {each.frames} maps. The first is used." for each in sources if each.frames > 1]
         return about | {"nodes": sum(source.sites for source in sources), "parcels": parcels, "notes": notes}
-    surfaces = [open_surface(file.path) for file in opened]
-    notes += [f"{surface.path.name} is {surface.shape.replace('_', ' ')}." for surface in surfaces]
+    surfaces = [file for file in opened if isinstance(file, Surface)]
+    for surface in surfaces:
+        try:
+            notes.append(f"{surface.path.name} is {open_surface(surface.path).shape.replace('_', ' ')}.")
+        except InputError as error:
+            notes.append(f"Warning: {error}")
     vertices, faces = (sum(len(getattr(surface, name)) for surface in surfaces) for name in ("points", "faces"))
     return about | {"vertices": vertices, "triangles": faces, "notes": notes}
 

@@ -25,7 +25,10 @@ class Brain:
         """The node shown at every vertex, or −1. A volume lends each vertex the voxel that it lies in."""
         if structure in self.layout.surface_parts or self.layout.grid is None:
             return self.layout.vertex_nodes(structure)
-        return self.layout.voxel_nodes[self.layout.grid.locate(self.cortices[structure].shapes["midthickness"])]
+        cortex = self.cortices[structure]
+        nodes = self.layout.voxel_nodes[self.layout.grid.locate(cortex.shapes["midthickness"])]
+        # A template's medial wall, which has no depth, cuts through what is not cortex.
+        return np.where(cortex.sulc == 0, -1, nodes) if cortex.template else nodes
 
     @cached_property
     def edges(self) -> np.ndarray:

@@ -13,7 +13,7 @@ from ggmviewer.brain.anatomy import Brain
 from ggmviewer.brain.labels import Labelling
 from ggmviewer.brain.layout import LEFT, Layout
 from ggmviewer.errors import InputError
-from ggmviewer.formats.delimited import read_cells
+from ggmviewer.formats.delimited import read_rows
 from ggmviewer.formats.images import label_table_path
 from ggmviewer.formats.names import partner_beside
 from ggmviewer.formats.opening import open_values, with_sides
@@ -135,7 +135,7 @@ def _table_beside(path: Path) -> LabelTable:
     """Names and colours from a BIDS lookup table."""
     table: LabelTable = {}
     with suppress(InputError, KeyError, ValueError):
-        header, *rows = read_cells(label_table_path(path))
+        header, *rows = read_rows(label_table_path(path))
         for row in (dict(zip(map(str.lower, header), row, strict=False)) for row in rows):
             colour = re.fullmatch("#([0-9a-fA-F]{6})", row.get("color", ""))
             table[int(row["index"])] = (row.get("name", ""), tuple(bytes.fromhex(colour[1])) if colour else None)

@@ -178,7 +178,7 @@ def _label_table(labels: Any) -> LabelTable:
     }
 
 
-def _dense_axis(layout: Layout) -> tuple[Any, np.ndarray]:
+def dense_axis(layout: Layout) -> tuple[Any, np.ndarray]:
     """The brain models of a layout, and the node behind each of their rows."""
     axes = []
     for part in layout.parts:
@@ -198,7 +198,7 @@ def _write(path: Path, values: np.ndarray, axes: tuple[Any, Any], intent: str) -
 
 
 def write_dlabel(path: Path, layout: Layout, labelling: Labelling, name: str) -> None:
-    axis, nodes = _dense_axis(layout)
+    axis, nodes = dense_axis(layout)
     table = {0: ("???", (1.0, 1.0, 1.0, 0.0))}
     for key, (label, colour) in enumerate(zip(labelling.names, labelling.colours / 255, strict=True), 1):
         table[key] = (label, (*map(float, colour), 1.0))  # type: ignore[assignment]
@@ -206,7 +206,7 @@ def write_dlabel(path: Path, layout: Layout, labelling: Labelling, name: str) ->
 
 
 def write_dscalar(path: Path, layout: Layout, values: np.ndarray, name: str) -> None:
-    axis, nodes = _dense_axis(layout)
+    axis, nodes = dense_axis(layout)
     _write(path, values[None, nodes], (cifti2.ScalarAxis([name]), axis), "ConnDenseScalar")
 
 
@@ -214,7 +214,7 @@ def write_ptseries(
     path: Path, layout: Layout, labels: np.ndarray, names: dict[int, str], series: np.ndarray, tr: float | None
 ) -> None:
     """`series` is frames × the labels in `names`."""
-    axis, nodes = _dense_axis(layout)
+    axis, nodes = dense_axis(layout)
     members = []
     for label, name in names.items():
         work.checkpoint()

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ggmviewer.errors import InputError
-from ggmviewer.formats.delimited import is_header, number_in, read_cells
+from ggmviewer.formats.delimited import is_header, number_in, read_numbers
 
 _MOTION = tuple(f"{kind}_{axis}" for kind in ("trans", "rot") for axis in "xyz")
 _EXPANSIONS = ("", "_derivative1", "_power2", "_derivative1_power2")
@@ -46,7 +46,7 @@ class ConfoundTable:
 
     @property
     def is_fmriprep(self) -> bool:
-        return all(self._find(name) for name in _MOTION)
+        return sum(bool(self._find(name)) for name in _MOTION) > len(_MOTION) // 2
 
     def preset(self, name: str) -> list[str]:
         """Those of a preset's columns that the table has."""
@@ -100,7 +100,7 @@ class ConfoundTable:
 
 
 def read_confounds(path: Path) -> ConfoundTable:
-    rows = read_cells(path)
+    rows = read_numbers(path)
     names = rows.pop(0) if is_header(rows[0]) else [str(number + 1) for number in range(len(rows[0]))]
     for number, row in enumerate(rows, 1):
         if any(row[len(names) :]):

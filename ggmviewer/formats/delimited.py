@@ -12,6 +12,8 @@ from ggmviewer.formats.sniff import first_bytes, open_stream, reading
 MOST_BYTES = 200_000_000
 _MISSING = {"", "n/a", "na", "nan", "#n/a", "null", "none", "-"}
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eEdD][-+]?\d+)?")
+# Thousands are told from decimals only where both marks appear.
+_GROUPED = re.compile(r"[-+]?\d{1,3}([.,'\xa0\u202f])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+")
 
 
 def number_in(cell: str) -> float | None:
@@ -19,11 +21,13 @@ def number_in(cell: str) -> float | None:
     cell = cell.replace("−", "-").removeprefix("'")
     if cell.lower() in _MISSING:
         return math.nan
+    if grouped := _GROUPED.fullmatch(cell):
+        cell = cell.replace(grouped[1], "")
     return float(cell.replace(",", ".").lower().replace("d", "e")) if _NUMBER.fullmatch(cell) else None
 
 
-def read_cells(path: Path) -> list[list[str]]:
-    """The table's rows, without titles, comments, empty rows and empty columns at the sides."""
+def read_rows(path: Path) -> list[list[str]]:
+    """The file's rows of cells, without comments and empty rows."""
     if first_bytes(path).startswith((b"PK", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path.name} is a spreadsheet workbook. Save the sheet as CSV or TSV.")
     with reading(path, "table"), open_stream(path) as stream:
@@ -33,14 +37,23 @@ def read_cells(path: Path) -> list[list[str]]:
         text = _decode(content).rstrip("\x1a")
         if "\0" in text:
             raise InputError(f"{path.name} is not a text table. Give a TSV, CSV or plain text file.")
-        lines = [line for line in re.split(r"\r\n|\r|\n", text) if not re.match(r'(?i)\s*"?(#(?!n/a)|sep=.|$)', line)]
+        lines = [line for line in re.split(r"\r\n|\r|\n", text) if not re.match(r'(?i)\s*"?(#(?!n/a|[a-z/0]+[!?])|sep=.|$)', line)]
         rows = [[cell.strip() for cell in row] for row in _split(lines)]
     rows = [row for row in rows if any(row)]
     if not rows:
         raise InputError(f"{path.name} has no rows. Give a table with a row for each frame.")
+    return rows
+
+
+def read_numbers(path: Path) -> list[list[str]]:
+    """The rows of a table of numbers, without its titles, footers and empty columns at the sides."""
+    rows = read_rows(path)
     filled = Counter(sum(map(bool, row)) for row in rows).most_common(1)[0][0]
     while len(rows) > 1 and _is_title(rows[0], rows[1], filled):
         del rows[0]
+    if len(rows) > 2 and is_header(rows[0]) and _is_all_words(rows[1]):
+        # A second heading, such as the units.
+        del rows[1]
     while len(rows) > 1 and filled > 1 and sum(map(bool, rows[-1])) == 1 and is_header(rows[-1]):
         del rows[-1]
     used = [index for row in rows for index, cell in enumerate(row) if cell]
@@ -53,8 +66,16 @@ def is_header(row: list[str]) -> bool:
 
 
 def _is_title(row: list[str], following: list[str], filled: int) -> bool:
-    has_words = any(number_in(cell) is None for cell in row)
-    return has_words and (is_header(following) or (filled > 1 and sum(map(bool, row)) == 1))
+    cells = sum(map(bool, row))
+    if filled > 1 and cells == filled and _is_all_words(row):
+        return False
+    return any(number_in(cell) is None for cell in row) and (is_header(following) or (filled > 1 and cells == 1))
+
+
+def _is_all_words(row: list[str]) -> bool:
+    """Words, and no number. Cells may be missing."""
+    numbers = [number_in(cell) for cell in row]
+    return None in numbers and all(number is None or math.isnan(number) for number in numbers)
 
 
 def _decode(content: bytes) -> str:

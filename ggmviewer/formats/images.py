@@ -94,7 +94,9 @@ def open_mgh(path: Path) -> Source:
     space = tuple(sides)
     _check_sizes(path, space, frames)
     stored = StoredArray(path, DATA_OFFSET, header.get_data_dtype(), prod(space), frames)
-    return _source(path, "MGH", stored, Grid(space, header.get_affine().astype(float), 1), _mgh_step(stored))
+    with np.errstate(all="ignore"):
+        grid = Grid(space, header.get_affine().astype(float), 1)
+    return _source(path, "MGH", stored, grid, _mgh_step(stored))
 
 
 def _mgh_step(stored: StoredArray) -> float:

@@ -151,7 +151,7 @@ class BrainView(QtInteractor):
         for layer, body in viewport.bodies.items():
             key = (viewport.panel, viewport.tile.sheet, layer)
             if key not in self._bodies:
-                self._bodies[key] = BodyActor(body)
+                self._bodies[key] = BodyActor(body, self.devicePixelRatioF())
             self._bodies[key].show(body)
             actors.append(self._bodies[key].actor)
         for actor in [actor for actor in renderer.GetActors() if actor not in actors]:

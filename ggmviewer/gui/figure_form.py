@@ -67,7 +67,7 @@ class FigureForm(QWidget):
             "&Panels": self.panels,
         }
         for text, field in for_panels.items():
-            layout.addRow(*filter(None, (text, field)))
+            layout.addRow(text, field) if text else layout.addRow(field)
         self.setLayout(layout)
         for place in range(layout.rowCount() - len(for_panels), layout.rowCount()):
             layout.setRowVisible(place, not sweep)

@@ -123,7 +123,8 @@ class PanelArea(QWidget):
                 sheet, bodies = scene.sheets[tile.sheet], picture.bodies[tile.sheet]
                 if min(cell.width, cell.height) >= 2:
                     viewports.append(Viewport(id, tile, sheet, bodies, _rectangle(cell), layout.scale))
-                    marks.tiles.append((tile, _rectangle(box), _crossing(scene, tile, box, layout.scale)))
+                    crossing = None if drawn.display.cursor is None else _crossing(scene, tile, box, layout.scale)
+                    marks.tiles.append((tile, _rectangle(box), crossing))
             if picture.bar:
                 marks.bars.append((picture.bar, frame.adjusted(0, frame.height() - footer + 2, 0, 0)))
         return viewports

@@ -61,7 +61,7 @@ class Plot(QWidget):
         self.update()
 
     def _y_ticks(self) -> dict[float, str]:
-        values = ticks(*self._y, min(6, max(3, self.height() // 40)))
+        values = ticks(*self._y, min(6, max(4, self.height() // 40)))
         if not self._decades:
             return {value: f"{value + 0:,.6g}".replace("-", "−") for value in values}
         whole = [value for value in values if abs(value - round(value)) < 1e-6]

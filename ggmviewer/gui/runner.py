@@ -88,6 +88,7 @@ class Runner:
                 yield partial(self._show, panel)
             yield partial(self._finish, pipeline)
 
+        session.tell("")
         self._jobs.cancel(worker.FINISH)
         self._find_spectrum()
         self._jobs.submit(worker.RUN, steps)

@@ -92,6 +92,7 @@ class Session:
         self.saved = workspace.handiwork()
         self.missing, self.pending = "", ()
         self.spectrum = self.enlarged = self._focus = None
+        self.tell("")
         self.announce(EVERYTHING)
 
     def close(self) -> None:

@@ -58,7 +58,7 @@ class _Model(QAbstractTableModel):
         return len(self.table.columns)
 
     def _alignment(self, column: int) -> Any:
-        words = self.table.rows and isinstance(self.table.rows[0][column], str) and column < 2
+        words = column == 0 or (column == 1 and self.table.rows and isinstance(self.table.rows[0][1], str))
         return Align.AlignVCenter | (Align.AlignLeft if words else Align.AlignRight)
 
     def data(self, index: Index, role: int = Role.DisplayRole) -> Any:

@@ -27,6 +27,7 @@ _COLOURS = {
     Role.ToolTipBase: ("#ffffff", "#3a3e45"),
     Role.ToolTipText: ("#1c1f24", "#e7e9ec"),
 }
+OUTLINE = "#808893"
 _DISABLED = ("#a0a6ae", "#6f757e")
 _ICONS = {
     "pin": "M5.5 2.5h5M6.5 2.5v4L4.5 9.5h7l-2-3v-4M8 9.5v4.5",
@@ -79,7 +80,7 @@ def small_font() -> QFont:
 def icon(name: str) -> QIcon:
     """In a grey that reads on light and on dark, and in the accent colour while it is switched on."""
     drawn = QIcon()
-    for colour, state in (("#808893", QIcon.State.Off), ("#3d84d6", QIcon.State.On)):
+    for colour, state in ((OUTLINE, QIcon.State.Off), ("#3d84d6", QIcon.State.On)):
         source = (
             f'<svg viewBox="0 0 16 16"><path d="{_ICONS[name]}" fill="none" stroke="{colour}" '
             'stroke-width="1.5" stroke-linecap="round" stroke-linejoin="round"/></svg>'

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from PySide6.QtCore import QEvent, QLocale, QObject, QSize, Qt
-from PySide6.QtGui import QPainter, QPaintEvent, QPalette
+from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPalette
 from PySide6.QtWidgets import (
     QCheckBox,
     QComboBox,
@@ -17,6 +17,8 @@ from PySide6.QtWidgets import (
     QPushButton,
     QSizePolicy,
     QSpinBox,
+    QStyle,
+    QStyleOptionButton,
     QToolButton,
     QVBoxLayout,
     QWidget,
@@ -95,9 +97,22 @@ def icon_button(icon: str, tip: str, act: Callable[[], object]) -> QToolButton:
     return made
 
 
+class _CheckBox(QCheckBox):
+    def paintEvent(self, event: QPaintEvent) -> None:
+        super().paintEvent(event)
+        if theme.is_dark():
+            # Fusion outlines the box in a darker grey, which vanishes in the dark.
+            option = QStyleOptionButton()
+            self.initStyleOption(option)
+            box = self.style().subElementRect(QStyle.SubElement.SE_CheckBoxIndicator, option, self)
+            with QPainter(self) as painter:
+                painter.setPen(theme.accent() if self.hasFocus() else QColor(theme.OUTLINE))
+                painter.drawRect(box.adjusted(0, 0, -1, -1))
+
+
 def check_box(text: str, changed: Callable[[bool], object], tip: str = "") -> QCheckBox:
     """`changed` hears of the user's clicks only."""
-    made = QCheckBox(text)
+    made = _CheckBox(text)
     made.setToolTip(tip and theme.tooltip(tip))
     made.clicked.connect(lambda: changed(made.isChecked()))
     return made
@@ -187,6 +202,11 @@ def show_number(box: Any, value: float) -> None:
 
 
 class CheckList(QListWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        if theme.is_dark():
+            self.setStyleSheet(f"::indicator:unchecked {{ border: 1px solid {theme.OUTLINE} }}")
+
     def set_items(self, items: Mapping[Any, str], ticked: Iterable[Any]) -> None:
         self._keys = list(items)
         self.blockSignals(True)

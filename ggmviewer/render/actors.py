@@ -5,17 +5,19 @@ import pyvista as pv
 import vtkmodules.vtkRenderingOpenGL2  # noqa: F401 (registers the OpenGL classes)
 from vtkmodules.vtkRenderingCore import vtkActor, vtkLight, vtkPolyDataMapper, vtkRenderer
 
-from ggmviewer.render.bodies import Body
+from ggmviewer.render.bodies import MARK, Body
 from ggmviewer.render.tiles import Camera
 
 # Further than any brain is deep, in millimetres.
 REACH = 1000
+_DEPTH_UNITS_PER_MM = 65000 / REACH
 
 
 class BodyActor:
     """Shows one body after another, and sends the graphics card only what differs."""
 
-    def __init__(self, body: Body) -> None:
+    def __init__(self, body: Body, pixel_ratio: float = 1) -> None:
+        self._pixel_ratio = pixel_ratio
         self.actor = vtkActor()
         self._mapper = vtkPolyDataMapper()
         self._mapper.SetColorModeToDirectScalars()
@@ -49,6 +51,12 @@ class BodyActor:
         self._mapper.SetInputData(self._mesh)
         self.actor.GetProperty().SetLighting(body.normals is not None)
         self.actor.GetProperty().SetBackfaceCulling(body.closed)
+        self.actor.GetProperty().SetLineWidth(body.pixels * self._pixel_ratio if body.pixels > 1 else 1)
+        # A line lies flat on the screen, so half of it would sink into a slope.
+        nearer = -_DEPTH_UNITS_PER_MM * (1 + body.lift / 2)
+        self._mapper.SetResolveCoincidentTopologyToPolygonOffset()
+        self._mapper.SetRelativeCoincidentTopologyLineOffsetParameters(0, nearer)
+        self._mapper.SetRelativeCoincidentTopologyPolygonOffsetParameters(0, nearer if body.lift >= MARK else 0)
 
 
 def new_renderer() -> vtkRenderer:

@@ -1,18 +1,22 @@
 """Bodies: coloured geometry as plain arrays, which can be made on any thread and sent to any process."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+
+# The lift from which a body is a mark, and shows over every line.
+MARK = 10
 
 
 @dataclass(frozen=True, eq=False)
 class Body:
     points: np.ndarray
-    cells: np.ndarray  # triangles, or pairs of points for lines one pixel wide
+    cells: np.ndarray  # triangles, or pairs of points for lines
     colours: np.ndarray  # uint8 RGB at each point
     normals: np.ndarray | None = None  # without them it is not lit
     closed: bool = False  # so that the far side need not be drawn
     lift: int = 0  # of the bodies in one place, the highest shows
+    pixels: float = 1  # the width of lines
 
 
 def _plain(points: np.ndarray, cells: np.ndarray, colour: tuple[int, ...], lift: int) -> Body:
@@ -35,6 +39,11 @@ def stroke(ends: np.ndarray, normals: np.ndarray, width: float | None, colour: t
     points = np.concatenate([ends + across, ends - across, ends + along * width / 2], axis=1)
     cells = 6 * np.arange(len(ends))[:, None] + [0, 2, 1, 1, 2, 3, 4, 2, 0, 5, 1, 3]
     return _plain(points, cells.reshape(-1, 3), colour, lift)
+
+
+def bold_line(ends: np.ndarray, normals: np.ndarray, pixels: float, colour: tuple[int, ...], lift: int) -> Body:
+    """Segments that keep their width on screen, however small the brain is drawn."""
+    return replace(stroke(ends, normals, None, colour, lift), pixels=pixels)
 
 
 def disc(centre: np.ndarray, normal: np.ndarray, radius: float, colour: tuple[int, ...], lift: int) -> Body:

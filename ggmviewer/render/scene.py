@@ -12,7 +12,7 @@ from ggmviewer.analysis.panels import Panel
 from ggmviewer.analysis.workspace import Workspace
 from ggmviewer.brain.anatomy import Brain
 from ggmviewer.render import colourmap
-from ggmviewer.render.bodies import Body, disc, stroke
+from ggmviewer.render.bodies import MARK, Body, bold_line, disc, stroke
 from ggmviewer.render.cutting import Cut, cut
 from ggmviewer.render.sheets import SLICES, VOXELS, Sheet, Slicer, cortex_sheet, voxel_sheet
 from ggmviewer.render.tiles import Tile, tiles_of
@@ -110,7 +110,7 @@ class SceneBuilder:
                 layers["borders"] = self._once(_borders, parcels, border_mm)
             if node is not None:
                 label = 0 if panel.between or bar else int(panel.labels[node])
-                layers |= self._once(_selection, sheet, parcels, label, node)
+                layers |= self._once(_selection, sheet, parcels, label, node, border_mm is not None)
             bodies[name] = {layer: body for layer, body in layers.items() if len(body.cells)}
         return Picture(bodies, bar)
 
@@ -150,15 +150,16 @@ def _borders(pieces: Cut, width: float | None) -> Body:
     return stroke(pieces.points[pieces.borders], pieces.normals[pieces.borders], width, _BORDER, 1)
 
 
-def _selection(sheet: Sheet, pieces: Cut, label: int, node: int) -> dict[str, Body]:
+def _selection(sheet: Sheet, pieces: Cut, label: int, node: int, printed: bool) -> dict[str, Body]:
     """A white outline edged in black, which shows on any colour, and a dot on the node."""
     borders = pieces.borders[(pieces.sides == label).any(axis=1) & (label > 0)]
     ends, normals = pieces.points[borders], pieces.normals[borders]
-    layers = {"halo": stroke(ends, normals, 2.6, _DARK, 2), "outline": stroke(ends, normals, 1.2, _LIGHT, 9)}
+    line, widths = (stroke, (2.6, 1.2)) if printed else (bold_line, (4, 2))
+    layers = {"halo": line(ends, normals, widths[0], _DARK, 2), "outline": line(ends, normals, widths[1], _LIGHT, 9)}
     own = np.flatnonzero(sheet.nodes[pieces.sites[: None if sheet.per_face else len(sheet.nodes)]] == node)
     if len(own):
         middle = pieces.points[own].mean(axis=0)
         point = own[np.linalg.norm(pieces.points[own] - middle, axis=1).argmin()]
         centre, normal = middle if sheet.planar else pieces.points[point], pieces.normals[point]
-        layers |= {"ring": disc(centre, normal, 2.2, _LIGHT, 10), "dot": disc(centre, normal, 1.5, _DARK, 11)}
+        layers |= {"ring": disc(centre, normal, 2.8, _LIGHT, MARK), "dot": disc(centre, normal, 1.8, _DARK, MARK + 1)}
     return layers

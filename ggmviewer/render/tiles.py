@@ -105,8 +105,10 @@ def tiles_of(sheets: dict[str, Sheet], views: tuple[str, ...], slice_bounds: np.
             if view not in ("lateral", "medial"):
                 marks = ("R", "L") if view in ("anterior", "ventral") else ("L", "R")
                 tiles.append(replace(_tile(VOXELS, view, points), marks=marks))
-    for name, view in _SLICE_VIEWS.items() if slice_bounds is not None else ():
-        assert slice_bounds is not None
-        marks = ("", "") if name == "sagittal" else ("L", "R")
-        tiles.append(replace(_tile(name, view, slice_bounds), marks=marks, caption=sheets[name].caption))
+    slices = [] if slice_bounds is None else [_tile(name, view, slice_bounds) for name, view in _SLICE_VIEWS.items()]
+    for tile in slices:
+        marks = ("", "") if tile.sheet == "sagittal" else ("L", "R")
+        # Equally tall, so that their captions share a line.
+        size = (tile.size[0], max(each.size[1] for each in slices))
+        tiles.append(replace(tile, size=size, marks=marks, caption=sheets[tile.sheet].caption))
     return tiles

@@ -1,0 +1,76 @@
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+from hypothesis import settings
+
+import makers
+from ggmviewer.cli.main import main
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def display():
+    """A screen of the tests' own. Qt's offscreen platform has no OpenGL, so it would draw nothing."""
+    if sys.platform != "linux" or not shutil.which("Xvfb"):
+        yield
+        return
+    command = ["Xvfb", "-displayfd", "1", "-screen", "0", "2800x1700x24", "-noreset"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as server:
+        os.environ.update(DISPLAY=f":{server.stdout.readline().strip()}", QT_QPA_PLATFORM="xcb")
+        yield
+        server.terminate()
+
+
+@pytest.fixture(autouse=True)
+def no_meshes_from_this_machine(monkeypatch, tmp_path):
+    for name in ("SUBJECTS_DIR", "FREESURFER_HOME"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv("TEMPLATEFLOW_HOME", str(tmp_path / "templateflow"))
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs a command, checks its exit status, and returns what it printed."""
+
+    def run(*arguments, status=0):
+        try:
+            ended = main([str(argument) for argument in arguments])
+        except SystemExit as exit:
+            ended = exit.code
+        printed = capsys.readouterr()
+        assert ended == status, printed.err
+        return printed
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def wb():
+    if not shutil.which("wb_command"):
+        pytest.skip("Connectome Workbench is not installed")
+
+    def run(*arguments):
+        done = subprocess.run(["wb_command", *map(str, arguments)], capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def dtseries(tmp_path_factory):
+    """fsaverage5 without its medial wall, and two thalami."""
+    return makers.dtseries(tmp_path_factory.mktemp("cifti") / "run.dtseries.nii")
+
+
+@pytest.fixture(scope="session")
+def results(dtseries, tmp_path_factory):
+    """The folder that `run` writes for it."""
+    folder = tmp_path_factory.mktemp("results")
+    assert main(["run", str(dtseries), "-o", str(folder), "-k", "12"]) == 0
+    return folder

@@ -1,0 +1,66 @@
+import json
+
+import numpy as np
+import pytest
+from nibabel import freesurfer
+
+import ggmviewer as ggm
+import makers
+from ggmviewer.formats.atlas import read_atlas
+from makers import VERTICES
+
+TABLE = {3: ("motor", (200, 10, 20)), 700: ("visual", (10, 20, 200)), 14474380: ("packed", (140, 220, 220))}
+
+
+def names_at_nodes(path, recording):
+    labelling, notes = read_atlas(path, ggm.load(recording).brain)
+    return np.array(["", *labelling.names])[labelling.labels], labelling, " ".join(notes)
+
+
+def test_keys_are_looked_up_and_joined_on_vertex_and_position(dtseries, tmp_path):
+    voxels = makers.thalami(flipped=True)[::-1]
+    keys = np.concatenate([np.resize([3, 700, 14474380, 9], VERTICES), np.repeat([3, 700], 240)])
+    atlas = makers.dlabel(tmp_path / "a.nii", keys, makers.surface_axis(0, range(VERTICES)) + voxels, TABLE)
+    names, labelling, notes = names_at_nodes(makers.patch_header(atlas, pixdim=0), dtseries)
+    left = np.resize(["motor", "visual", "packed", "Label 9"], VERTICES)[makers.on_cortex(0)]
+    bare = int(makers.on_cortex(1).sum())
+    assert names.tolist() == [*left, *[""] * bare, *["visual"] * 240, *["motor"] * 240]
+    assert labelling.colours[labelling.names.index("visual")].tolist() == [10, 20, 200]
+    assert f"{bare:,} of the recording's" in notes
+    assert f"{VERTICES - len(left):,} labelled vertices" in notes
+
+
+@pytest.mark.parametrize("kind", ["label.gii", "annot"])
+def test_one_hemispheres_atlas_brings_its_partner(tmp_path, kind):
+    index = np.arange(VERTICES) % 3
+    for side in ("lh", "rh"):
+        if kind == "annot":
+            colours = np.array([[*colour, 0] for _, colour in TABLE.values()])
+            freesurfer.write_annot(tmp_path / f"{side}.a.annot", index, colours, [name for name, _ in TABLE.values()])
+        else:
+            makers.label_gii(tmp_path / f"{side}.a.label.gii", np.array(list(TABLE))[index], TABLE)
+    names, labelling, _ = names_at_nodes(tmp_path / f"rh.a.{kind}", makers.gifti_pair(tmp_path))
+    own = np.array(["motor", "visual", "packed"])[index]
+    assert names.tolist() == [f"{side} {name}" for side in "LR" for name in own]
+    assert labelling.colours[labelling.names.index("R motor")].tolist() == [200, 10, 20]
+
+
+def test_a_volume_of_nearly_whole_numbers_with_its_table(cli, tmp_path):
+    keys = np.where(np.indices(makers.GRID)[0] < 10, 0.99998, 300.00002).astype(np.float32)
+    atlas = makers.nifti(tmp_path / "atlas.nii.gz", keys)
+    (tmp_path / "atlas.tsv").write_text("index\tname\tcolor\n1\tright\t#ff0000\n")
+    names, labelling, _ = names_at_nodes(atlas, makers.bids_volume(tmp_path))
+    np.testing.assert_array_equal(names, np.where(keys.T[makers.head()[1].T] < 2, "right", "Label 300"))
+    assert labelling.colours[0].tolist() == [255, 0, 0]
+    assert {"kind": "labels", "nodes": keys.size, "parcels": 2}.items() <= json.loads(cli("info", atlas, "--json").out).items()
+
+
+def test_what_is_no_atlas_for_this_recording(dtseries, tmp_path):
+    files = {
+        "no node in common": makers.label_gii(tmp_path / "lh.a.gii", np.full(777, 3), TABLE),
+        "measured values": makers.nifti(tmp_path / "a.nii", np.full(makers.GRID, 0.5)),
+        "a series": dtseries,
+    }
+    for words, path in files.items():
+        with pytest.raises(ggm.InputError, match=words):
+            names_at_nodes(path, dtseries)
