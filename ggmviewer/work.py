@@ -8,7 +8,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ContextDecorator, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cache
@@ -91,8 +91,8 @@ def _blas() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-class _OneBlasThread:
-    """Holds BLAS to one thread for as long as any caller runs threads of its own."""
+class _OneBlasThread(ContextDecorator):
+    """Holds BLAS to one thread: while callers run threads of their own, and so that it always rounds alike."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()

@@ -52,7 +52,9 @@ def test_a_volume_of_nearly_whole_numbers_with_its_table(cli, tmp_path):
     names, labelling, _ = names_at_nodes(atlas, makers.bids_volume(tmp_path))
     np.testing.assert_array_equal(names, np.where(keys.T[makers.head()[1].T] < 2, "right", "Label 300"))
     assert labelling.colours[0].tolist() == [255, 0, 0]
-    assert {"kind": "labels", "nodes": keys.size, "parcels": 2}.items() <= json.loads(cli("info", atlas, "--json").out).items()
+    assert {"kind": "labels", "nodes": keys.size, "parcels": 2}.items() <= json.loads(
+        cli("info", atlas, "--json").out
+    ).items()
 
 
 def test_what_is_no_atlas_for_this_recording(dtseries, tmp_path):

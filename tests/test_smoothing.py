@@ -24,7 +24,19 @@ def test_white_noise_matches_workbench_in_every_structure(wb, tmp_path, mesh, fw
         makers.surf_gii(tmp_path / f"{tag}.surf.gii", cortex.shapes["midthickness"], cortex.faces, tag)
         for tag, cortex in zip(makers.TAGS, cortices, strict=True)
     )
-    wb("-cifti-smoothing", path, fwhm, fwhm, "COLUMN", smoothed, "-fwhm", "-left-surface", left, "-right-surface", right)
+    wb(
+        "-cifti-smoothing",
+        path,
+        fwhm,
+        fwhm,
+        "COLUMN",
+        smoothed,
+        "-fwhm",
+        "-left-surface",
+        left,
+        "-right-surface",
+        right,
+    )
     theirs, ours = nib.load(smoothed).get_fdata(), ggm.smooth(ggm.load(path), fwhm).data
     for name, nodes, _ in axis.iter_structures():
         assert np.corrcoef(theirs[:, nodes].ravel(), ours[:, nodes].ravel())[0, 1] > 0.999, name

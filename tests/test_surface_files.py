@@ -187,7 +187,10 @@ def test_runs_are_standardised_alone_and_matched_by_vertex_and_position(tmp_path
     # The second run lacks five vertices, and lists its voxels backwards on a flipped grid.
     columns = np.r_[5:cortical, len(axis) - 1 : cortical - 1 : -1]
     other = axis[5:cortical] + makers.thalami(flipped=True)[::-1]
-    paths = [makers.cifti(tmp_path / "a.nii", first, axis), makers.cifti(tmp_path / "b.nii", 7 * second[:, columns], other)]
+    paths = [
+        makers.cifti(tmp_path / "a.nii", first, axis),
+        makers.cifti(tmp_path / "b.nii", 7 * second[:, columns], other),
+    ]
     joined = ggm.load(paths)
     expected = np.vstack([(run - run.mean(axis=0)) / run.std(axis=0) for run in (first, second)])
     np.testing.assert_allclose(joined.data, expected[:, 5:], atol=1e-4)
@@ -201,7 +204,8 @@ def test_runs_on_different_meshes_are_refused_with_the_difference(dtseries, tmp_
 
 
 @pytest.mark.parametrize(
-    ("names", "words"), [(["thalamus"], "THALAMUS"), (["cortex"], "CORTEX"), (["left"], "LEFT"), (["cortex_right"], "CORTEX_RIGHT")]
+    ("names", "words"),
+    [(["thalamus"], "THALAMUS"), (["cortex"], "CORTEX"), (["left"], "LEFT"), (["cortex_right"], "CORTEX_RIGHT")],
 )
 def test_clustering_can_be_limited_to_structures(cli, dtseries, tmp_path, names, words):
     cli("run", dtseries, "-o", tmp_path, "-k", 3, "--distance", "raw", "--no-figure", "--structures", *names)

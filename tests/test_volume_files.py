@@ -42,7 +42,9 @@ def afni(folder, data):
         f"\ntype = {kind}-attribute\nname = {name}\ncount = {len(values)}\n {' '.join(map(str, values))}\n"
         for name, (kind, values) in attributes.items()
     )
-    (folder / "a+orig.HEAD").write_text(text + "\ntype = string-attribute\nname = BYTEORDER_STRING\ncount = 10\n'LSB_FIRST~\n")
+    (folder / "a+orig.HEAD").write_text(
+        text + "\ntype = string-attribute\nname = BYTEORDER_STRING\ncount = 10\n'LSB_FIRST~\n"
+    )
     (folder / "a+orig.BRIK").write_bytes(data.astype("<f4").tobytes(order="F"))
     return folder / "a+orig.HEAD"
 
@@ -78,7 +80,10 @@ def test_one_slice_goes_through_the_whole_job(cli, tmp_path):
 
 def test_without_a_mask_one_is_found_or_made_and_it_is_said(tmp_path):
     data, mask = makers.head()
-    for path, words in ((makers.bids_volume(tmp_path), "brain_mask.nii.gz"), (nifti(tmp_path / "a.nii", data), "automatic")):
+    for path, words in (
+        (makers.bids_volume(tmp_path), "brain_mask.nii.gz"),
+        (nifti(tmp_path / "a.nii", data), "automatic"),
+    ):
         recording = ggm.load(path)
         np.testing.assert_array_equal(recording.data, data.T[:, mask.T])
         assert words in recording.notes[0]
@@ -90,7 +95,9 @@ def test_masks_on_the_same_voxels_are_accepted_and_others_refused(tmp_path):
     path, flipped = nifti(tmp_path / "a.nii", data), AFFINE.copy()
     flipped[0] = [2, 0, 0, -20]
     for values, affine in ((mask[..., None], AFFINE), (mask, AFFINE + np.diag([1e-4, 0, 0, 0])), (mask[::-1], flipped)):
-        np.testing.assert_array_equal(ggm.load(path, mask=nifti(tmp_path / "m.nii", values, affine)).data, data.T[:, mask.T])
+        np.testing.assert_array_equal(
+            ggm.load(path, mask=nifti(tmp_path / "m.nii", values, affine)).data, data.T[:, mask.T]
+        )
     with pytest.raises(ggm.InputError, match=r"another grid.*11 × 14 × 12.*21 × 14 × 12"):
         ggm.load(path, mask=nifti(tmp_path / "m.nii", mask[::2]))
     with pytest.raises(ggm.InputError, match="is empty"):

@@ -37,6 +37,7 @@ def clean(
     return replace(recording, data=rows.T, usable=usable, runs=runs)
 
 
+@work.one_blas_thread
 def _nuisance_basis(frames: int, confounds: np.ndarray | None, detrend: bool) -> np.ndarray:
     """Orthonormal columns that span what is to go, the mean aside. Constant or collinear ones add none."""
     columns = np.column_stack(

@@ -37,7 +37,11 @@ def read_rows(path: Path) -> list[list[str]]:
         text = _decode(content).rstrip("\x1a")
         if "\0" in text:
             raise InputError(f"{path.name} is not a text table. Give a TSV, CSV or plain text file.")
-        lines = [line for line in re.split(r"\r\n|\r|\n", text) if not re.match(r'(?i)\s*"?(#(?!n/a|[a-z/0]+[!?])|sep=.|$)', line)]
+        lines = [
+            line
+            for line in re.split(r"\r\n|\r|\n", text)
+            if not re.match(r'(?i)\s*"?(#(?!n/a|[a-z/0]+[!?])|sep=.|$)', line)
+        ]
         rows = [[cell.strip() for cell in row] for row in _split(lines)]
     rows = [row for row in rows if any(row)]
     if not rows:

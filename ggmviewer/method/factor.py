@@ -103,6 +103,7 @@ class Factorisation:
     def _spectrum(self, precision: type) -> Spectrum:
         return self._spectra.get(precision, lambda: self._decompose(precision))
 
+    @work.one_blas_thread
     def _decompose(self, precision: type) -> Spectrum:
         work.stage("Factoring")
         series = self.series

@@ -55,6 +55,7 @@ class Model:
         needed = memory_needed(series.frames, series.nodes, k, distance, regulariser)
         return needed - ready * 4 * series.nodes * _width(series.frames, series.nodes, distance, regulariser)
 
+    @work.one_blas_thread
     def fit(self, distance: str, k: int, regulariser: Regulariser, form: str, seed: int, restarts: int) -> Fit:
         if k > self.series.nodes:
             raise InputError(

@@ -42,6 +42,8 @@ def _rows(tiles: Sequence[Tile], most: int) -> list[list[int]]:
     for _, members in groupby(range(len(tiles)), key=lambda index: tiles[index].group):
         group = list(members)
         step = max(size for size in range(1, most + 1) if len(group) % size == 0)
+        if tiles[group[0]].group == "slices" and most > 1:
+            step = len(group)
         for start in range(0, len(group), step):
             if rows and len(rows[-1]) + step <= most:
                 rows[-1] += group[start : start + step]

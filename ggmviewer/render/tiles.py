@@ -99,8 +99,9 @@ def tiles_of(sheets: dict[str, Sheet], views: tuple[str, ...], slice_bounds: np.
     if VOXELS in sheets:
         points = sheets[VOXELS].points
         if {"lateral", "medial"} & set(views):
-            tiles.append(replace(_tile(VOXELS, "oblique", points), marks=("L", "")))
-            tiles.append(replace(_tile(VOXELS, "oblique", points, mirrored=True), marks=("", "R")))
+            # The marks go over the cerebellum, since the front of the subcortex fills its corner.
+            tiles.append(replace(_tile(VOXELS, "oblique", points), marks=("", "L")))
+            tiles.append(replace(_tile(VOXELS, "oblique", points, mirrored=True), marks=("R", "")))
         for view in views:
             if view not in ("lateral", "medial"):
                 marks = ("R", "L") if view in ("anterior", "ventral") else ("L", "R")

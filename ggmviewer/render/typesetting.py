@@ -38,6 +38,8 @@ _STYLE: dict[Any, Any] = {
 }
 _SOFTWARE = f"ggmviewer {__version__}"
 _SMALLEST_FIT = 0.7
+# Above this dpi, PDF and SVG round colours by up to 2 in 255. No eye sees it, and it keeps them under 10 MB.
+_FINEST_FULL_COLOUR = 600
 _TIFF_DESCRIPTION, _TIFF_SOFTWARE = 270, 305
 
 
@@ -126,7 +128,10 @@ def _encode(page: Figure, plate: Plate, kind: str, photographs: list[tuple[Image
     content, clear = io.BytesIO(), plate.background == "transparent"
     if kind in ("pdf", "svg"):
         for image, corner in photographs:
-            _place(page, np.asarray(bled(image)), Box(*(pixels * 72 / plate.dpi for pixels in (*corner, *image.size))))
+            pixels = np.array(bled(image))
+            if plate.dpi > _FINEST_FULL_COLOUR:
+                pixels[..., :3] = pixels[..., :3] & 0b11111100 | 0b10
+            _place(page, pixels, Box(*(count * 72 / plate.dpi for count in (*corner, *image.size))))
         keys = (
             {"Subject": plate.description, "CreationDate": None}
             if kind == "pdf"

@@ -1,0 +1,39 @@
+import gc
+import threading
+
+import psutil
+import pytest
+from PySide6.QtCore import QSettings
+from user import User
+
+from ggmviewer.gui.startup import application
+
+
+@pytest.fixture(scope="session")
+def qapp(display):
+    return application()
+
+
+@pytest.fixture
+def launch(qtbot, tmp_path, monkeypatch):
+    """Opens windows that share their preferences, and checks that they leave no thread or process behind."""
+    QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, str(tmp_path / "preferences"))
+    users, before = [], set(psutil.Process().children())
+    yield lambda: users.append(User(qtbot, monkeypatch)) or users[-1]
+    for user in users:
+        user.leave()
+    gc.collect()
+    assert not [thread for thread in threading.enumerate() if thread.name.startswith("ggmviewer")]
+    assert set(psutil.Process().children()) <= before
+
+
+@pytest.fixture
+def user(launch):
+    return launch()
+
+
+@pytest.fixture
+def explorer(user, results):
+    """With four panels up."""
+    user.drop(results / "workspace.ggm")
+    return user
