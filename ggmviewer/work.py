@@ -8,7 +8,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ContextDecorator, contextmanager
+from contextlib import ContextDecorator, ExitStack, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cache
@@ -91,25 +91,29 @@ def _blas() -> ThreadpoolController:
     return ThreadpoolController()
 
 
+def _limit_blas() -> Any:
+    return _blas().limit(limits=1, user_api="blas")
+
+
 class _OneBlasThread(ContextDecorator):
     """Holds BLAS to one thread: while callers run threads of their own, and so that it always rounds alike."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._callers = 0
-        self._limit: Any = None
+        self._limit = ExitStack()
 
     def __enter__(self) -> None:
         with self._lock:
             if not self._callers:
-                self._limit = _blas().limit(limits=1, user_api="blas")
+                self._limit.enter_context(_limit_blas())
             self._callers += 1
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
             self._callers -= 1
             if not self._callers:
-                self._limit.restore_original_limits()
+                self._limit.close()
 
 
 one_blas_thread = _OneBlasThread()
@@ -121,7 +125,8 @@ def in_parallel(function: Callable[[Item], Result], items: Sequence[Item], *, re
     One thread per core with a single BLAS thread each keeps the cores busy between the products too.
     """
     threads = min(cores(), len(items))
-    with one_blas_thread, ThreadPoolExecutor(max(threads, 1), "ggmviewer") as pool:
+    # A BLAS built on OpenMP keeps its limit by thread.
+    with one_blas_thread, ThreadPoolExecutor(max(threads, 1), "ggmviewer", _limit_blas) as pool:
         ahead: deque[Future[Result]] = deque()
         try:
             for index, item in enumerate(items):

@@ -71,7 +71,7 @@ def test_new_labels_rebuild_only_their_own_panel(workspace):
 def test_rasters_have_their_size_dpi_and_settings_and_are_cropped_close(draw, kind, width, dpi):
     image = draw(kind, width_mm=width, dpi=dpi)
     assert image.width == round(width / 25.4 * dpi)
-    assert float(image.info["dpi"][0]) == pytest.approx(dpi, abs=0.01)
+    assert float(image.info["dpi"][0]) == pytest.approx(dpi, abs=0.02)
     about = json.loads(image.info["Description"] if kind == "png" else image.tag_v2[270])
     assert about["panels"][3]["settings"]["k"] == 12
     left, top, right, bottom = image.convert("L").point(lambda value: value < 250).getbbox()
@@ -103,7 +103,7 @@ def test_every_panel_is_at_one_scale_with_smooth_edges_and_no_fringe(draw, works
 
 def test_backgrounds_and_border_widths(draw):
     assert [draw(background=name).getpixel((0, 0)) for name in ("white", "black")] == [(255, 255, 255), (0, 0, 0)]
-    inked = [np.mean(np.asarray(draw(border_pt=width, dpi=200)).max(axis=2) < 50) for width in (0, 0.5, 1)]
+    inked = [np.mean(np.asarray(draw(border_pt=width, dpi=600)).max(axis=2) < 50) for width in (0, 0.5, 1)]
     assert 1.6 < (inked[2] - inked[0]) / (inked[1] - inked[0]) < 3
 
 

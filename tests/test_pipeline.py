@@ -1,13 +1,15 @@
 import gc
 import weakref
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
+import makers
 import numpy as np
 import pytest
 from scipy.signal import butter, sosfiltfilt
+from threadpoolctl import threadpool_info
 
 import ggmviewer as ggm
-import makers
 from ggmviewer import work
 from ggmviewer.analysis.pipeline import Pipeline
 from ggmviewer.analysis.settings import DISTANCES, Settings
@@ -63,6 +65,19 @@ def test_cancelling_at_any_stage_leaves_the_cache_sound(dtseries, stage):
         pipeline.fit(START)
     assert seen[-1] == stage
     np.testing.assert_array_equal(pipeline.fit(START)[0].labels, Pipeline(pipeline.recording).fit(START)[0].labels)
+
+
+def test_blas_is_held_to_one_thread_from_any_thread_and_then_set_free():
+    def threads(_=None):
+        return {each["num_threads"] for each in threadpool_info() if "numpy" in each["filepath"]}
+
+    def inside():
+        return set().union(*work.in_parallel(threads, range(4)))
+
+    before = threads()
+    with ThreadPoolExecutor(1) as other:
+        assert inside() | other.submit(inside).result() | inside() <= {1}
+    assert threads() == before
 
 
 def test_the_spectrum_says_when_the_cutoff_reaches_what_filtering_removed(tmp_path):

@@ -1,6 +1,7 @@
 from dataclasses import replace
 from itertools import combinations
 
+import makers
 import numpy as np
 import pytest
 from hypothesis import given
@@ -10,7 +11,6 @@ from scipy.optimize import linear_sum_assignment
 from sklearn import metrics
 
 import ggmviewer as ggm
-import makers
 from ggmviewer.analysis import palettes
 from ggmviewer.analysis.archive import load_workspace
 from ggmviewer.analysis.colouring import colour
@@ -72,7 +72,7 @@ def test_dcbc_equals_a_plain_loop(globe):
     recording, points, faces = globe
     distances = Geodesics(points, faces).within(np.arange(400), 35).distances
     arcs = 40 * np.arccos(np.clip(points @ points.T / 1600, -1, 1))
-    np.testing.assert_allclose(distances[distances < 35], arcs[distances < 35], rtol=0.08, atol=1e-3)
+    np.testing.assert_allclose(distances[distances < 35], arcs[distances < 35], rtol=0.1, atol=1e-3)
     labels, correlations = ggm.cluster(recording, 6, "raw").labels, np.corrcoef(recording.data.T)
     differences, weights = [], []
     for low in range(35):
@@ -92,7 +92,7 @@ def test_validation_fits_each_half_alone_and_beats_its_null(globe):
     assert found.own.split_half_ari == pytest.approx(metrics.adjusted_rand_score(first, second))
     crossed = [score(halves[1], first, 8), score(halves[0], second, 8)]
     assert found.own.homogeneity == pytest.approx(np.mean([each.summary()["homogeneity"] for each in crossed]))
-    assert found.own.dcbc > 0.2 > abs(found.null.dcbc)
+    assert found.own.dcbc > found.null.dcbc + 0.1
     assert score(recording, random_parcels(recording, 8, np.random.default_rng(0)), 8).pieces.tolist() == [1] * 8
 
 

@@ -1,10 +1,10 @@
+import makers
 import nibabel as nib
 import numpy as np
 import pytest
 from nibabel import cifti2
 
 import ggmviewer as ggm
-import makers
 from benchmarks.planted import hcp_like_brain
 from ggmviewer.brain.layout import CORTICES
 from ggmviewer.formats.cifti import dense_axis

@@ -11,7 +11,7 @@ from ggmviewer.errors import GraphicsError
 from ggmviewer.gui import startup
 from ggmviewer.render.studio import Studio
 
-_PACKAGES = ("numpy", "scipy", "nibabel", "PySide6-Essentials", "pyvista", "pyvistaqt", "vtk", "matplotlib")
+PACKAGES = ("numpy", "scipy", "nibabel", "PySide6-Essentials", "pyvista", "pyvistaqt", "vtk", "matplotlib")
 
 
 def doctor() -> int:
@@ -19,7 +19,7 @@ def doctor() -> int:
     checks: dict[str, Callable[[], str]] = {
         "ggmviewer": lambda: __version__,
         "Python": lambda: f"{platform.python_version()} on {platform.platform()}",
-        "Packages": lambda: ", ".join(f"{name} {_version(name)}" for name in _PACKAGES),
+        "Packages": lambda: ", ".join(f"{name} {_version(name)}" for name in PACKAGES),
         "Machine": lambda: f"{work.cores()} cores in use, {memory.describe_size(memory.available())} free",
         "BLAS": _blas,
         "Figures": _figures,

@@ -18,7 +18,7 @@ DEBIAN_PACKAGES = (
     "fonts-dejavu-core libxkbcommon-x11-0 libx11-xcb1 libxcb-cursor0 libxcb-icccm4 libxcb-image0 libxcb-keysyms1 "
     "libxcb-randr0 libxcb-render-util0 libxcb-shape0 libxcb-xinerama0"
 )
-_FEDORA_PACKAGES = (
+FEDORA_PACKAGES = (
     "mesa-libEGL mesa-libGL mesa-dri-drivers libglvnd-opengl fontconfig dbus-libs libxkbcommon-x11 xcb-util-cursor "
     "xcb-util-wm xcb-util-keysyms"
 )
@@ -43,7 +43,7 @@ def check_libraries() -> None:
         if sys.platform == "linux":
             remedy = (
                 f"On Debian or Ubuntu:\n  sudo apt install {DEBIAN_PACKAGES}\n"
-                f"On Fedora or RHEL:\n  sudo dnf install {_FEDORA_PACKAGES}\n"
+                f"On Fedora or RHEL:\n  sudo dnf install {FEDORA_PACKAGES}\n"
                 "Without the right to install them, `ggmviewer run` still works."
             )
         raise GraphicsError(f"Qt cannot load a library that it needs ({error}). {remedy}") from None

@@ -5,6 +5,7 @@ so a result that was superseded can never be shown.
 """
 
 from collections.abc import Callable, Iterable
+from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
 from queue import SimpleQueue
@@ -89,6 +90,9 @@ class Jobs(QObject):
         self._workers: dict[str, Worker] = {}
         self._jobs: list[Job] = []
         self._closed = False
+        # threadpoolctl heeds one thread at a time, so the limit is held here for all the workers.
+        self._blas = ExitStack()
+        self._blas.enter_context(work.one_blas_thread)
 
     def submit(self, task: Task, steps: Steps, on_error: Callable[[Exception], object] | None = None) -> None:
         if self._closed:
@@ -143,3 +147,4 @@ class Jobs(QObject):
             while not worker.wait(50):
                 interrupt()
         interrupt()
+        self._blas.close()

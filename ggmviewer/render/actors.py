@@ -25,7 +25,7 @@ class BodyActor:
         self.actor.SetMapper(self._mapper)
         look = self.actor.GetProperty()
         look.SetAmbient(0.55)
-        look.SetDiffuse(0.46)
+        look.SetDiffuse(0.45)
         self._body = body
         self._set_shape(body)
 

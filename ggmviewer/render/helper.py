@@ -7,6 +7,9 @@ import warnings
 from functools import cache
 from typing import Any
 
+# With this, the stand-alone app is the helper.
+HELPER_FLAG = "--figure-helper"
+
 
 def serve() -> None:
     requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")

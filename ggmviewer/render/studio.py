@@ -21,8 +21,8 @@ from ggmviewer.analysis.reports import settings_record
 from ggmviewer.analysis.sweeps import Sweep
 from ggmviewer.errors import NO_OPENGL, GraphicsError
 from ggmviewer.render.figure import POINTS_PER_MM, Plate
+from ggmviewer.render.helper import HELPER_FLAG
 
-HELPER_FLAG = "--figure-helper"
 _BACK_END = "VTK_DEFAULT_OPENGL_WINDOW"
 
 

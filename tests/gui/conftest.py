@@ -1,4 +1,5 @@
 import gc
+import shutil
 import threading
 
 import psutil
@@ -33,7 +34,7 @@ def user(launch):
 
 
 @pytest.fixture
-def explorer(user, results):
+def explorer(user, results, tmp_path):
     """With four panels up."""
-    user.drop(results / "workspace.ggm")
+    user.drop(shutil.copy(results / "workspace.ggm", tmp_path / "explored.ggm"))
     return user

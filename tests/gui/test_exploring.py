@@ -3,6 +3,7 @@ import os
 import subprocess
 import sys
 
+import makers
 import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, QPointF
@@ -11,7 +12,6 @@ from PySide6.QtWidgets import QApplication, QLineEdit
 from user import hue_gap
 
 import ggmviewer as ggm
-import makers
 from ggmviewer.analysis.matching import agreement
 from ggmviewer.render import colourmap
 
@@ -76,16 +76,17 @@ def test_connectivity_paints_each_panels_own_column(explorer, dtseries):
     explorer.press("F")
     explorer.press("2")
     far = facing_vertex(40, 0)
-    seed_at, far_at = pixel_of(explorer, 3, facing_vertex()), pixel_of(explorer, 3, far)
     explorer.click_tool("connectivity")
-    explorer.click(explorer.area.view, seed_at)
+    explorer.click(explorer.area.view, pixel_of(explorer, 3, facing_vertex()))
     smoothed, node = ggm.smooth(ggm.load(dtseries), 5), explorer.workspace.node
     for panel, distance in zip(explorer.panels, ["correlation", "correlation", "resolution", "partial"], strict=True):
         expected = ggm.connectivity(smoothed, node, distance)
         np.testing.assert_allclose(explorer.workspace.maps[panel.id], expected, atol=1e-5 * expected.max())
     ((bar, _),) = explorer.area.overlay.marks.bars
     assert bar.label == "partial correlation"
-    assert hue_gap(explorer.colour_at(far_at), colourmap.colours_of(expected[node_of(far)], bar.limit)) < 0.06
+    for vertex in (far, facing_vertex(-20, 17)):
+        painted = explorer.colour_at(pixel_of(explorer, 3, vertex))
+        assert hue_gap(painted, colourmap.colours_of(expected[node_of(vertex)], bar.limit)) < 0.06
 
 
 def test_dragging_turns_every_panel_and_mirrors_the_other_hemisphere(explorer):

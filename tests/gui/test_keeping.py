@@ -2,6 +2,7 @@
 
 import shlex
 
+import makers
 import nibabel as nib
 import numpy as np
 from PIL import Image
@@ -9,7 +10,6 @@ from PySide6.QtCore import QPoint
 from PySide6.QtWidgets import QApplication
 from user import as_array
 
-import makers
 from ggmviewer.analysis import running
 from ggmviewer.analysis.archive import load_workspace
 from ggmviewer.method.model import Model
@@ -76,13 +76,12 @@ def test_closing_asks_for_a_pin_and_the_workspace_reopens_as_it_was(explorer, la
     explorer.answer("Cancel")
     assert explorer.window.isVisible()
     explorer.press("Ctrl+Q")
-    explorer.will_choose(tmp_path / "mine")
     explorer.answer("Save")
     assert not explorer.window.isVisible()
     monkeypatch.delattr(Model, "fit")
     again = launch()
     recent = again.window.welcome.recent
-    assert recent.item(0).text() == "mine.ggm"
+    assert recent.item(0).text() == "explored.ggm"
     again.click(recent.viewport(), recent.visualItemRect(recent.item(0)).center())
     assert (again.states, again.errors) == (states, [])
     assert again.bench.docks["inspector"].isHidden()
@@ -116,6 +115,6 @@ def test_after_an_unexpected_error_the_work_can_be_saved(explorer, tmp_path, mon
     explorer.set("k", 5)
     explorer.answer("Copy details")
     assert "ZeroDivisionError" in QApplication.clipboard().text()
-    explorer.will_choose(tmp_path / "a.ggm")
-    explorer.press("Ctrl+S")
+    explorer.will_choose(tmp_path / "a")
+    explorer.press("Ctrl+Shift+S")
     assert len(load_workspace(tmp_path / "a.ggm").panels) == 4

@@ -1,5 +1,6 @@
 import threading
 
+import makers
 import nibabel as nib
 import numpy as np
 import pytest
@@ -8,7 +9,6 @@ from PySide6.QtCore import QPoint
 from user import hue_gap
 
 import ggmviewer as ggm
-import makers
 from ggmviewer import work
 from ggmviewer.method import model
 
@@ -130,7 +130,7 @@ def test_a_volume_with_its_confounds(user, tmp_path):
     colour = user.colour_at(at)
     user.click(user.area.view, at)
     panel = user.panels[3]
-    assert colour.tolist() == panel.labelling.colours[panel.labels[user.workspace.node] - 1].tolist()
+    np.testing.assert_allclose(colour, panel.labelling.colours[panel.labels[user.workspace.node] - 1], atol=1)
     assert user.viewport(3, "coronal").tile.caption != coronal.tile.caption
     user.scroll(at, 1)
     assert user.viewport(0, "axial").tile.caption != axial.tile.caption

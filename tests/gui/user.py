@@ -96,9 +96,10 @@ class User:
         self.click(next(each for each in buttons if each.isVisible() and each.text().replace("&", "") == text))
 
     def press(self, keys, settle=True):
-        self.window.activateWindow()
-        self.wait_until(self.window.isActiveWindow)
-        QTest.keySequence(self.window, QKeySequence(keys))
+        # Without a window manager, nothing hands the focus back after a dialog.
+        self.wait_until(lambda: self.dialog or self.window.activateWindow() or self.window.isActiveWindow())
+        if not self.dialog:
+            QTest.keySequence(self.window, QKeySequence(keys))
         if settle:
             self.settle()
 

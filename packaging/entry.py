@@ -1,0 +1,10 @@
+"""Where the stand-alone app begins. Having no Python to call, it starts itself to draw figures."""
+
+import sys
+
+from ggmviewer.cli.main import main
+from ggmviewer.render.helper import HELPER_FLAG, serve
+
+if sys.argv[1:] == [HELPER_FLAG]:
+    serve()
+sys.exit(main())
