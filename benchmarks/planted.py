@@ -3,6 +3,7 @@
 360 planted parcels share 17 network signals, AR(1) in time, under spatially smooth noise.
 """
 
+import nibabel as nib
 import numpy as np
 from scipy.signal import lfilter
 from scipy.spatial import KDTree
@@ -11,6 +12,7 @@ from ggmviewer.brain.anatomy import Brain
 from ggmviewer.brain.layout import CORTICES, Grid, Layout, Part
 from ggmviewer.brain.recording import Recording
 from ggmviewer.brain.smoothing import smooth
+from ggmviewer.formats.cifti import dense_axis
 from ggmviewer.formats.templates import template_cortex
 
 MNI_2MM = Grid((91, 109, 91), np.array([[-2.0, 0, 0, 90], [0, 2, 0, -126], [0, 0, 2, -72], [0, 0, 0, 1]]), 4)
@@ -72,3 +74,24 @@ def planted_recording(frames=1200, medial_wall=False, seed=0):
         block *= 1.5 / block.std(axis=1, keepdims=True)
         block += signals[parcel[start : start + 4096]]
     return Recording(rows.T, usable, brain, (frames,), tr=0.72)
+
+
+def planted_dtseries(folder):
+    path = folder / "planted.dtseries.nii"
+    if not path.exists():
+        recording = planted_recording()
+        axes = (nib.cifti2.SeriesAxis(0, recording.tr, recording.frames), dense_axis(recording.brain.layout)[0])
+        image = nib.Cifti2Image(recording.data, axes)
+        image.nifti_header.set_intent("ConnDenseSeries")
+        image.to_filename(path)
+    return path
+
+
+def planted_series(frames, nodes):
+    """frames × any number of nodes. More than a brain has are further subjects, side by side."""
+    data = np.empty((frames, nodes), np.float32)
+    for seed, start in enumerate(range(0, nodes, 96_854)):
+        data[:, start : start + 96_854] = planted_recording(frames, medial_wall=True, seed=seed).data[
+            :, : nodes - start
+        ]
+    return data

@@ -26,7 +26,12 @@ analysis = Analysis(
     [str(here / "entry.py")],
     pathex=[str(here.parent)],
     datas=[(str(resources), "ggmviewer/resources"), *(entry for name in PACKAGES for entry in copy_metadata(name))],
-    hiddenimports=[*collect_submodules("ggmviewer"), *collect_submodules("pyvista", lambda name: "trame" not in name)],
+    # All three import their parts by name, on first use.
+    hiddenimports=[
+        *collect_submodules("ggmviewer"),
+        *collect_submodules("pyvista", lambda name: "trame" not in name),
+        *collect_submodules("vtkmodules", lambda name: name.startswith(("vtkmodules.vtk", "vtkmodules.util", "vtkmodules.numpy"))),
+    ],
     hooksconfig={"matplotlib": {"backends": ["Agg", "PDF", "SVG"]}},
     excludes=["tkinter", "pandas", "sklearn", "nilearn", "pytest", "mypy", "IPython", "hypothesis", "vtk"],
 )

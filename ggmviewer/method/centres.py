@@ -23,8 +23,10 @@ class Centres:
         self._sums = np.zeros((layers, k, space.points.shape[1]))
         self._own_sums = np.zeros(k)
         self._probes = np.zeros_like(self._sums)
-        self._quick_probes = self._probes.astype(space.points.dtype)
-        self._reach = np.zeros((layers, k))
+        self._quick_probes = self._probes[0].astype(space.points.dtype)
+        # μ is `_likeness` times the first probe, plus a rest. `_reach` has the lengths of that probe and that rest.
+        self._likeness = 0.0
+        self._reach = np.zeros((2, k))
         self._half_squares = np.zeros(k)
         self._accumulate(np.arange(len(labels)), self.labels[:, None], np.array([1.0]))
 
@@ -77,48 +79,57 @@ class Centres:
         if self.space.hollow:
             squares += self._own_sums[clusters] / sizes**2 - 2 * np.vecdot(mean, means[1])
             probes = [probes[0] - means[1], mean]
-        for layer, probe in enumerate(probes):
-            self._probes[layer, clusters] = self._quick_probes[layer, clusters] = probe
-            self._reach[layer, clusters] = np.sqrt(np.vecdot(probe, probe))
+            self._likeness = self._likeness or np.vdot(mean, probes[0]) / (np.vdot(probes[0], probes[0]) or 1)
+            self._reach[1, clusters] = np.linalg.norm(mean - self._likeness * probes[0], axis=1)
+        self._probes[:, clusters], self._quick_probes[clusters] = probes, probes[0]
+        self._reach[0, clusters] = np.sqrt(np.vecdot(probes[0], probes[0]))
         self._half_squares[clusters] = squares / 2
 
     def nearest(self, nodes: np.ndarray | slice) -> tuple[np.ndarray, np.ndarray]:
         """Each node's nearest centre, and its margin over the second nearest.
 
-        Whatever float32 leaves in doubt is scored again in float64, so rounding decides nothing.
+        Whatever the quick scores leave in doubt is scored again exactly, so they decide nothing wrongly.
         """
-        magnitude = self._magnitude(nodes)
-        best, margin = _best_and_margin(self._scores(nodes, self._quick_probes))
-        doubtful = np.flatnonzero(margin <= _FLOAT32_DOUBT * magnitude)
+        magnitude, neglected = self._bounds(nodes)
+        best, margin = _best_and_margin(self._quick_scores(nodes))
+        doubtful = np.flatnonzero(margin <= _FLOAT32_DOUBT * magnitude + 2 * neglected)
         if len(doubtful):
             again = doubtful + nodes.start if isinstance(nodes, slice) else nodes[doubtful]
-            scores = self._scores(again, self._probes)
+            scores = self._exact_scores(again)
             # A tie keeps the node where it is, or it could swing for ever.
             scores[np.arange(len(again)), self.labels[again]] += _FLOAT64_TIE * magnitude[doubtful]
             best[doubtful] = scores.argmax(axis=1)
         return best, margin
 
-    def _magnitude(self, nodes: np.ndarray | slice) -> np.ndarray:
-        reach = self._reach.max(axis=1)
-        lengths = self.space.lengths[nodes]
-        if hollow := self.space.hollow:
-            products = lengths * hollow.zeta[nodes] * (reach[0] + hollow.q[nodes] * reach[1])
-        else:
-            products = lengths * reach[0]
-        return products + np.abs(self._half_squares).max()
+    def _bounds(self, nodes: np.ndarray | slice) -> tuple[np.ndarray, np.ndarray | float]:
+        """On the largest terms in each node's scores, and on what its quick scores leave out."""
+        probe, rest = self._reach.max(axis=1)
+        lengths, constant = self.space.lengths[nodes], np.abs(self._half_squares).max()
+        if not (hollow := self.space.hollow):
+            return lengths * probe + constant, 0
+        lengths, q = lengths * hollow.zeta[nodes], hollow.q[nodes]
+        return lengths * (probe + q * (abs(self._likeness) * probe + rest)) + constant, lengths * q * rest
 
-    def _scores(self, nodes: np.ndarray | slice, probes: np.ndarray) -> np.ndarray:
-        precision = probes.dtype
-        rows = self.space.points[nodes].astype(precision, copy=False)
-        scores = rows @ probes[0].T
+    def _quick_scores(self, nodes: np.ndarray | slice) -> np.ndarray:
+        """One float32 product. Partial correlation's second, with μ, is nearly a multiple of its first."""
+        scores = self.space.points[nodes] @ self._quick_probes.T
         if hollow := self.space.hollow:
-            correction = rows @ probes[1].T
-            correction *= hollow.q[nodes, None].astype(precision)
-            scores -= correction
-            scores *= hollow.zeta[nodes, None].astype(precision)
+            scores *= (hollow.zeta[nodes] * (1 - self._likeness * hollow.q[nodes]))[:, None].astype(scores.dtype)
+        return self._completed(scores, nodes)
+
+    def _exact_scores(self, nodes: np.ndarray) -> np.ndarray:
+        rows = self.space.points[nodes].astype(np.float64, copy=False)
+        scores = rows @ self._probes[0].T
+        if hollow := self.space.hollow:
+            scores -= hollow.q[nodes, None] * (rows @ self._probes[1].T)
+            scores *= hollow.zeta[nodes, None]
+        return self._completed(scores, nodes)
+
+    def _completed(self, scores: np.ndarray, nodes: np.ndarray | slice) -> np.ndarray:
+        if hollow := self.space.hollow:
             own = self.labels[nodes]
-            scores[np.arange(len(rows)), own] += hollow.t[nodes] / self.sizes[own]
-        scores -= self._half_squares.astype(precision)
+            scores[np.arange(len(scores)), own] += hollow.t[nodes] / self.sizes[own]
+        scores -= self._half_squares.astype(scores.dtype)
         return scores
 
 

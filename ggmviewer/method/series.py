@@ -6,7 +6,6 @@ from ggmviewer import work
 
 # A block of this many values stays in a core's own cache through all the steps of standardising.
 _CACHED_VALUES = 1 << 17
-_TILE = 256
 
 
 def standardise(rows: np.ndarray, out: np.ndarray) -> None:
@@ -16,9 +15,8 @@ def standardise(rows: np.ndarray, out: np.ndarray) -> None:
         if source.dtype != np.float32:
             target[:] = _shrunk(source)
         elif rows is not out:
-            # In tiles, because transposing a frames × nodes array in one go misses the cache.
-            for frames in work.blocks(source.shape[1], source.shape[1] if source.flags.c_contiguous else _TILE):
-                target[:, frames] = source[:, frames]
+            # Gathered first, because transposing straight out of a frames × nodes array misses the cache.
+            target[:] = source if source.strides[1] <= source.strides[0] else np.ascontiguousarray(source.T).T
         _centre_and_scale(target)
 
 
