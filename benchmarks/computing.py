@@ -91,8 +91,8 @@ def _gauged(path, k, distance):
         while not done.wait(0.005):
             levels.append(process.memory_info().rss)
 
-    threading.Thread(target=gauge).start()
-    with work.watching(lambda stage, _: marks.setdefault(stage.split()[0], time.perf_counter())):
+    threading.Thread(target=gauge, daemon=True).start()
+    with work.watching(lambda stage, _: marks.setdefault(stage.partition(" ")[0], time.perf_counter())):
         seconds, fit = timed(ggm.cluster, data, k, distance)
     done.set()
     return fit, seconds, time.perf_counter() - marks["Clustering"], (max(levels) - levels[0]) / data.nbytes

@@ -12,7 +12,7 @@ from ggmviewer.brain.anatomy import Brain
 from ggmviewer.brain.layout import CORTICES, Grid, Layout, Part
 from ggmviewer.brain.recording import Recording
 from ggmviewer.brain.smoothing import smooth
-from ggmviewer.formats.cifti import dense_axis
+from ggmviewer.formats.cifti_writing import write_dense
 from ggmviewer.formats.templates import template_cortex
 
 MNI_2MM = Grid((91, 109, 91), np.array([[-2.0, 0, 0, 90], [0, 2, 0, -126], [0, 0, 2, -72], [0, 0, 0, 1]]), 4)
@@ -76,14 +76,16 @@ def planted_recording(frames=1200, medial_wall=False, seed=0):
     return Recording(rows.T, usable, brain, (frames,), tr=0.72)
 
 
+def write_dtseries(path, recording):
+    frames = nib.cifti2.SeriesAxis(0, recording.tr, recording.frames)
+    write_dense(path, recording.brain.layout, recording.data, frames, "ConnDenseSeries")
+    return path
+
+
 def planted_dtseries(folder):
     path = folder / "planted.dtseries.nii"
     if not path.exists():
-        recording = planted_recording()
-        axes = (nib.cifti2.SeriesAxis(0, recording.tr, recording.frames), dense_axis(recording.brain.layout)[0])
-        image = nib.Cifti2Image(recording.data, axes)
-        image.nifti_header.set_intent("ConnDenseSeries")
-        image.to_filename(path)
+        write_dtseries(path, planted_recording())
     return path
 
 

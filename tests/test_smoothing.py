@@ -5,17 +5,17 @@ import pytest
 from nibabel import cifti2
 
 import ggmviewer as ggm
-from benchmarks.planted import hcp_like_brain
+from benchmarks.planted import planted_recording, write_dtseries
 from ggmviewer.brain.layout import CORTICES
-from ggmviewer.formats.cifti import dense_axis
 
 
 @pytest.mark.parametrize("fwhm", [2, 5, 8])
 @pytest.mark.parametrize("mesh", ["fs_LR", "fsaverage5"])
 def test_white_noise_matches_workbench_in_every_structure(wb, tmp_path, mesh, fwhm):
     if mesh == "fs_LR":
-        brain = hcp_like_brain()
-        axis, cortices = dense_axis(brain.layout)[0], [brain.cortices[side] for side in CORTICES]
+        recording = planted_recording(frames=3)
+        axis = nib.load(write_dtseries(tmp_path / "layout.dtseries.nii", recording)).header.get_axis(1)
+        cortices = [recording.brain.cortices[side] for side in CORTICES]
     else:
         axis, cortices = makers.grayordinates()[1], [makers.cortex(side) for side in (0, 1)]
     noise = np.random.default_rng(0).standard_normal((6, len(axis)), np.float32)

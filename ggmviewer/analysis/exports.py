@@ -11,7 +11,7 @@ from ggmviewer.analysis.pipeline import Pipeline
 from ggmviewer.analysis.scores import parcel_sums
 from ggmviewer.analysis.workspace import Workspace
 from ggmviewer.brain.layout import CORTICES, LEFT
-from ggmviewer.formats import cifti, freesurfer, gifti, images, tables
+from ggmviewer.formats import cifti_writing, freesurfer, gifti, images, tables
 from ggmviewer.formats.names import as_file_name
 
 KINDS = {
@@ -73,7 +73,7 @@ def exports(workspace: Workspace, pipeline: Pipeline | None, panel: Panel, base:
 
     def write_ptseries(path: Path) -> None:
         names, series, labels = means()
-        cifti.write_ptseries(path, layout, labels, names, series, workspace.summary["tr"])
+        cifti_writing.write_ptseries(path, layout, labels, names, series, workspace.summary["tr"])
 
     def write_csv(path: Path) -> None:
         names, series, _ = means()
@@ -85,11 +85,13 @@ def exports(workspace: Workspace, pipeline: Pipeline | None, panel: Panel, base:
         if layout.is_volume:
             images.write_volume(path, layout, values)
         else:
-            cifti.write_dscalar(path, layout, values, f"{panel.title}: {layout.describe_node(workspace.node)}")
+            cifti_writing.write_dscalar(path, layout, values, f"{panel.title}: {layout.describe_node(workspace.node)}")
 
     if not layout.is_volume:
         offer(
-            "dlabel", f"{base.name}.dlabel.nii", lambda path: cifti.write_dlabel(path, layout, labelling, panel.title)
+            "dlabel",
+            f"{base.name}.dlabel.nii",
+            lambda path: cifti_writing.write_dlabel(path, layout, labelling, panel.title),
         )
     for side in CORTICES:
         if side in layout.surface_parts or side in brain.cortices:

@@ -1,29 +1,25 @@
-"""CIFTI-2: a NIfTI-2 matrix, with the meaning of its rows and columns as XML in extension 32."""
+"""Reading CIFTI-2: a NIfTI-2 matrix, with the meaning of its rows and columns as XML in extension 32."""
 
 import re
 import struct
 from pathlib import Path
 from typing import Any
 
-import nibabel as nib
 import numpy as np
-from nibabel import cifti2
 from nibabel.cifti2.parse_cifti2 import Cifti2Parser
 
 from ggmviewer import work
-from ggmviewer.brain.labels import Labelling
 from ggmviewer.brain.layout import Grid, Layout, Part, structure_title
 from ggmviewer.errors import InputError
-from ggmviewer.formats import atomic
 from ggmviewer.formats.images import MNI, nifti_array
 from ggmviewer.formats.shell import shell_line
 from ggmviewer.formats.sniff import open_stream
 from ggmviewer.formats.source import MOST_FRAMES, MOST_VERTICES, MOST_VOXELS, LabelTable, Source, check_size
 
-_EXTENSION = 32
+EXTENSION = 32
 _MOST_XML = 500_000_000
-_PREFIX = "CIFTI_STRUCTURE_"
-_DENSE, _PARCELS = "CIFTI_INDEX_TYPE_BRAIN_MODELS", "CIFTI_INDEX_TYPE_PARCELS"
+PREFIX = "CIFTI_STRUCTURE_"
+DENSE, PARCELS = "CIFTI_INDEX_TYPE_BRAIN_MODELS", "CIFTI_INDEX_TYPE_PARCELS"
 _HOLDS = {
     "CIFTI_INDEX_TYPE_SERIES": ("series", "tseries"),
     "CIFTI_INDEX_TYPE_SCALARS": ("scalars", "scalar"),
@@ -46,7 +42,7 @@ def cifti_xml(path: Path, header: Any) -> bytes | None:
             size, code = struct.unpack(f"{header.endianness}ii", start)
             if size < 8:
                 break
-            if code == _EXTENSION:
+            if code == EXTENSION:
                 check_size(path, size, _MOST_XML, "bytes of CIFTI header")
                 if len(xml := stream.read(size - 8)) < size - 8:
                     raise EOFError
@@ -64,7 +60,7 @@ def open_cifti(path: Path, header: Any, xml: bytes) -> Source:
     work.checkpoint()
     sizes = [int(size) for size in header["dim"][5 : int(header["dim"][0]) + 1]]
     maps = [parser.header.matrix.get_index_map(dimension) for dimension in range(len(sizes))]
-    spatial = [axis for axis, each in enumerate(maps) if each.indices_map_to_data_type in (_DENSE, _PARCELS)]
+    spatial = [axis for axis, each in enumerate(maps) if each.indices_map_to_data_type in (DENSE, PARCELS)]
     if len(maps) != 2 or len(spatial) != 1:
         raise InputError(
             f"{path.name} is a CIFTI connectivity matrix or other table, without a series for each node. "
@@ -75,7 +71,7 @@ def open_cifti(path: Path, header: Any, xml: bytes) -> Source:
     check_size(path, nodes, MOST_VOXELS, "nodes")
     check_size(path, frames, MOST_FRAMES, "frames")
     stored = nifti_array(path, header, nodes, frames, by_site=spatial[0] == 1)
-    dense = space.indices_map_to_data_type == _DENSE
+    dense = space.indices_map_to_data_type == DENSE
     layout = _dense_layout(path, space) if dense else _parcel_layout(path, space)
     _check_layout(path, layout, nodes)
     holds, ending = _HOLDS[other.indices_map_to_data_type]
@@ -116,7 +112,7 @@ def _voxels(grid: Grid | None, indices: Any) -> np.ndarray:
 def _dense_layout(path: Path, space: Any) -> Layout:
     grid, parts = _grid(path, space), []
     for model in space.brain_models:
-        name = model.brain_structure.removeprefix(_PREFIX)
+        name = model.brain_structure.removeprefix(PREFIX)
         if model.model_type == "CIFTI_MODEL_TYPE_SURFACE":
             size = int(model.surface_number_of_vertices)
             # Without a list, a surface has all of its vertices.
@@ -143,7 +139,7 @@ def _parcel_layout(path: Path, space: Any) -> Layout:
             members.setdefault("OTHER", []).append((node, _voxels(grid, parcel.voxel_indices_ijk)))
     parts = [
         Part(
-            name.removeprefix(_PREFIX),
+            name.removeprefix(PREFIX),
             np.concatenate([sites for _, sites in own]),
             np.concatenate([np.full(len(sites), node) for node, sites in own]),
             None if name == "OTHER" else sizes[name],
@@ -176,48 +172,3 @@ def _label_table(labels: Any) -> LabelTable:
         int(key): (label.label or "", tuple(round(255 * value) for value in label.rgba[:3]))
         for key, label in table.items()
     }
-
-
-def dense_axis(layout: Layout) -> tuple[Any, np.ndarray]:
-    """The brain models of a layout, and the node behind each of their rows."""
-    axes = []
-    for part in layout.parts:
-        if part.mesh_size or layout.grid is None:
-            axes.append(cifti2.BrainModelAxis.from_surface(part.sites, part.mesh_size, _PREFIX + part.structure))
-        else:
-            grid = layout.grid
-            where = {"voxel": grid.ijk(part.sites), "affine": grid.affine, "volume_shape": grid.shape}
-            axes.append(cifti2.BrainModelAxis(_PREFIX + part.structure, **where))
-    return sum(axes[1:], axes[0]), np.concatenate([part.nodes for part in layout.parts])
-
-
-def _write(path: Path, values: np.ndarray, axes: tuple[Any, Any], intent: str) -> None:
-    image = nib.Cifti2Image(values.astype(np.float32), axes)
-    image.nifti_header.set_intent(intent, name=intent)
-    atomic.write_bytes(path, image.to_bytes())
-
-
-def write_dlabel(path: Path, layout: Layout, labelling: Labelling, name: str) -> None:
-    axis, nodes = dense_axis(layout)
-    table = {0: ("???", (1.0, 1.0, 1.0, 0.0))}
-    for key, (label, colour) in enumerate(zip(labelling.names, labelling.colours / 255, strict=True), 1):
-        table[key] = (label, (*map(float, colour), 1.0))  # type: ignore[assignment]
-    _write(path, labelling.labels[None, nodes], (cifti2.LabelAxis([name], [table]), axis), "ConnDenseLabel")
-
-
-def write_dscalar(path: Path, layout: Layout, values: np.ndarray, name: str) -> None:
-    axis, nodes = dense_axis(layout)
-    _write(path, values[None, nodes], (cifti2.ScalarAxis([name]), axis), "ConnDenseScalar")
-
-
-def write_ptseries(
-    path: Path, layout: Layout, labels: np.ndarray, names: dict[int, str], series: np.ndarray, tr: float | None
-) -> None:
-    """`series` is frames × the labels in `names`."""
-    axis, nodes = dense_axis(layout)
-    members = []
-    for label, name in names.items():
-        work.checkpoint()
-        members.append((name, axis[labels[nodes] == label]))
-    parcels = cifti2.ParcelsAxis.from_brain_models(members)
-    _write(path, series, (cifti2.SeriesAxis(0, tr or 1, len(series)), parcels), "ConnParcelSries")

@@ -11,6 +11,7 @@ from ggmviewer.brain.mesh import Cortex, inflated
 TEMPLATES = {32492: "fs_LR_32k", 10242: "fsaverage5"}
 
 
+@cache
 def resource(*names: str) -> Path:
     package = Path(__file__).resolve().parents[1]
     # A wheel carries the folder inside the package, and a checkout beside it.

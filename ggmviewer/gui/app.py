@@ -1,6 +1,5 @@
 """Starting the window."""
 
-import gc
 import signal
 import sys
 import traceback
@@ -53,8 +52,6 @@ def launch(files: Sequence[Path], sample: bool) -> int:
     if sys.platform == "darwin":
         app.installEventFilter(_FinderFiles(window))
     app.processEvents()
-    # What is loaded by now lives to the end, and searching it for cycles would stall the window.
-    gc.freeze()
     window.preload()
     if sample:
         window.opener.open_sample()

@@ -1,5 +1,6 @@
 """The main window. It joins the parts, and does no work of its own."""
 
+import gc
 from functools import partial
 from pathlib import Path
 
@@ -81,7 +82,8 @@ class Window(QMainWindow):
         self.menus.perform(command)
 
     def preload(self) -> None:
-        self.jobs.submit(worker.PRELOAD, load_vtk)
+        # What is loaded by then lives to the end, and searching it for cycles would stall the window.
+        self.jobs.submit(worker.PRELOAD, lambda: [*load_vtk(), gc.freeze])
 
     def set_theme(self, name: str) -> None:
         self.preferences.set("theme", name)

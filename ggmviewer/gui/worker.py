@@ -4,6 +4,8 @@ A job is a generator. What it yields is called on the GUI thread, unless the job
 so a result that was superseded can never be shown.
 """
 
+import os
+import sys
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -13,6 +15,8 @@ from queue import SimpleQueue
 from PySide6.QtCore import QObject, Qt, QThread, Signal
 
 from ggmviewer import work
+
+_NICENESS = 7
 
 Step = Callable[[], object]
 Steps = Callable[[], Iterable[Step]]
@@ -56,11 +60,17 @@ class Job:
 class Worker(QThread):
     produced = Signal(object, object)  # a job, and its next step or None at its end
 
-    def __init__(self, parent: QObject) -> None:
+    def __init__(self, parent: QObject, heavy: bool) -> None:
         super().__init__(parent)
         self.queue: SimpleQueue[Job | None] = SimpleQueue()
+        self._heavy = heavy
 
     def run(self) -> None:
+        if self._heavy:
+            # Drawing comes first. Linux ignores Qt's priorities, but lets one thread and its children be nice.
+            self.setPriority(QThread.Priority.LowPriority)
+            if sys.platform == "linux":
+                os.nice(_NICENESS)
         while self._do(self.queue.get()):
             pass
 
@@ -100,7 +110,7 @@ class Jobs(QObject):
         if task.supersedes:
             self._cancel(lambda other: other is task)
         if task.lane not in self._workers:
-            worker = self._workers[task.lane] = Worker(self)
+            worker = self._workers[task.lane] = Worker(self, heavy=task.lane == RUN.lane)
             worker.produced.connect(self._receive, Qt.ConnectionType.QueuedConnection)
             worker.start()
         self._jobs.append(job := Job(task, steps, on_error or self.failed.emit))

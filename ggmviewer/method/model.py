@@ -46,6 +46,7 @@ class Model:
         self.factors = Factorisation(series)
         self._bases: Cache[Regulariser, Basis] = Cache(2)
         self._partial: Cache[tuple[Regulariser, str], spaces.Hollow] = Cache(4)
+        self._resolved: Cache[tuple[Regulariser, int], np.ndarray] = Cache(1)
         self._rough: Cache[None, spaces.Space] = Cache(1)
 
     def memory_needed(self, distance: str, k: int, regulariser: Regulariser) -> int:
@@ -98,14 +99,17 @@ class Model:
                 return own.copy()
             pieces = work.blocks(self.series.nodes, 4096)
             return np.concatenate(list(work.in_parallel(lambda block: self.series.rows(block) @ own, pieces)))
-        rows = self._basis(regulariser).rows
-        pieces = work.blocks(len(rows), 16384)
-        column = np.concatenate(list(work.in_parallel(lambda block: rows[block] @ rows[node], pieces)))
+        column = self._resolved.get((regulariser, node), lambda: self._column_of_r(node, regulariser))
         if distance == "partial":
             hollow = self._hollow(regulariser, form)
             column = column * hollow.z * hollow.zeta[node]
             column[node] = 0
         return column
+
+    def _column_of_r(self, node: int, regulariser: Regulariser) -> np.ndarray:
+        rows = self._basis(regulariser).rows
+        pieces = work.blocks(len(rows), 16384)
+        return np.concatenate(list(work.in_parallel(lambda block: rows[block] @ rows[node], pieces)))
 
     def _basis(self, regulariser: Regulariser) -> Basis:
         return self._bases.get(regulariser, lambda: self.factors.basis(regulariser))

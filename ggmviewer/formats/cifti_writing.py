@@ -1,0 +1,83 @@
+"""Writing CIFTI-2. The index maps are built directly: nibabel's axes take seconds over a brain of HCP's size."""
+
+from pathlib import Path
+from typing import Any
+
+import nibabel as nib
+import numpy as np
+from nibabel import cifti2
+
+from ggmviewer import work
+from ggmviewer.brain.labels import Labelling
+from ggmviewer.brain.layout import Layout
+from ggmviewer.formats import atomic
+from ggmviewer.formats.cifti import DENSE, EXTENSION, PARCELS, PREFIX
+
+_MILLIMETRES = -3
+
+
+def _index_map(layout: Layout, kind: str) -> Any:
+    index_map = cifti2.Cifti2MatrixIndicesMap([1], kind)
+    if layout.grid and layout.voxel_parts:
+        transform = cifti2.Cifti2TransformationMatrixVoxelIndicesIJKtoXYZ(_MILLIMETRES, layout.grid.affine)
+        index_map.volume = cifti2.Cifti2Volume(layout.grid.shape, transform)
+    return index_map
+
+
+def _voxels(layout: Layout, sites: np.ndarray) -> Any:
+    assert layout.grid is not None
+    return cifti2.Cifti2VoxelIndicesIJK(layout.grid.ijk(sites).tolist())
+
+
+def _write(path: Path, values: np.ndarray, rows: Any, columns: Any, intent: str) -> None:
+    matrix = cifti2.Cifti2Matrix()
+    matrix.extend([rows.to_mapping(0), columns])
+    image = nib.Nifti2Image(values.astype(np.float32).reshape(1, 1, 1, 1, *values.shape), None)
+    image.header.set_intent(intent, name=intent)
+    image.header.extensions.append(nib.nifti1.Nifti1Extension(EXTENSION, cifti2.Cifti2Header(matrix).to_xml()))
+    atomic.write_bytes(path, image.to_bytes())
+
+
+def write_dense(path: Path, layout: Layout, values: np.ndarray, rows: Any, intent: str) -> None:
+    """`values` is rows × nodes. A parcel's value goes to each of its members."""
+    columns, offset = _index_map(layout, DENSE), 0
+    for part in layout.parts:
+        kind = f"CIFTI_MODEL_TYPE_{'SURFACE' if part.mesh_size else 'VOXELS'}"
+        model = cifti2.Cifti2BrainModel(offset, len(part.sites), kind, PREFIX + part.structure, part.mesh_size)
+        if part.mesh_size:
+            model.vertex_indices = cifti2.Cifti2VertexIndices(part.sites.tolist())
+        else:
+            model.voxel_indices_ijk = _voxels(layout, part.sites)
+        columns.append(model)
+        offset += len(part.sites)
+    _write(path, values[:, np.concatenate([part.nodes for part in layout.parts])], rows, columns, intent)
+
+
+def write_dlabel(path: Path, layout: Layout, labelling: Labelling, name: str) -> None:
+    table: dict[int, Any] = {0: ("???", (1.0, 1.0, 1.0, 0.0))}
+    for key, (label, colour) in enumerate(zip(labelling.names, labelling.colours / 255, strict=True), 1):
+        table[key] = (label, (*map(float, colour), 1.0))
+    write_dense(path, layout, labelling.labels[None], cifti2.LabelAxis([name], [table]), "ConnDenseLabel")
+
+
+def write_dscalar(path: Path, layout: Layout, values: np.ndarray, name: str) -> None:
+    write_dense(path, layout, values[None], cifti2.ScalarAxis([name]), "ConnDenseScalar")
+
+
+def write_ptseries(
+    path: Path, layout: Layout, labels: np.ndarray, names: dict[int, str], series: np.ndarray, tr: float | None
+) -> None:
+    """`series` is frames × the labels in `names`."""
+    columns = _index_map(layout, PARCELS)
+    columns.extend(cifti2.Cifti2Surface(PREFIX + name, part.mesh_size) for name, part in layout.surface_parts.items())
+    for label, name in names.items():
+        work.checkpoint()
+        members = {part: sites for part in layout.parts if len(sites := part.sites[labels[part.nodes] == label])}
+        voxels = [sites for part, sites in members.items() if not part.mesh_size]
+        vertices = [
+            cifti2.Cifti2Vertices(PREFIX + part.structure, sites.tolist())
+            for part, sites in members.items()
+            if part.mesh_size
+        ]
+        columns.append(cifti2.Cifti2Parcel(name, _voxels(layout, np.concatenate(voxels)) if voxels else None, vertices))
+    _write(path, series, cifti2.SeriesAxis(0, tr or 1, len(series)), columns, "ConnParcelSries")
