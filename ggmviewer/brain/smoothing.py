@@ -21,7 +21,7 @@ from ggmviewer.errors import InputError
 
 _FWHM_PER_SIGMA = np.sqrt(8 * np.log(2))
 _REACH_IN_SIGMAS = 3
-_GROUP = 128
+_GROUP = 256
 
 # Gives the nodes to write, the nodes to read, and the weights between them.
 Block = Callable[[], tuple[np.ndarray, np.ndarray, np.ndarray]]

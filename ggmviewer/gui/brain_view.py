@@ -19,7 +19,7 @@ from ggmviewer.render.sheets import Sheet
 from ggmviewer.render.tiles import Tile
 
 # Without a graphics card a whole frame takes long, so a paint stops after this and leaves the rest to the next.
-_SECONDS_PER_PAINT = 0.025
+_SECONDS_PER_PAINT = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,14 +124,15 @@ class BrainView(QtInteractor):
             self._next_paint.start()
 
     def _draw_some(self) -> None:
-        deadline = time.perf_counter() + _SECONDS_PER_PAINT
+        start = time.perf_counter()
         if self._backdrop_due:
             self._backdrop_due = False
             self._draw(self._backdrop)
         places = {each.key: place for place, each in enumerate(self.viewports)}
         # Two tiles at least, or the favourite could starve the others.
         for count, key in enumerate(sorted(self._due, key=lambda key: key != self.favourite)):
-            if count > (self.favourite is not None) and time.perf_counter() > deadline and not self._hurry:
+            with_one_more = (time.perf_counter() - start) * (count + 1) / max(count, 1)
+            if count > (self.favourite is not None) and with_one_more > _SECONDS_PER_PAINT and not self._hurry:
                 break
             del self._due[key]
             self._draw(self._prepare(places[key]))

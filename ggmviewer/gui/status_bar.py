@@ -3,7 +3,8 @@
 from collections.abc import Callable
 
 from PySide6.QtCore import Qt, QTimer
-from PySide6.QtWidgets import QProgressBar, QStatusBar
+from PySide6.QtGui import QPainter, QPaintEvent
+from PySide6.QtWidgets import QStatusBar, QWidget
 
 from ggmviewer.gui import theme
 from ggmviewer.gui.widgets import ElidedLabel, button
@@ -13,6 +14,25 @@ _POLL_MS = 100
 _MESSAGE_MS = 12_000
 
 
+class ProgressBar(QWidget):
+    """Qt's own repaints the whole window at once for each new value, brains and all."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setFixedSize(140, 6)
+        self._filled = 0
+
+    def show_share(self, share: float) -> None:
+        if (filled := round(share * self.width())) != self._filled:
+            self._filled = filled
+            self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), theme.rule())
+            painter.fillRect(0, 0, self._filled, self.height(), theme.accent())
+
+
 class StatusBar(QStatusBar):
     def __init__(self, jobs: Jobs, cancel: Callable[[], None]) -> None:
         super().__init__()
@@ -20,9 +40,7 @@ class StatusBar(QStatusBar):
         self._message = ""
         self.text, self.hover = ElidedLabel(), ElidedLabel()
         self.hover.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-        self.progress, self.cancel = (QProgressBar(), button("Cancel", cancel, "Stop, and keep what is shown (Esc)"))
-        self.progress.setFixedSize(140, 10)
-        self.progress.setTextVisible(False)
+        self.progress, self.cancel = (ProgressBar(), button("Cancel", cancel, "Stop, and keep what is shown (Esc)"))
         self.cancel.setFixedHeight(self.fontMetrics().height() + 6)
         self.setFixedHeight(self.fontMetrics().height() + 12)
         self.setContentsMargins(6, 0, 6, 0)
@@ -51,10 +69,7 @@ class StatusBar(QStatusBar):
         busy = job is not None or any(job.task.lane != "maps" for job in shown)
         self.progress.setVisible(busy)
         self.cancel.setVisible(busy)
-        if job and job.done is not None:
-            self.progress.setValue(round(100 * job.done))
-        elif job:
-            self.progress.setValue(0)
+        self.progress.show_share((job.done or 0) if job else 0)
         self.text.setText("   ".join(filter(None, [f"{job.stage}…" if job else "", self._message])))
         if not shown:
             self._poll.stop()
