@@ -6,7 +6,8 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import contextmanager
+from functools import cache
+from subprocess import PIPE
 
 import numpy as np
 import psutil
@@ -59,16 +60,15 @@ def in_new_process(function, *arguments):
         return pool.submit(function, *arguments).result()
 
 
-@contextmanager
+@cache
 def virtual_screen():
-    """An X server of its own. Qt's offscreen platform has no OpenGL, so it would draw nothing."""
-    command = ["Xvfb", "-displayfd", "1", "-screen", "0", "2800x1700x24", "-noreset"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as server:
-        os.environ.update(DISPLAY=f":{server.stdout.readline().strip()}", QT_QPA_PLATFORM="xcb")
-        try:
-            yield
-        finally:
-            server.terminate()
+    """Switch this process to an X server of its own. Qt's offscreen platform has no OpenGL, and would draw nothing."""
+    # Qt aborts if the server goes first, so it ends only when this process has closed the pipe by ending.
+    script = "Xvfb -displayfd 1 -screen 0 2800x1700x24 -noreset & read line; kill $!"
+    server = subprocess.Popen(["sh", "-c", script], stdin=PIPE, stdout=PIPE, stderr=subprocess.DEVNULL, text=True)
+    os.dup(server.stdin.fileno())
+    os.environ.update(DISPLAY=f":{int(server.stdout.readline())}", QT_QPA_PLATFORM="xcb")
+    return server
 
 
 def print_table(title, columns, rows):

@@ -32,6 +32,12 @@ def wait_until(condition):
     loop.exec()
 
 
+def pause(milliseconds):
+    loop = QEventLoop()
+    QTimer.singleShot(milliseconds, loop.quit)
+    loop.exec()
+
+
 def settle(window):
     area = window.workbench.area
     wait_until(lambda: window.jobs.idle and (area.view is None or area.view.is_drawn))
@@ -119,9 +125,9 @@ def _in_use(path):
     session.select(None)
     settle(window)
     ours = median_seconds(lambda: (area.view.redraw(), area.screenshot()), times=9)
-    before, loop = sum(psutil.Process().cpu_times()[:2]), QEventLoop()
-    QTimer.singleShot(3000, loop.quit)
-    loop.exec()
+    pause(1000)
+    before = sum(psutil.Process().cpu_times()[:2])
+    pause(3000)
     rows.append(("CPU time in three idle seconds", f"{1000 * (sum(psutil.Process().cpu_times()[:2]) - before):.0f} ms"))
     theirs = _plain_frame_seconds(window)
     rows.append(("a frame of four panels, against plain PyVista", f"{1000 * ours:.0f} ms, {ours / theirs:.2f}×"))
@@ -153,5 +159,5 @@ def window(folder):
         yield from in_new_process(_in_long_use)
 
     os.environ["XDG_CONFIG_HOME"] = str(folder)
-    with virtual_screen():
-        print_table("The window", ("what", "measured"), rows())
+    virtual_screen()
+    print_table("The window", ("what", "measured"), rows())

@@ -18,7 +18,7 @@ from ggmviewer.cli.main import main
 from ggmviewer.gui.app import open_window
 
 IMAGES = Path(__file__).parent / "images"
-MOTOR_NODE = 5981
+SHOWN_NODE = 5981
 
 
 def generated_volume(path):
@@ -44,7 +44,7 @@ def of_the_sample(window):
     session = window.session
     window.opener.open_sample()
     settle(window)
-    session.select(MOTOR_NODE)
+    session.select(SHOWN_NODE)
     photograph(window, "window")
     window.perform("connectivity")
     photograph(window, "connectivity")
@@ -89,10 +89,12 @@ def of_the_results(folder):
     main(["figure", str(folder / "workspace.ggm"), "-o", str(IMAGES / "parcellations.png"), "--dpi", "200"])
     main(["sweep", "--sample", "-o", str(folder), "--vary", "fwhm=0,2,4,6,8,10"])
     shutil.copy(folder / "sweep.png", IMAGES)
+    print((folder / "sweep.csv").read_text())
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch, virtual_screen():
+    with tempfile.TemporaryDirectory() as scratch:
+        virtual_screen()
         os.environ["XDG_CONFIG_HOME"] = scratch
         of_the_results(Path(scratch))
         shown = open_window()

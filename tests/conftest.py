@@ -1,7 +1,5 @@
-import os
 import shutil
 import subprocess
-import sys
 
 import makers
 import pytest
@@ -11,19 +9,6 @@ from ggmviewer.cli.main import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
-
-
-@pytest.fixture(scope="session")
-def display():
-    """A screen of the tests' own. Qt's offscreen platform has no OpenGL, so it would draw nothing."""
-    if sys.platform != "linux" or not shutil.which("Xvfb"):
-        yield
-        return
-    command = ["Xvfb", "-displayfd", "1", "-screen", "0", "2800x1700x24", "-noreset"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as server:
-        os.environ.update(DISPLAY=f":{server.stdout.readline().strip()}", QT_QPA_PLATFORM="xcb")
-        yield
-        server.terminate()
 
 
 @pytest.fixture(autouse=True)

@@ -11,7 +11,7 @@ from ggmviewer.analysis.settings import Settings, differences
 from ggmviewer.analysis.validation import Validation
 from ggmviewer.brain.labels import Labelling
 
-_DIFFERENCE_COLOURS = np.array([[214, 226, 236], [203, 45, 62]], np.uint8)
+_DIFFERENCE_COLOURS = np.array([[176, 210, 238], [203, 45, 62]], np.uint8)
 _MOST_UNDOS = 50
 
 

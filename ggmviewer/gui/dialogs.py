@@ -6,7 +6,9 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import (
+    QAbstractButton,
     QApplication,
     QDialog,
     QDialogButtonBox,
@@ -28,6 +30,17 @@ _UNEXPECTED = (
     "Something went wrong that should not have. Your panels are still here, and File ▸ Save workspace keeps "
     "them. Please send the details to the developers."
 )
+
+
+def _without_icons(buttons: Iterable[QAbstractButton]) -> None:
+    """Qt gives its standard buttons icons, which no other button here has."""
+    for each in buttons:
+        each.setIcon(QIcon())
+
+
+def _open(box: QMessageBox) -> None:
+    _without_icons(box.buttons())
+    box.open()
 
 
 class Dialog(QDialog):
@@ -52,6 +65,7 @@ class Dialog(QDialog):
             else:
                 self._column.addLayout(each)
         self._column.addWidget(self.buttons)
+        _without_icons(self.buttons.buttons())
         self.open()
 
 
@@ -79,7 +93,7 @@ def show_error(parent: QWidget, error: BaseException) -> None:
         box.setDetailedText(details)
         copy = box.addButton("Copy details", ButtonRole.ActionRole)
         copy.clicked.connect(lambda: QApplication.clipboard().setText(details))
-    box.open()
+    _open(box)
 
 
 def ask(parent: QWidget, question: str, answers: Mapping[str, Callable[[], object]]) -> None:
@@ -89,7 +103,7 @@ def ask(parent: QWidget, question: str, answers: Mapping[str, Callable[[], objec
     box.addButton(QMessageBox.StandardButton.Cancel)
     box.setDefaultButton(next(iter(acts)))
     box.finished.connect(lambda: acts.get(box.clickedButton(), lambda: None)())  # type: ignore[call-overload]
-    box.open()
+    _open(box)
 
 
 def ask_text(parent: QWidget, title: str, text: str, then: Callable[[str], object]) -> None:
@@ -148,5 +162,6 @@ def show_about(parent: QWidget) -> None:
     ]
     box = _message(parent, QMessageBox.Icon.NoIcon, "\n\n".join(paragraphs))
     box.setWindowTitle("About ggmviewer")
+    box.setStandardButtons(QMessageBox.StandardButton.Close)
     box.setIconPixmap(parent.windowIcon().pixmap(64))
-    box.open()
+    _open(box)

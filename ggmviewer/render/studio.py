@@ -101,7 +101,7 @@ class Studio:
         work.stage("Drawing the plots")
         charts, width = sweep.charts(), options.width_mm * POINTS_PER_MM
         # Side by side across two columns, and stacked in one.
-        height = width / len(charts) * 0.9 if options.width_mm > 120 else width * len(charts) * 0.65
+        height = width / len(charts) if options.width_mm > 120 else width * len(charts) * 0.65
         about = {
             "ggmviewer": ggmviewer.__version__,
             "varied": sweep.varied,

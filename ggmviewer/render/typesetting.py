@@ -110,17 +110,28 @@ def print_charts(charts: Sequence[Chart], plate: Plate, kind: str, font_pt: floa
     grid = (1, len(charts)) if plate.width > plate.height else (len(charts), 1)
     for letter, chart, axes in zip("abc", charts, page.subplots(*grid, squeeze=False).ravel(), strict=False):
         for curve in chart.curves:
-            style = "--" if curve.dashed else "-"
+            dashes = "--" if curve.dashed else "-"
             axes.plot(
-                chart.x, curve.y, style, color=curve.colour, label=curve.name, marker="o", ms=2.8, lw=1.1, clip_on=False
+                chart.x,
+                curve.y,
+                dashes,
+                color=curve.colour,
+                label=curve.name,
+                marker="o",
+                ms=2.8,
+                lw=1.1,
+                clip_on=False,
             )
         axes.set(xlabel=chart.x_label, ylabel=chart.y_label, facecolor="none")
         axes.set_ylim(*((0, 100) if "%" in chart.y_label else (0, None) if "pieces" in chart.y_label else (None, None)))
         axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
         if len(charts) > 1:
             axes.set_title(letter, loc="left", weight="bold", size=1.15 * font_pt)
-        if chart is charts[0] or chart is charts[-1]:
-            axes.legend(fontsize=0.85 * font_pt, handlelength=2.4)
+    # Beneath the plots, where it can cover no line.
+    lines = {line.get_label(): line for axes in page.axes for line in axes.lines}
+    columns = len(lines) if plate.width > plate.height else 2
+    style: dict[str, Any] = {"ncols": columns, "fontsize": 0.85 * font_pt, "handlelength": 2.4, "columnspacing": 1.2}
+    page.legend(handles=list(lines.values()), loc="outside lower center", **style)
     return _encode(page, plate, kind, [])
 
 

@@ -1,5 +1,6 @@
 import gc
 import shutil
+import sys
 import threading
 
 import psutil
@@ -7,11 +8,14 @@ import pytest
 from PySide6.QtCore import QSettings
 from user import User
 
+from benchmarks.measuring import virtual_screen
 from ggmviewer.gui.startup import application
 
 
 @pytest.fixture(scope="session")
-def qapp(display):
+def qapp():
+    if sys.platform == "linux" and shutil.which("Xvfb"):
+        virtual_screen()
     return application()
 
 
