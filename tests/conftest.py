@@ -1,10 +1,10 @@
 import shutil
 import subprocess
 
-import makers
 import pytest
 from hypothesis import settings
 
+import makers
 from ggmviewer.cli.main import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)

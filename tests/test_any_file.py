@@ -3,13 +3,13 @@
 import gzip
 import json
 
-import makers
 import nibabel as nib
 import numpy as np
 import pytest
 from nibabel import cifti2
 
 import ggmviewer as ggm
+import makers
 from ggmviewer import memory
 
 

@@ -1,13 +1,13 @@
 import json
 
-import makers
 import numpy as np
 import pytest
-from makers import VERTICES
 from nibabel import freesurfer
 
 import ggmviewer as ggm
+import makers
 from ggmviewer.formats.atlas import read_atlas
+from makers import VERTICES
 
 TABLE = {3: ("motor", (200, 10, 20)), 700: ("visual", (10, 20, 200)), 14474380: ("packed", (140, 220, 220))}
 

@@ -5,7 +5,6 @@ import shlex
 import subprocess
 import sys
 
-import makers
 import nibabel as nib
 import numpy as np
 import pytest
@@ -13,6 +12,7 @@ from PIL import Image
 from sklearn.metrics import adjusted_rand_score
 
 import ggmviewer as ggm
+import makers
 from ggmviewer.analysis import reproduce
 from ggmviewer.analysis.archive import load_workspace
 from ggmviewer.analysis.settings import DISTANCES

@@ -1,16 +1,16 @@
 from dataclasses import replace
 
-import makers
 import numpy as np
 import pytest
-from dense import standardised
-from makers import FRAMES, confound_values, confounds_tsv
 from nilearn import signal
 
 import ggmviewer as ggm
+import makers
+from dense import standardised
 from ggmviewer.analysis.pipeline import Pipeline
 from ggmviewer.analysis.settings import Settings
 from ggmviewer.formats.confounds import read_confounds
+from makers import FRAMES, confound_values, confounds_tsv
 
 
 def chosen(path, *names, frames=FRAMES):

@@ -2,13 +2,13 @@ import csv
 import os
 from dataclasses import replace
 
-import makers
 import nibabel as nib
 import numpy as np
 import pytest
 from nibabel import freesurfer
 
 import ggmviewer as ggm
+import makers
 from ggmviewer.analysis.exports import KINDS, exports
 from ggmviewer.analysis.pipeline import Pipeline
 from ggmviewer.analysis.running import fit_panel

@@ -1,7 +1,6 @@
 import subprocess
 import sys
 
-import dense
 import numpy as np
 import pytest
 from hypothesis import given
@@ -10,6 +9,7 @@ from scipy.ndimage import gaussian_filter1d
 from sklearn.cluster import KMeans
 from sklearn.metrics import adjusted_rand_score
 
+import dense
 import ggmviewer as ggm
 from ggmviewer import memory, work
 from ggmviewer.method import factor, kmeans

@@ -3,13 +3,13 @@ import weakref
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
-import makers
 import numpy as np
 import pytest
 from scipy.signal import butter, sosfiltfilt
 from threadpoolctl import threadpool_info
 
 import ggmviewer as ggm
+import makers
 from ggmviewer import work
 from ggmviewer.analysis.pipeline import Pipeline
 from ggmviewer.analysis.settings import DISTANCES, Settings

@@ -1,7 +1,6 @@
 from dataclasses import replace
 from itertools import combinations
 
-import makers
 import numpy as np
 import pytest
 from hypothesis import given
@@ -11,6 +10,7 @@ from scipy.optimize import linear_sum_assignment
 from sklearn import metrics
 
 import ggmviewer as ggm
+import makers
 from ggmviewer.analysis import palettes
 from ggmviewer.analysis.archive import load_workspace
 from ggmviewer.analysis.colouring import colour

@@ -1,10 +1,10 @@
-import makers
 import nibabel as nib
 import numpy as np
 import pytest
 from nibabel import cifti2
 
 import ggmviewer as ggm
+import makers
 from benchmarks.planted import planted_recording, write_dtseries
 from ggmviewer.brain.layout import CORTICES
 

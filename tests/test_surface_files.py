@@ -4,15 +4,15 @@ import gzip
 import json
 from functools import cache
 
-import makers
 import nibabel as nib
 import numpy as np
 import pytest
-from makers import TAGS, VERTICES, func_gii
 from nibabel import cifti2, freesurfer
 
 import ggmviewer as ggm
+import makers
 from ggmviewer.brain.layout import LEFT
+from makers import TAGS, VERTICES, func_gii
 
 
 def pair(write, names=("a.L.gii", "a.R.gii")):

@@ -1,11 +1,11 @@
-import makers
 import nibabel as nib
 import numpy as np
 import pytest
-from makers import AFFINE, nifti
 
 import ggmviewer as ggm
+import makers
 from ggmviewer.brain.layout import LEFT
+from makers import AFFINE, nifti
 
 
 def saved(kind, name):

@@ -5,12 +5,12 @@ import sys
 import zipfile
 from pathlib import Path
 
-import makers
 import numpy as np
 import pytest
 from PIL import Image
 
 import ggmviewer as ggm
+import makers
 from ggmviewer.analysis.appearance import Display, FigureOptions, Pose
 from ggmviewer.analysis.archive import FORMAT_VERSION, load_workspace, save_workspace
 from ggmviewer.analysis.relocating import reattach

@@ -6,10 +6,10 @@ import threading
 import psutil
 import pytest
 from PySide6.QtCore import QSettings
-from user import User
 
 from benchmarks.measuring import virtual_screen
 from ggmviewer.gui.startup import application
+from user import User
 
 
 @pytest.fixture(scope="session")

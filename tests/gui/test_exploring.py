@@ -3,17 +3,17 @@ import os
 import subprocess
 import sys
 
-import makers
 import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, QPointF
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QLineEdit
-from user import hue_gap
 
 import ggmviewer as ggm
+import makers
 from ggmviewer.analysis.matching import agreement
 from ggmviewer.render import colourmap
+from user import hue_gap
 
 
 def pixel_of(user, place, vertex):

@@ -2,17 +2,17 @@
 
 import shlex
 
-import makers
 import nibabel as nib
 import numpy as np
 from PIL import Image
 from PySide6.QtCore import QPoint
 from PySide6.QtWidgets import QApplication
-from user import as_array
 
+import makers
 from ggmviewer.analysis import running
 from ggmviewer.analysis.archive import load_workspace
 from ggmviewer.method.model import Model
+from user import as_array
 
 
 def test_a_figure_ignores_the_windows_size_and_leaves_the_view_alone(explorer, results, tmp_path):

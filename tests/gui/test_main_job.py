@@ -1,16 +1,16 @@
 import threading
 
-import makers
 import nibabel as nib
 import numpy as np
 import pytest
 from PIL import Image
 from PySide6.QtCore import QPoint
-from user import hue_gap
 
 import ggmviewer as ggm
+import makers
 from ggmviewer import work
 from ggmviewer.method import model
+from user import hue_gap
 
 
 @pytest.fixture

@@ -1,12 +1,12 @@
 import random
 
-import makers
 import numpy as np
 import pytest
 from PySide6.QtCore import QPoint
 from PySide6.QtWidgets import QMessageBox
 
 import ggmviewer as ggm
+import makers
 from ggmviewer.analysis.pipeline import Pipeline
 
 KEYS = [
