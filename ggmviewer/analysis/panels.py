@@ -107,6 +107,12 @@ class Panels:
         others = [other.settings for other in self._panels if other.settings]
         return ", ".join(differences(panel.settings, others)) if panel.settings else ""
 
+    def heading(self, panel: Panel) -> tuple[str, str]:
+        """The two lines over a panel. A difference's long name goes in the smaller, and its colour is explained."""
+        if panel.between and not panel.given_name:
+            return f"Red: {self.subtitle(panel)}", panel.name
+        return panel.title, self.subtitle(panel)
+
     def full_title(self, panel: Panel) -> str:
         subtitle = self.subtitle(panel)
         return f"{panel.title} ({subtitle})" if subtitle else panel.title

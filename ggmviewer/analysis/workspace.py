@@ -77,7 +77,7 @@ class Workspace:
 
     def state_of(self, panel: Panel, beside: Panels, pending: tuple[str, ...]) -> tuple[str, bool]:
         """The line under a panel's title, and whether it is a warning."""
-        settings, stale, words = panel.settings, self.is_stale(panel), [beside.subtitle(panel)]
+        settings, stale, words = panel.settings, self.is_stale(panel), [beside.heading(panel)[1]]
         updating = bool(pending) and (not settings or settings.distance in pending)
         unsettled = bool(panel.outcome and not panel.outcome.converged)
         if settings:
@@ -95,11 +95,11 @@ class Workspace:
         return line, unsettled or (stale and not panel.pinned)
 
     def handiwork(self) -> tuple[Any, ...]:
-        """What one Run would not bring back. Empty if there is nothing."""
+        """What one Run, or one click on Show difference, would not bring back. Empty if there is nothing."""
         kept = [
             (panel.id, panel.title, panel.pinned, panel.pinned and panel.settings)
             for panel in self.panels
-            if panel.given_name or not panel.follows_controls
+            if panel.given_name or panel.pinned or panel.is_atlas
         ]
         layout = [self.figure] if self.figure != FigureOptions() else []
         return *kept, *layout, *([self.sweep] if self.sweep else [])

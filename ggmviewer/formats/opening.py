@@ -37,7 +37,7 @@ def open_file(path: Path) -> Source | Surface:
         what = "a text file" if kind == "text" else "a workspace or another zip archive"
         raise InputError(
             f"{path.name} is {what}, not an image. Give a CIFTI, GIFTI, NIfTI, MGH or AFNI file"
-            + ("; a table of confounds goes with --confounds." if kind == "text" else ".")
+            + ("; a table of confounds goes with --confounds, or Analyse ▸ Confounds." if kind == "text" else ".")
         )
     opened: Source | Surface
     with reading(path, {"gifti": "GIFTI file", "nifti2": "CIFTI or NIfTI-2 file"}.get(kind, "file")):

@@ -17,8 +17,10 @@ from ggmviewer.gui.widgets import CheckList, Choice, ElidedLabel, Label, button,
 from ggmviewer.gui.worker import Jobs
 
 
-def choose_confounds(window: QWidget, session: Session, jobs: Jobs, files: FileDialogs) -> None:
-    """Begin with the tables in use, or those beside the data, or else ask."""
+def choose_confounds(
+    window: QWidget, session: Session, jobs: Jobs, files: FileDialogs, given: Sequence[Path] = ()
+) -> None:
+    """Begin with the tables given, or those in use, or those beside the data, or else ask."""
 
     def read(paths: Sequence[Path]) -> None:
         if paths:
@@ -34,7 +36,10 @@ def choose_confounds(window: QWidget, session: Session, jobs: Jobs, files: FileD
     workspace = session.workspace
     beside = [table for table in dict.fromkeys(map(confounds_beside, workspace.inputs.paths)) if table]
     in_use = [path for path in workspace.settings.confounds if path.exists()]
-    read(in_use or beside) if in_use or beside else browse()
+    if paths := given or in_use or beside:
+        read(paths)
+    else:
+        browse()
 
 
 class ConfoundsDialog(dialogs.Dialog):

@@ -27,6 +27,7 @@ from ggmviewer.gui.widgets import (
 
 _STEPS = {"k": 10, "cutoff": 5}
 _MNEMONICS = {"fwhm": "S&moothing", "cutoff": "C&utoff", "k": "Parcels (&K)"}
+_ADVANCED = ("ridge", "form", "seed", "restarts")
 _SEVERAL = "several"
 
 
@@ -37,6 +38,7 @@ class Controls(QWidget):
         super().__init__()
         self._session, self._perform = session, perform
         self.numbers: dict[str, NumberBox] = {}
+        self._last_seen = Settings()
         self._settings = QWidget()
         column = QVBoxLayout(self._settings)
         column.setContentsMargins(0, 6, 0, 0)
@@ -72,6 +74,7 @@ class Controls(QWidget):
         outer.addWidget(scroll)
         outer.addLayout(bottom)
         session.watch(Change.RECORDING, self._show_recording)
+        session.watch(Change.SETTINGS, self._unfold_what_has_changed)
         session.watch(Change.RECORDING | Change.SETTINGS | Change.SPECTRUM, self._show_settings)
 
     def _number(self, name: str) -> NumberBox:
@@ -147,16 +150,20 @@ class Controls(QWidget):
                 box.interpretText()
 
     def _show_recording(self) -> None:
-        workspace, default = self._session.workspace, Settings()
-        settings = workspace.settings
+        workspace = self._session.workspace
         self._settings.setEnabled(self._session.pipeline is not None)
         self.mask_button.setText("Change…" if workspace.inputs.mask else "Choose…")
         if workspace.inputs.mask:
             self.mask_button.setToolTip(theme.tooltip(str(workspace.inputs.mask)))
-        # A setting that is in force is never hidden.
-        if settings.cleaning != default.cleaning:
             self.cleaning.set_open(True)
-        if any(vars(settings)[name] != vars(default)[name] for name in ("ridge", "form", "seed", "restarts")):
+
+    def _unfold_what_has_changed(self) -> None:
+        """A setting never comes into force out of sight."""
+        before, now = self._last_seen, self._session.workspace.settings
+        self._last_seen = now
+        if now.cleaning not in (before.cleaning, Settings().cleaning):
+            self.cleaning.set_open(True)
+        if any(vars(now)[name] not in (vars(before)[name], vars(Settings())[name]) for name in _ADVANCED):
             self.advanced.set_open(True)
 
     def _show_settings(self) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QIcon
+from PySide6.QtGui import QIcon, QTextBlockFormat, QTextCursor
 from PySide6.QtWidgets import (
     QAbstractButton,
     QApplication,
@@ -15,7 +15,7 @@ from PySide6.QtWidgets import (
     QLayout,
     QLineEdit,
     QMessageBox,
-    QPlainTextEdit,
+    QTextEdit,
     QVBoxLayout,
     QWidget,
 )
@@ -26,6 +26,7 @@ from ggmviewer.errors import NO_MEMORY, GraphicsError, InputError
 from ggmviewer.gui.widgets import CheckList, Choice, Label, button, form
 
 Standard, ButtonRole = QDialogButtonBox.StandardButton, QMessageBox.ButtonRole
+_ROW_GAP = 3
 _UNEXPECTED = (
     "Something went wrong that should not have. Your panels are still here, and File ▸ Save workspace keeps "
     "them. Please send the details to the developers."
@@ -137,14 +138,21 @@ def ask_pair(parent: QWidget, panels: Mapping[int, str], first: int, then: Calla
 
 def show_facts(parent: QWidget, title: str, rows: Sequence[tuple[str, str]]) -> None:
     dialog = Dialog(parent, title, None)
-    text = QPlainTextEdit("\n".join(f"{name}\t{value}" for name, value in rows))
+    text = QTextEdit()
+    text.setPlainText("\n".join(f"{name}\t{value}" for name, value in rows))
     metrics = text.fontMetrics()
     indent = max(metrics.horizontalAdvance(name) for name, _ in rows) + 16
     text.setReadOnly(True)
     text.setTabChangesFocus(True)
     text.setTabStopDistance(indent)
+    hanging, everything = QTextBlockFormat(), QTextCursor(text.document())
+    hanging.setLeftMargin(indent)
+    hanging.setTextIndent(-indent)
+    hanging.setBottomMargin(_ROW_GAP)
+    everything.select(QTextCursor.SelectionType.Document)
+    everything.setBlockFormat(hanging)
     lines = sum(1 + metrics.horizontalAdvance(value) // (620 - indent) for _, value in rows)
-    text.setMinimumSize(660, min(560, (lines + 2) * (metrics.height() + 1)))
+    text.setMinimumSize(660, min(560, (lines + 2) * (metrics.height() + _ROW_GAP)))
     copy = button("Copy", lambda: QApplication.clipboard().setText(text.toPlainText()))
     dialog.buttons.addButton(copy, QDialogButtonBox.ButtonRole.ActionRole)
     dialog.present(text)

@@ -17,8 +17,10 @@ from ggmviewer.analysis.workspace import Workspace
 from ggmviewer.errors import InputError
 from ggmviewer.formats.names import partner_beside
 from ggmviewer.formats.opening import WhichSide, open_file
+from ggmviewer.formats.sniff import header_file, identify
 from ggmviewer.formats.templates import sample_paths
 from ggmviewer.gui import dialogs, file_dialogs, worker
+from ggmviewer.gui.confounds_dialog import choose_confounds
 from ggmviewer.gui.file_dialogs import FileDialogs
 from ggmviewer.gui.preferences import Preferences
 from ggmviewer.gui.runner import Runner
@@ -56,15 +58,17 @@ class Opener:
         self.open(Inputs(data, tuple(path for path in given if path not in data), hemisphere=None))
 
     def drop(self, paths: Sequence[Path]) -> None:
-        """Labels and surfaces join what is open. Anything else replaces it."""
+        """Labels, surfaces and tables join what is open. Anything else replaces it."""
         if self._session.pipeline is None or is_workspace(paths[0]):
             self.open_paths(paths)
             return
 
         def steps() -> Iterator[Step]:
             work.stage("Reading")
-            kind = kind_of(open_file(paths[0]))
-            if kind == "labels":
+            kind = "table" if identify(header_file(paths[0])) == "text" else kind_of(open_file(paths[0]))
+            if kind == "table":
+                yield partial(choose_confounds, self._window, self._session, self._jobs, self._files, paths)
+            elif kind == "labels":
                 yield partial(self._add_atlases, paths)
             elif kind == "surface" and all(kind_of(open_file(path)) == kind for path in paths[1:]):
                 yield partial(self._set_surfaces, paths)

@@ -59,7 +59,7 @@ class PanelHeader(QWidget):
         """`panel` is the one on screen, which for a moment can lag behind the session's."""
         session = self._session
         state, warns = session.workspace.state_of(panel, drawn.panels, session.pending)
-        self._fill(panel, panel.title, state, warns)
+        self._fill(panel, drawn.panels.heading(panel)[0], state, warns)
         self.setToolTip(theme.tooltip("\n".join([drawn.panels.full_title(panel), state, *panel.notes])))
 
     def show_placeholder(self, title: str, state: str) -> None:

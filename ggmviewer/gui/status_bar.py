@@ -53,7 +53,12 @@ class StatusBar(QStatusBar):
         self._expiry = QTimer(self, singleShot=True, interval=_MESSAGE_MS)
         self._expiry.timeout.connect(lambda: self.tell(""))
         jobs.changed.connect(self._refresh)
+        self.show_hover("")
         self._refresh()
+
+    def show_hover(self, text: str) -> None:
+        self.hover.setText(text)
+        self.hover.setVisible(bool(text))
 
     def tell(self, message: str) -> None:
         self._message = message

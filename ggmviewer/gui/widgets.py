@@ -204,6 +204,7 @@ def show_number(box: Any, value: float) -> None:
 class CheckList(QListWidget):
     def __init__(self) -> None:
         super().__init__()
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         if theme.is_dark():
             self.setStyleSheet(f"::indicator:unchecked {{ border: 1px solid {theme.OUTLINE} }}")
 
@@ -212,7 +213,8 @@ class CheckList(QListWidget):
         self.blockSignals(True)
         self.clear()
         for text in items.values():
-            self.addItem(QListWidgetItem(text))
+            self.addItem(item := QListWidgetItem(text))
+            item.setToolTip(theme.tooltip(text))
         self.blockSignals(False)
         self.setCurrentRow(0, self.selectionModel().SelectionFlag.NoUpdate)
         self.tick(ticked)

@@ -72,7 +72,7 @@ class Window(QMainWindow):
         session.watch(Change.SETTINGS, self._remember_settings)
         self.jobs.failed.connect(partial(dialogs.show_error, self))
         self.jobs.changed.connect(partial(self.menus.refresh, "escape"))
-        area.hovered.connect(self.status.hover.setText)
+        area.hovered.connect(self.status.show_hover)
         area.menu_wanted.connect(self._show_panel_menu)
         area.rename_wanted.connect(partial(self.perform, "rename"))
         self.menus.menus["File"].aboutToShow.connect(self._list_recent)

@@ -16,7 +16,7 @@ from PySide6.QtCore import QObject, Qt, QThread, Signal
 
 from ggmviewer import work
 
-_NICENESS = 7
+_NICENESS = 5
 
 Step = Callable[[], object]
 Steps = Callable[[], Iterable[Step]]

@@ -114,11 +114,10 @@ def plan_figure(workspace: Workspace, builder: SceneBuilder | None = None) -> Pl
             letter = ascii_lowercase[place % 26] * (place // 26 + 1)
             plate.words.append(Words(letter, frame.x, baseline, font * 1.15, "left", bold=True))
         if options.titles:
+            title, subtitle = panels.heading(panel)
             room = frame.width - 2.4 * font * options.letters
-            plate.words.append(Words(panel.title, middle, baseline, font, room=room))
-            plate.words.append(
-                Words(panels.subtitle(panel), middle, baseline + 1.15 * font, small, faint=True, room=frame.width)
-            )
+            plate.words.append(Words(title, middle, baseline, font, room=room))
+            plate.words.append(Words(subtitle, middle, baseline + 1.15 * font, small, faint=True, room=frame.width))
         for tile, box in zip(tiles, map(_inset, boxes), strict=True):
             bodies = list(picture.bodies[tile.sheet].values())
             plate.shots.append(Shot(bodies, tile.home, box, layout.scale * tile.zoom(display.pose)))

@@ -149,7 +149,8 @@ def test_the_difference_of_two_panels(explorer):
     explorer.click(table.viewport(), table.visualRect(table.model().index(0, 2)).center())
     explorer.click(explorer.results.difference)
     matched = agreement(explorer.panels[0].labels, explorer.panels[1].labels).matched
-    assert (explorer.titles[4], explorer.states[4]) == ("Raw vs Correlation", f"{1 - matched:.0%} differ")
+    assert (explorer.titles[4], explorer.states[4]) == (f"Red: {1 - matched:.0%} differ", "Raw vs Correlation")
+    assert not explorer.session.would_lose_work
     assert explorer.results.agreement.table.rows[0][2] == matched
     assert (hue_gap(explorer.pixels(explorer.viewport(4)), explorer.panels[4].labelling.colours[1]) < 0.02).any()
 

@@ -122,6 +122,10 @@ def test_a_volume_with_its_confounds(user, tmp_path):
     user.drop(makers.bids_volume(tmp_path))
     user.answer("Regress out…", user.bench.banners)
     user.answer("Regress out")
+    assert user.controls.confounds.isVisible()
+    user.drop(next(tmp_path.glob("*.tsv")))
+    assert user.dialog.state.text() == "8 of 9 columns are chosen."
+    user.answer("Cancel")
     user.set("k", 5)
     user.click(user.controls.run)
     assert user.panels[3].settings.confound_columns == tuple(makers.CONFOUNDS[:8])
