@@ -89,5 +89,5 @@ def _facts(workspace: Workspace, panel: Panel, node: int) -> ParcelFacts:
             if counts[best := 1 + int(counts[1:].argmax())]:
                 details.append(f"{counts[best] / counts.sum():.0%} in {atlas.labelling.names[best - 1]}")
     colour = tuple(panel.labelling.colours[label - 1].tolist()) if label else None
-    title = workspace.panels.full_title(panel)
+    title = panel.title if panel.between else workspace.panels.full_title(panel)
     return ParcelFacts(panel.id, title, parcel_name(panel, node), colour, tuple(details))

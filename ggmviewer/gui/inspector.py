@@ -94,7 +94,7 @@ class Inspector(QWidget):
         tr, lines = self._session.workspace.summary["tr"], []
         for series, colour, name in ((inspection.series, "#9aa1ab", "node"), (inspection.mean, None, "parcel mean")):
             if series is not None:
-                lines.append(Line(np.arange(len(series)) * (tr or 1), series, colour, name))
+                lines.append(Line(np.arange(len(series)) * (tr or 1), series, colour, name, thin=True))
         missing = "No data at this node." if self._session.pipeline else "The recording is not at hand."
         self.plot.show_lines(lines, "seconds" if tr else "frame", message=missing)
         likeness = inspection.correlation

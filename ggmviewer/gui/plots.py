@@ -23,6 +23,7 @@ class Line:
     name: str = ""
     dashed: bool = False
     dots: bool = False
+    thin: bool = False
 
 
 def ticks(low: float, high: float, most: int) -> np.ndarray:
@@ -144,9 +145,9 @@ class Plot(QWidget):
         known = np.flatnonzero(np.isfinite(line.y))
         known = known[:: 1 + len(known) // _MOST_POINTS]
         points = [QPointF(*point) for point in self.pixels(line.x[known], line.y[known]).tolist()]
-        # Qt is many times slower at long lines that are wider than a pixel.
-        pen = self._pen(line, 1.6 if line.dots else 1)
-        pen.setCosmetic(not line.dots)
+        # Qt is many times slower at jagged lines that are wider than a pixel.
+        pen = self._pen(line, 1 if line.thin else 1.6)
+        pen.setCosmetic(line.thin)
         painter.setPen(pen)
         painter.drawPolyline(points)
         painter.setPen(Qt.PenStyle.NoPen)
