@@ -78,6 +78,13 @@ def test_rasters_have_their_size_dpi_and_settings_and_are_cropped_close(draw, ki
     assert max(left, top, image.width - right, image.height - bottom) < 2 / 25.4 * dpi
 
 
+@pytest.mark.parametrize("hidden", [(), (1,), (1, 2), (1, 2, 3)])
+def test_the_default_page_is_no_taller_than_wide(workspace, hidden):
+    workspace.figure = FigureOptions(hidden)
+    plate = plan_figure(workspace)
+    assert 0.3 < plate.height / plate.width <= 1
+
+
 def test_the_dpi_changes_neither_layout_nor_the_size_of_text(draw):
     coarse, fine = draw(dpi=150), draw(dpi=600)
     assert np.abs(np.asarray(fine.resize(coarse.size, Image.Resampling.BOX), int) - np.asarray(coarse)).mean() < 4

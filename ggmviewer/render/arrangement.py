@@ -75,11 +75,17 @@ def arrange(
         by_width = ((width + margins.gap) / across - margins.gap) / max(sum(widths[i] for i in row) for row in rows)
         return max(by_width, 1e-3), max(room / sum(max(heights[i] for i in row) for row in rows), 1e-3)
 
+    def merit(across: int, rows: list[list[int]]) -> float:
+        by_width, by_height = measure(across, rows)
+        # A page is drawn at its full width, so one that would grow too tall is marked down by as much.
+        overflow = 1 if fill else max(by_width / by_height, 1)
+        # Near a tie, panels side by side are the easier to compare.
+        return min(by_width, by_height) / overflow * (1.08 if across == count else 1)
+
     acrosses = {"columns": [count], "rows": [1], "grid": [min(2, count)]}.get(style, range(count, 0, -1))
     mosts = [len(tiles)] if style == "rows" and not fill else range(1, len(tiles) + 1)
     options = [(across, _rows(tiles, most)) for across, most in product(acrosses, mosts)]
-    # Near a tie, panels side by side are the easier to compare.
-    across, rows = max(options, key=lambda option: min(measure(*option)) * (1.08 if option[0] == count else 1))
+    across, rows = max(options, key=lambda option: merit(*option))
     scale = min(measure(across, rows)) if fill else measure(across, rows)[0]
 
     row_heights = [scale * max(heights[index] for index in row) + captions(row) for row in rows]

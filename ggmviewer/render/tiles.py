@@ -93,9 +93,13 @@ def tiles_of(sheets: dict[str, Sheet], views: tuple[str, ...], slice_bounds: np.
     sides = [side for side in CORTICES if side in sheets]
     for view in ("lateral",) if any(sheets[side].planar for side in sides) else views:
         # From the front and from below, the right hemisphere is on the viewer's left.
-        for side in sides[:: -1 if view in ("anterior", "ventral") else 1]:
+        order = -1 if view in ("anterior", "ventral") else 1
+        for side in sides[::order]:
+            marks = ("L", "") if side == LEFT else ("", "R")
             tile = _tile(side, view, sheets[side].used_points, side == RIGHT)
-            tiles.append(replace(tile, turns=not sheets[side].planar, marks=("L", "") if side == LEFT else ("", "R")))
+            tiles.append(
+                replace(tile, turns=not sheets[side].planar, marks=marks if order > 0 else (marks[1], marks[0]))
+            )
     if VOXELS in sheets:
         points = sheets[VOXELS].points
         if {"lateral", "medial"} & set(views):
