@@ -32,7 +32,7 @@ DIALOG_KEYS = ["Ctrl+E", "Ctrl+D", "Ctrl+S", "Ctrl+Shift+E"]
 def assert_nothing_stale_passes_for_current(user):
     workspace, fresh = user.workspace, Pipeline(user.session.pipeline.recording)
     shown = [panel for panel in user.panels if user.session.enlarged in (None, panel.id)]
-    assert user.titles == ([panel.title for panel in shown] or ["No parcels yet"])
+    assert user.titles == ([workspace.panels.heading(panel)[0] for panel in shown] or ["No parcels yet"])
     for panel, state in zip(shown, user.states, strict=False):
         if panel.settings:
             np.testing.assert_array_equal(panel.labels, fresh.fit(panel.settings)[0].labels)
