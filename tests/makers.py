@@ -109,7 +109,7 @@ def thalami(flipped=False):
 
 
 def cifti(path, data, brain, rows=None):
-    image = cifti2.Cifti2Image(data, (rows or cifti2.SeriesAxis(0, 0.8, len(data)), brain))
+    image = cifti2.Cifti2Image(data, (cifti2.SeriesAxis(0, 0.8, len(data)) if rows is None else rows, brain))
     image.nifti_header.set_intent("ConnDenseSeries" if rows is None else "ConnUnknown")
     path.write_bytes(image.to_bytes())
     return path

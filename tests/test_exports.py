@@ -62,7 +62,9 @@ def test_workbench_parcellates_to_our_means(wb, exported, dtseries, tmp_path):
 def test_dlabel_and_gifti_keep_labels_names_and_colours(exported):
     folder, labelling, left = exported
     dlabel, gifti = nib.load(folder / "a.dlabel.nii"), nib.load(folder / "a.L.label.gii")
-    assert dlabel.nifti_header["intent_code"] == 3007
+    header = nib.Nifti2Header((folder / "a.dlabel.nii").read_bytes()[:540])
+    assert [header[name] for name in ("intent_code", "scl_slope", "scl_inter")] == [3007, 1, 0]
+    assert header["dim"][:7].tolist() == [6, 1, 1, 1, 1, 1, len(labelling.labels)]
     np.testing.assert_array_equal(dlabel.get_fdata()[0], labelling.labels)
     assert gifti.darrays[0].data.dtype == np.int32
     np.testing.assert_array_equal(gifti.darrays[0].data, left)

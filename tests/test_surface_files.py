@@ -102,6 +102,12 @@ def test_the_same_data_for_both_hemispheres_is_a_warning(tmp_path):
     assert any("Warning" in note and "same data" in note for note in ggm.load(makers.gifti_pair(tmp_path, twice)).notes)
 
 
+def test_a_cifti_matrix_stored_the_other_way_round(tmp_path):
+    data, axis = makers.grayordinates()
+    path = makers.cifti(tmp_path / "a.nii", data.T, cifti2.SeriesAxis(0, 2, len(data)), axis)
+    np.testing.assert_array_equal(ggm.load(path).data, data)
+
+
 def test_cifti_1_gives_the_line_that_converts_it(tmp_path):
     path = makers.dtseries(tmp_path / "old.dtseries.nii")
     path.write_bytes(path.read_bytes().replace(b'<CIFTI Version="2', b'<CIFTI Version="1'))

@@ -89,6 +89,8 @@ def _run(parsed: argparse.Namespace, progress: Progress, studio: Studio) -> None
         scores = panel.scores.summary()
         pieces = "" if scores["pieces"] is None else f" in {scores['pieces']:,} pieces"
         progress.result(f"{settings.distance}: {settings.k} parcels{pieces}, {panel.outcome.seconds:.1f} s")
+    if not parsed.no_figure:
+        studio.warm_up()
     for panel in panels.fits:
         assert panel.settings
         panel.seeds = running.seed_baseline(pipeline, panel.settings)

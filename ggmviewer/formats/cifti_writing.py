@@ -34,7 +34,7 @@ def _write(path: Path, values: np.ndarray, rows: Any, columns: Any, intent: str)
     matrix.extend([rows.to_mapping(0), columns])
     image = nib.Nifti2Image(values.astype(np.float32).reshape(1, 1, 1, 1, *values.shape), None)
     image.header.set_intent(intent, name=intent)
-    image.header.extensions.append(nib.nifti1.Nifti1Extension(EXTENSION, cifti2.Cifti2Header(matrix).to_xml()))
+    image.header.extensions.append(nib.nifti1.Nifti1Extension(EXTENSION, cifti2.Cifti2Header(matrix, "2").to_xml()))
     atomic.write_bytes(path, image.to_bytes())
 
 

@@ -9,7 +9,8 @@ from ggmviewer.method.spaces import Space
 _SAMPLE = 6000
 _SAMPLE_PER_CLUSTER = 12
 _MOST_PER_ROUND = 8
-_TRIALS_PER_SEED = 6
+# More trials give a tighter result, and cost little in few dimensions.
+_TRIALS_PER_SEED, _TRIALS_IN_FEW_DIMENSIONS, _FEW_DIMENSIONS = 6, 16, 128
 _SKETCH_DIMENSIONS = 16
 
 
@@ -53,12 +54,13 @@ def _choose_seeds(space: Space, sample: np.ndarray, k: int, random: np.random.Ge
         found[np.arange(len(trials)), trials] = 0
         return found
 
+    per_seed = _TRIALS_IN_FEW_DIMENSIONS if points.shape[1] <= _FEW_DIMENSIONS else _TRIALS_PER_SEED
     seeds = [int(random.integers(len(points)))]
     nearest = distances(np.array(seeds))[0]
     while len(seeds) < k and nearest.any():
         wanted = min(k - len(seeds), _MOST_PER_ROUND, 1 + len(seeds) // 4)
         odds = nearest / nearest.sum(dtype=float).item()
-        trials = random.choice(len(points), wanted * _TRIALS_PER_SEED, p=odds.astype(float) / odds.sum(dtype=float))
+        trials = random.choice(len(points), wanted * per_seed, p=odds.astype(float) / odds.sum(dtype=float))
         options = distances(trials)
         for _ in range(wanted):
             np.minimum(options, nearest, out=options)
