@@ -16,8 +16,12 @@ from ggmviewer.render.scene import Scene, SceneBuilder
 
 
 def load_vtk() -> tuple[()]:
-    """It takes longer than all else at start-up, so it is done on a worker while the window is up."""
-    import_module("ggmviewer.gui.brain_view")
+    """It takes longer than all else at start-up, so it is done on a worker while the window is up.
+
+    pyvistaqt is left to the GUI thread: PySide can crash if another thread creates Qt classes while events run.
+    """
+    import_module("ggmviewer.render.picking")
+    import_module("pyvista.plotting")
     return ()
 
 

@@ -2,6 +2,7 @@
 
 import gc
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 
 from PySide6.QtCore import QPoint, QSize
@@ -82,8 +83,12 @@ class Window(QMainWindow):
         self.menus.perform(command)
 
     def preload(self) -> None:
-        # What is loaded by then lives to the end, and searching it for cycles would stall the window.
-        self.jobs.submit(worker.PRELOAD, lambda: [*load_vtk(), gc.freeze])
+        def finish() -> None:
+            import_module("ggmviewer.gui.brain_view")
+            # What is loaded by now lives to the end, and searching it for cycles would stall the window.
+            gc.freeze()
+
+        self.jobs.submit(worker.PRELOAD, lambda: [*load_vtk(), finish])
 
     def set_theme(self, name: str) -> None:
         self.preferences.set("theme", name)

@@ -1,3 +1,5 @@
+import subprocess
+import sys
 import threading
 
 import nibabel as nib
@@ -47,6 +49,12 @@ def test_from_the_empty_window_to_four_panels_and_a_screenshot(user, tmp_path):
     assert pieces[3] < 0.6 * pieces[0] < 0.36 * pieces[1]
     expected = ggm.cluster(ggm.smooth(ggm.load_sample(), 5), distance="correlation").labels
     np.testing.assert_array_equal(user.panels[1].labels, expected)
+
+
+def test_what_a_worker_preloads_creates_no_qt_class():
+    code = "import sys; from ggmviewer.gui import scenes; scenes.load_vtk(); print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    assert {"pyvista", "qtpy", "pyvistaqt"} & set(loaded) == {"pyvista"}
 
 
 def test_no_pixel_shows_a_false_label(explorer):
