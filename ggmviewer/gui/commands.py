@@ -225,8 +225,8 @@ def _panel(window: "Window") -> Menu:
     def has_focus() -> Panel | None:
         return session.focus
 
-    def edit(change: Callable[[Panel], object]) -> Callable[[], None]:
-        return lambda: session.edit_panels(lambda: session.focus and change(session.focus))
+    def move(steps: int) -> None:
+        session.edit_focus(lambda panel: panels().move(panel, steps))
 
     def rename() -> None:
         if panel := session.focus:
@@ -255,16 +255,16 @@ def _panel(window: "Window") -> Menu:
         Command(
             "pin",
             "&Pin",
-            edit(lambda panel: panels().pin(panel, not panel.pinned)),
+            session.toggle_pin,
             "P",
             lambda: session.focus and session.focus.settings,
             lambda: session.focus and session.focus.pinned,
         ),
         Command("enlarge", "&Enlarge", session.toggle_enlarged, "F", has_focus, lambda: session.enlarged is not None),
         Command("rename", "Rena&me…", rename, "F2", has_focus),
-        Command("move_left", "Move &left", edit(lambda panel: panels().move(panel, -1)), "Ctrl+Left", has_focus),
-        Command("move_right", "Move righ&t", edit(lambda panel: panels().move(panel, 1)), "Ctrl+Right", has_focus),
-        Command("close_panel", "&Close", edit(lambda panel: panels().close(panel)), "Ctrl+W", has_focus),
+        Command("move_left", "Move &left", partial(move, -1), "Ctrl+Left", has_focus),
+        Command("move_right", "Move righ&t", partial(move, 1), "Ctrl+Right", has_focus),
+        Command("close_panel", "&Close", session.close_focus, "Ctrl+W", has_focus),
         None,
         Command("difference", "Show the &difference…", difference, "Ctrl+D", lambda: len(panels().parcellations) > 1),
         None,

@@ -23,9 +23,9 @@ class PanelHeader(QWidget):
         self._id: int | None = None
         self._focused = False
         self.title, self.state = ElidedLabel(bold=True), ElidedLabel(faint=True)
-        self.pin = self._button("pin", "Pin: keep this panel while the settings change (P)", self._toggle_pin)
+        self.pin = self._button("pin", "Pin: keep this panel while the settings change (P)", session.toggle_pin)
         self.enlarge = self._button("enlarge", "Enlarge, or put back (F)", session.toggle_enlarged)
-        self.dismiss = self._button("close", "Close (Ctrl+W)", self._close_panel)
+        self.dismiss = self._button("close", "Close (Ctrl+W)", session.close_focus)
         self.pin.setCheckable(True)
         self.enlarge.setCheckable(True)
         top = QHBoxLayout()
@@ -44,16 +44,6 @@ class PanelHeader(QWidget):
                 act()
 
         return icon_button(icon, tip, on_this_panel)
-
-    def _toggle_pin(self) -> None:
-        panels = self._session.workspace.panels
-        if panel := panels.get(self._id):
-            self._session.edit_panels(lambda: panels.pin(panel, not panel.pinned))
-
-    def _close_panel(self) -> None:
-        panels = self._session.workspace.panels
-        if panel := panels.get(self._id):
-            self._session.edit_panels(lambda: panels.close(panel))
 
     def show_panel(self, panel: Panel, drawn: Workspace) -> None:
         """`panel` is the one on screen, which for a moment can lag behind the session's."""

@@ -134,6 +134,16 @@ class Session:
             self.enlarged = None
         self.announce(Change.PANELS | (Change.SETTINGS if ticked != self.workspace.distances else Change(0)))
 
+    def edit_focus(self, edit: Callable[[Panel], object]) -> None:
+        if panel := self.focus:
+            self.edit_panels(lambda: edit(panel))
+
+    def toggle_pin(self) -> None:
+        self.edit_focus(lambda panel: self.workspace.panels.pin(panel, not panel.pinned))
+
+    def close_focus(self) -> None:
+        self.edit_focus(self.workspace.panels.close)
+
     def add_panel(self, panel: Panel) -> None:
         self.enlarged = None
         self.edit_panels(lambda: self.workspace.panels.add(panel))
