@@ -13,8 +13,8 @@ from PySide6.QtTest import QTest
 
 from benchmarks.measuring import COMMAND, in_new_process, median_seconds, print_table, timed, virtual_screen
 from benchmarks.planted import planted_dtseries
-from ggmviewer.gui import worker
 from ggmviewer.gui.app import open_window
+from ggmviewer.gui.state import tasks
 
 _UNTIL_SHOWN = """
 import os, sys
@@ -39,7 +39,7 @@ def pause(milliseconds):
 
 
 def settle(window):
-    area = window.workbench.area
+    area = window.page.area
     wait_until(lambda: window.jobs.idle and (area.view is None or area.view.is_drawn))
 
 
@@ -58,15 +58,15 @@ def _plain_frame_seconds(window):
     """The same meshes in as many views of the same size, with point colours and without anti-aliasing."""
     import pyvista as pv
 
-    view = window.workbench.area.view
+    view = window.page.area.view
     plotter = pv.Plotter(shape=(4, 4), off_screen=True, window_size=view.size().toTuple(), border=False)
     plotter.disable_anti_aliasing()
     for place, viewport in enumerate(view.viewports):
-        panel, sheet = window.session.workspace.panels.get(viewport.panel), viewport.sheet
+        panel, mesh = window.session.workspace.panels.get(viewport.panel), viewport.mesh
         plotter.subplot(place % 4, place // 4)
-        colours = panel.labelling.colours[panel.labels[sheet.nodes] - 1]
+        colours = panel.labelling.colours[panel.labels[mesh.nodes] - 1]
         plotter.add_mesh(
-            pv.PolyData.from_regular_faces(sheet.points, sheet.faces), scalars=colours, rgb=True, smooth_shading=True
+            pv.PolyData.from_regular_faces(mesh.points, mesh.faces), scalars=colours, rgb=True, smooth_shading=True
         )
         plotter.view_yz()
     plotter.show(auto_close=False)
@@ -77,13 +77,13 @@ def _plain_frame_seconds(window):
 
 def _in_use(path):
     window, rows = open_window(), []
-    session, area = window.session, window.workbench.area
+    session, area = window.session, window.page.area
     window.preload()
     settle(window)
 
     def run(start):
         start()
-        wait_until(lambda: not session.pending and not window.jobs.active(worker.SCENE) and area.view.is_drawn)
+        wait_until(lambda: not session.pending and not window.jobs.active(tasks.SCENE) and area.view.is_drawn)
 
     with stalls() as gaps:
         window.opener.open_paths([path])
@@ -100,7 +100,7 @@ def _in_use(path):
         start = time.perf_counter()
         session.set_settings(fwhm=fwhm)
         wait_until(lambda: time.perf_counter() > start + after)
-        window.runner.cancel()
+        window.analyses.cancel()
         return timed(wait_until, lambda: window.jobs.idle)[0]
 
     slowest = max(cancelling(3 + step / 10, 0.5 * step) for step in range(1, 11))
@@ -115,8 +115,8 @@ def _in_use(path):
             Qt.MouseButton.LeftButton,
             pos=area.view.viewports[0].cell.center().toPoint() + QPoint(3 * step, 0),
         )
-        found = timed(wait_until, lambda: not window.jobs.active(worker.MAPS))[0]
-        return found, found + timed(wait_until, lambda: not window.jobs.active(worker.SCENE) and area.view.is_drawn)[0]
+        found = timed(wait_until, lambda: not window.jobs.active(tasks.MAPS))[0]
+        return found, found + timed(wait_until, lambda: not window.jobs.active(tasks.SCENE) and area.view.is_drawn)[0]
 
     found, drawn = 1000 * np.median([click(step) for step in range(9)], axis=0)
     rows.append(

@@ -61,14 +61,14 @@ def of_the_sample(window):
     session.set_settings(k=50)
     settle(window)
     session.show_difference(*(panel.id for panel in session.workspace.panels))
-    window.workbench.show_tab(1)
+    window.page.show_tab(1)
     photograph(window, "comparing")
 
 
 def of_other_kinds(window, folder):
     window.session.set_settings(k=100)
     window.session.set_distance("raw", True)
-    window.workbench.show_tab(0)
+    window.page.show_tab(0)
     files = {
         "subcortex": write_dtseries(folder / "generated.dtseries.nii", planted_recording(frames=600)),
         "volume": generated_volume(folder / "generated_space-MNI152NLin2009cAsym_bold.nii"),

@@ -28,7 +28,7 @@ def main() -> None:
         scripts = folder / "new" / ("Scripts" if os.name == "nt" else "bin")
         run(scripts / "pip", "install", "--quiet", "-c", ROOT / "constraints.txt", wheel)
         run(scripts / "ggmviewer", "run", "--sample", "-o", "results")
-        run(scripts / "python", "-c", "import ggmviewer.gui.app, ggmviewer.gui.brain_view")
+        run(scripts / "python", "-c", "import ggmviewer.gui.app, ggmviewer.gui.viewport.brain_view")
         panels = json.loads((folder / "results" / "report.json").read_text())["panels"]
         if len(panels) != 4 or not (folder / "results" / "figure.png").exists():
             sys.exit("The installed wheel did not finish the main job.")

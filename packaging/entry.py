@@ -3,8 +3,8 @@
 import sys
 
 from ggmviewer.cli.main import main
-from ggmviewer.render.helper import HELPER_FLAG, serve
+from ggmviewer.render.figure.drawing_server import SERVER_FLAG, serve
 
-if sys.argv[1:] == [HELPER_FLAG]:
+if sys.argv[1:] == [SERVER_FLAG]:
     serve()
 sys.exit(main())

@@ -1,1 +1,1 @@
-"""Settings, the cached pipeline, scores, sweeps and the workspace."""
+"""From a recording to numbers: settings, the cached pipeline, matching, scores and sweeps."""

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ggmviewer import memory
-from ggmviewer.analysis.fitting import Prepared, regulariser_of
+from ggmviewer.analysis.prepared import Prepared, regulariser_of
 from ggmviewer.analysis.settings import Inputs, Settings
 from ggmviewer.brain.cleaning import clean
 from ggmviewer.brain.layout import LEFT, RIGHT

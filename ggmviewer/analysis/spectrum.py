@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ggmviewer.analysis.fitting import regulariser_of
 from ggmviewer.analysis.pipeline import Pipeline
+from ggmviewer.analysis.prepared import regulariser_of
 from ggmviewer.analysis.settings import Settings
 from ggmviewer.method.factor import RANK_FLOOR, Regulariser
 

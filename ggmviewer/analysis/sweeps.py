@@ -6,13 +6,13 @@ from typing import Any
 
 from ggmviewer import work
 from ggmviewer.analysis.matching import agreement
-from ggmviewer.analysis.panels import Panel
 from ggmviewer.analysis.pipeline import Pipeline
-from ggmviewer.analysis.running import seed_baseline
 from ggmviewer.analysis.scores import score
 from ggmviewer.analysis.settings import OPTIONS, REGULARISED, Settings
 from ggmviewer.errors import InputError
 from ggmviewer.formats.tables import Table
+from ggmviewer.workspace.panels import Panel
+from ggmviewer.workspace.steps import seed_baseline
 
 # Okabe and Ito's colours, which colour-blind readers tell apart.
 _LINE_COLOURS = {"raw": "#E69F00", "correlation": "#CC79A7", "resolution": "#009E73", "partial": "#0072B2"}

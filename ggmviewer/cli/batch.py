@@ -7,22 +7,22 @@ from dataclasses import replace
 from pathlib import Path
 
 from ggmviewer import work
-from ggmviewer.analysis import running
-from ggmviewer.analysis.appearance import FIGURE_OPTIONS, FigureOptions
-from ggmviewer.analysis.archive import load_workspace, save_workspace
-from ggmviewer.analysis.exports import exports
 from ggmviewer.analysis.pipeline import Pipeline, read_inputs
-from ggmviewer.analysis.reports import report
 from ggmviewer.analysis.settings import DISTANCES, OPTIONS, SWEPT, Inputs, Settings
 from ggmviewer.analysis.sweeps import Sweep, parse_values, run_sweep
 from ggmviewer.analysis.validation import validate
-from ggmviewer.analysis.workspace import Workspace
 from ggmviewer.cli.progress import Progress
 from ggmviewer.errors import GraphicsError, InputError
 from ggmviewer.formats import atomic, tables
 from ggmviewer.formats.templates import sample_paths
-from ggmviewer.render.figure import figure_format, plan_figure
-from ggmviewer.render.studio import Studio
+from ggmviewer.render.figure.drawing_process import DrawingProcess
+from ggmviewer.render.figure.page import figure_format, plan_figure
+from ggmviewer.workspace import steps
+from ggmviewer.workspace.appearance import FIGURE_OPTIONS, FigureOptions
+from ggmviewer.workspace.output.exports import exports
+from ggmviewer.workspace.output.reports import report
+from ggmviewer.workspace.storage.archive import load_workspace, save_workspace
+from ggmviewer.workspace.workspace import Workspace
 
 _LABEL_FILES = [f"{distance}{end}" for distance in DISTANCES for end in (".dlabel.nii", ".nii.gz", ".tsv")]
 _RUN_FILES = [*_LABEL_FILES, "figure.png", "workspace.ggm", "report.json"]
@@ -31,8 +31,8 @@ _RUN_FILES = [*_LABEL_FILES, "figure.png", "workspace.ggm", "report.json"]
 def execute(parsed: argparse.Namespace) -> None:
     progress = Progress()
     try:
-        with work.watching(progress), Studio() as studio:
-            {"run": _run, "sweep": _sweep, "figure": _figure}[parsed.command](parsed, progress, studio)
+        with work.watching(progress), DrawingProcess() as drawing:
+            {"run": _run, "sweep": _sweep, "figure": _figure}[parsed.command](parsed, progress, drawing)
     finally:
         progress.clear()
 
@@ -77,28 +77,28 @@ def _open(parsed: argparse.Namespace, progress: Progress) -> tuple[Pipeline, Wor
     return pipeline, workspace
 
 
-def _run(parsed: argparse.Namespace, progress: Progress, studio: Studio) -> None:
+def _run(parsed: argparse.Namespace, progress: Progress, drawing: DrawingProcess) -> None:
     _settings(parsed)
     _check_output(parsed, _RUN_FILES)
     pipeline, workspace = _open(parsed, progress)
     panels, folder = workspace.panels, parsed.output
-    atlases = [running.atlas_panel(pipeline, path, workspace.settings) for path in parsed.atlas]
+    atlases = [steps.atlas_panel(pipeline, path, workspace.settings) for path in parsed.atlas]
     for settings in workspace.wanted():
-        panels.put(panel := running.fit_panel(pipeline, settings, panels.fits, workspace.display.palette))
+        panels.put(panel := steps.fit_panel(pipeline, settings, panels.fits, workspace.display.palette))
         assert panel.outcome and panel.scores
         scores = panel.scores.summary()
         pieces = "" if scores["pieces"] is None else f" in {scores['pieces']:,} pieces"
         progress.result(f"{settings.distance}: {settings.k} parcels{pieces}, {panel.outcome.seconds:.1f} s")
     if not parsed.no_figure:
-        studio.warm_up()
+        drawing.warm_up()
     for panel in panels.fits:
         assert panel.settings
-        panel.seeds = running.seed_baseline(pipeline, panel.settings)
+        panel.seeds = steps.seed_baseline(pipeline, panel.settings)
     for panel in atlases:
         panels.put(panel)
     for note in dict.fromkeys(note for panel in panels for note in panel.notes):
         progress.note(note)
-    panels.recolour(running.polished_colours(panels.fits, workspace.brain, workspace.display.palette))
+    panels.recolour(steps.polished_colours(panels.fits, workspace.brain, workspace.display.palette))
     pipeline.release()
     if parsed.validate:
         for panel, validation in zip(panels.fits, validate(pipeline, workspace.wanted()).values(), strict=True):
@@ -131,13 +131,13 @@ def _run(parsed: argparse.Namespace, progress: Progress, studio: Studio) -> None
         progress.note("There is no figure, because there is no surface to draw on. Give one with --surface.")
     elif not parsed.no_figure:
         try:
-            atomic.write_bytes(folder / "figure.png", studio.plate(plan_figure(workspace), "png"))
+            atomic.write_bytes(folder / "figure.png", drawing.plate(plan_figure(workspace), "png"))
         except GraphicsError as error:
             raise GraphicsError(f"The results are in {folder}, but without figure.png. {error}") from error
     progress.result(f"Wrote the results to {folder}")
 
 
-def _sweep(parsed: argparse.Namespace, progress: Progress, studio: Studio) -> None:
+def _sweep(parsed: argparse.Namespace, progress: Progress, drawing: DrawingProcess) -> None:
     varied, _, listed = parsed.vary.partition("=")
     if varied not in SWEPT:
         raise InputError(
@@ -147,27 +147,27 @@ def _sweep(parsed: argparse.Namespace, progress: Progress, studio: Studio) -> No
     _settings(parsed)
     _check_output(parsed, ["sweep.csv", "sweep.png"])
     pipeline, workspace = _open(parsed, progress)
-    atlases = [running.atlas_panel(pipeline, path, workspace.settings) for path in parsed.atlas]
+    atlases = [steps.atlas_panel(pipeline, path, workspace.settings) for path in parsed.atlas]
     *_, sweep = run_sweep(pipeline, Sweep(varied, workspace.settings, workspace.distances), values, atlases)
     atomic.make_folder(parsed.output)
     tables.write(parsed.output / "sweep.csv", sweep.table())
     if parsed.no_figure:
         (parsed.output / "sweep.png").unlink(missing_ok=True)
     else:
-        atomic.write_bytes(parsed.output / "sweep.png", studio.sweep(sweep, FigureOptions(), "png"))
+        atomic.write_bytes(parsed.output / "sweep.png", drawing.sweep(sweep, FigureOptions(), "png"))
     progress.result(f"Wrote the sweep to {parsed.output}")
 
 
-def _figure(parsed: argparse.Namespace, progress: Progress, studio: Studio) -> None:
+def _figure(parsed: argparse.Namespace, progress: Progress, drawing: DrawingProcess) -> None:
     output: Path = parsed.output
     kind = figure_format(output)
-    studio.warm_up()
+    drawing.warm_up()
     workspace = load_workspace(parsed.workspace)
     changes = {name: value for name in FIGURE_OPTIONS if (value := getattr(parsed, name)) is not None}
     if parsed.transparent:
         changes["background"] = "transparent"
     workspace.figure = replace(workspace.figure, **changes)
-    content = studio.plate(plan_figure(workspace), kind)
+    content = drawing.plate(plan_figure(workspace), kind)
     atomic.make_folder(output.absolute().parent)
     atomic.write_bytes(output, content)
     progress.result(f"Wrote {output}")

@@ -6,10 +6,11 @@ from importlib import import_module, metadata
 
 from threadpoolctl import threadpool_info
 
-from ggmviewer import __version__, memory, work
+from ggmviewer import memory, work
 from ggmviewer.errors import GraphicsError
 from ggmviewer.gui import startup
-from ggmviewer.render.studio import Studio
+from ggmviewer.render.figure.drawing_process import DrawingProcess
+from ggmviewer.version import __version__
 
 PACKAGES = ("numpy", "scipy", "nibabel", "PySide6-Essentials", "pyvista", "pyvistaqt", "vtk", "matplotlib")
 
@@ -56,8 +57,8 @@ def _blas() -> str:
 
 
 def _figures() -> str:
-    with Studio() as studio:
-        return f"OpenGL renderer {studio.renderer()}"
+    with DrawingProcess() as drawing:
+        return f"OpenGL renderer {drawing.renderer()}"
 
 
 def _qt() -> str:

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NoReturn
 
-from ggmviewer import __version__
-from ggmviewer.analysis.appearance import FIGURE_OPTIONS
 from ggmviewer.analysis.settings import DISTANCES, OPTIONS, Settings
+from ggmviewer.version import __version__
+from ggmviewer.workspace.appearance import FIGURE_OPTIONS
 
 COMMANDS = {
     "run": "cluster a recording, and write labels, a report, a figure and a workspace",

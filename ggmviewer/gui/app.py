@@ -9,7 +9,7 @@ from pathlib import Path
 from PySide6.QtCore import QEvent, QObject
 from PySide6.QtGui import QFileOpenEvent
 
-from ggmviewer.gui import dialogs
+from ggmviewer.gui.dialogs import messages
 from ggmviewer.gui.startup import application
 from ggmviewer.gui.window import Window
 
@@ -44,7 +44,7 @@ def launch(files: Sequence[Path], sample: bool) -> int:
     def report(kind: type[BaseException], error: BaseException, trace: object) -> None:
         if sys.stderr:
             traceback.print_exception(error)
-        dialogs.show_error(window, error)
+        messages.show_error(window, error)
 
     sys.excepthook = report
     # Python would see Ctrl+C only at the next event. Files are written whole, so ending at once is safe.

@@ -6,9 +6,9 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QStatusBar, QWidget
 
-from ggmviewer.gui import theme
-from ggmviewer.gui.widgets import ElidedLabel, button
-from ggmviewer.gui.worker import Jobs
+from ggmviewer.gui.state.jobs import Jobs
+from ggmviewer.gui.widgets import theme
+from ggmviewer.gui.widgets.basic import ElidedLabel, button
 
 _POLL_MS = 100
 _MESSAGE_MS = 12_000

@@ -8,8 +8,8 @@ from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QFrame, QLabel, QListWidget, QListWidgetItem, QVBoxLayout, QWidget
 
 from ggmviewer.analysis.settings import Inputs
-from ggmviewer.gui import theme
-from ggmviewer.gui.widgets import Label, button, heading, row
+from ggmviewer.gui.widgets import theme
+from ggmviewer.gui.widgets.basic import Label, button, heading, row
 
 _PURPOSE = "Parcellate an fMRI run by partial correlation, and compare it with three other distances."
 _FORMATS = "Or drop files here: CIFTI, a left and right GIFTI or MGH, a 4D volume, or a workspace."

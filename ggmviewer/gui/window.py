@@ -11,21 +11,23 @@ from PySide6.QtOpenGLWidgets import QOpenGLWidget
 from PySide6.QtWidgets import QMainWindow, QStackedWidget
 
 from ggmviewer.formats.templates import resource
-from ggmviewer.gui import dialogs, theme, worker
-from ggmviewer.gui.commands import menus_of
-from ggmviewer.gui.file_dialogs import FileDialogs
-from ggmviewer.gui.menus import Menus
-from ggmviewer.gui.opener import Opener
-from ggmviewer.gui.preferences import Preferences
-from ggmviewer.gui.runner import Runner
-from ggmviewer.gui.saver import Saver
-from ggmviewer.gui.scenes import Scenes, load_vtk
-from ggmviewer.gui.session import EVERYTHING, Change, Session
+from ggmviewer.gui.actions.commands import menus_of
+from ggmviewer.gui.actions.menus import Menus
+from ggmviewer.gui.actions.opener import Opener
+from ggmviewer.gui.actions.saver import Saver
+from ggmviewer.gui.dialogs import messages
+from ggmviewer.gui.dialogs.file_dialogs import FileDialogs
+from ggmviewer.gui.main_page import MainPage
+from ggmviewer.gui.state import tasks
+from ggmviewer.gui.state.analyses import Analyses
+from ggmviewer.gui.state.jobs import Jobs
+from ggmviewer.gui.state.preferences import Preferences
+from ggmviewer.gui.state.scenes import Scenes, load_vtk
+from ggmviewer.gui.state.session import EVERYTHING, Change, Session
 from ggmviewer.gui.status_bar import StatusBar
 from ggmviewer.gui.welcome import Welcome, recent_name
-from ggmviewer.gui.workbench import Workbench
-from ggmviewer.gui.worker import Jobs
-from ggmviewer.render.studio import Studio
+from ggmviewer.gui.widgets import theme
+from ggmviewer.render.figure.drawing_process import DrawingProcess
 
 _PREFERRED_SIZE = QSize(1600, 960)
 
@@ -33,7 +35,7 @@ _PREFERRED_SIZE = QSize(1600, 960)
 class Window(QMainWindow):
     def __init__(self) -> None:
         super().__init__()
-        self.preferences, self.session, self.studio = Preferences(), Session(), Studio()
+        self.preferences, self.session, self.drawing = Preferences(), Session(), DrawingProcess()
         preferences, session = self.preferences, self.session
         self._may_close = False
         self._follow_theme()
@@ -42,18 +44,18 @@ class Window(QMainWindow):
         session.auto_run = preferences.get("auto_run", True)
 
         self.jobs, self.files = Jobs(self), FileDialogs(self, preferences)
-        self.runner = Runner(session, self.jobs)
+        self.analyses = Analyses(session, self.jobs)
         self.saver = Saver(self, session, self.jobs, preferences)
-        self.opener = Opener(self, session, self.jobs, self.runner, preferences, self.saver.guard)
+        self.opener = Opener(self, session, self.jobs, self.analyses, preferences, self.saver.guard)
         self.welcome = Welcome(self.windowIcon(), preferences.recent(), self.perform, self.opener.open)
-        self.workbench = Workbench(session, self.jobs, self.runner, preferences, self.perform)
-        self.status = StatusBar(self.jobs, self.runner.cancel)
-        self.scenes = Scenes(session, self.jobs, self.workbench.area.show_scene)
+        self.page = MainPage(session, self.jobs, self.analyses, preferences, self.perform)
+        self.status = StatusBar(self.jobs, self.analyses.cancel)
+        self.scenes = Scenes(session, self.jobs, self.page.area.show_scene)
         self.menus = Menus(self, menus_of(self))
-        self.workbench.toolbar.fill(self.menus.actions)
+        self.page.toolbar.fill(self.menus.actions)
         self._pages = QStackedWidget()
         self._pages.addWidget(self.welcome)
-        self._pages.addWidget(self.workbench)
+        self._pages.addWidget(self.page)
         self.setCentralWidget(self._pages)
         self.setStatusBar(self.status)
         # Qt would close and reopen the window when its first OpenGL widget arrives.
@@ -67,11 +69,11 @@ class Window(QMainWindow):
         self.welcome.setFocus()
 
     def _connect(self) -> None:
-        session, area = self.session, self.workbench.area
+        session, area = self.session, self.page.area
         session.listen(self.status.tell)
         session.watch(EVERYTHING & ~Change.POSE, self._show_session)
         session.watch(Change.SETTINGS, self._remember_settings)
-        self.jobs.failed.connect(partial(dialogs.show_error, self))
+        self.jobs.failed.connect(partial(messages.show_error, self))
         self.jobs.changed.connect(partial(self.menus.refresh, "escape"))
         area.hovered.connect(self.status.show_hover)
         area.menu_wanted.connect(self._show_panel_menu)
@@ -84,11 +86,11 @@ class Window(QMainWindow):
 
     def preload(self) -> None:
         def finish() -> None:
-            import_module("ggmviewer.gui.brain_view")
+            import_module("ggmviewer.gui.viewport.brain_view")
             # What is loaded by now lives to the end, and searching it for cycles would stall the window.
             gc.freeze()
 
-        self.jobs.submit(worker.PRELOAD, lambda: [*load_vtk(), finish])
+        self.jobs.submit(tasks.PRELOAD, lambda: [*load_vtk(), finish])
 
     def set_theme(self, name: str) -> None:
         self.preferences.set("theme", name)
@@ -103,8 +105,8 @@ class Window(QMainWindow):
         self.setWindowTitle(f"{name.replace('[*]', '[*][*]')}[*] – ggmviewer" if name else "ggmviewer[*]")
         self.setWindowModified(session.would_lose_work)
         if session.is_open and self._pages.currentWidget() is self.welcome:
-            self._pages.setCurrentWidget(self.workbench)
-            self.workbench.controls.run.setFocus()
+            self._pages.setCurrentWidget(self.page)
+            self.page.controls.run.setFocus()
         self.menus.refresh()
 
     def _remember_settings(self) -> None:
@@ -142,9 +144,9 @@ class Window(QMainWindow):
             self.saver.guard(self.close_without_asking)
             return
         self.preferences.set_bytes("geometry", self.saveGeometry())
-        self.workbench.remember_layout()
+        self.page.remember_layout()
         self.preferences.flush()
         # In this order: with a real graphics card, any other can crash.
         self.session.close()
-        self.jobs.shut_down(self.studio.close)
-        self.workbench.area.shut_down()
+        self.jobs.shut_down(self.drawing.close)
+        self.page.area.shut_down()

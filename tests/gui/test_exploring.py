@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QApplication, QLineEdit
 import ggmviewer as ggm
 import makers
 from ggmviewer.analysis.matching import agreement
-from ggmviewer.render import colourmap
+from ggmviewer.render.scene import colourmap
 from user import hue_gap
 
 
@@ -46,7 +46,7 @@ def test_a_click_at_a_known_pixel_selects_the_known_vertex(explorer):
         assert f"Parcel {explorer.panels[3].labels[node_of(vertex)]}" in explorer.window.status.hover.text()
         explorer.click(explorer.area.view, at)
         assert explorer.workspace.node == node_of(vertex)
-        assert explorer.bench.inspector.place.text() == f"Left cortex, vertex {vertex}"
+        assert explorer.page.inspector.place.text() == f"Left cortex, vertex {vertex}"
 
 
 def test_the_same_on_hidpi():
@@ -62,7 +62,7 @@ def test_a_selection_is_outlined_everywhere_and_inspected(explorer, dtseries, re
     explorer.click(explorer.area.view, pixel_of(explorer, 3, facing_vertex()))
     for place, earlier in enumerate(before):
         assert np.count_nonzero((explorer.pixels(explorer.viewport(place)) != earlier).any(axis=2)) > 40
-    node, labels, shown = explorer.workspace.node, explorer.panels[3].labels, explorer.bench.inspector.shown
+    node, labels, shown = explorer.workspace.node, explorer.panels[3].labels, explorer.page.inspector.shown
     data = ggm.load(dtseries).data.astype(float)
     scaled = (data - data.mean(axis=0)) / data.std(axis=0)
     np.testing.assert_allclose(shown.series, scaled[:, node], atol=1e-4)
@@ -90,8 +90,8 @@ def test_connectivity_paints_each_panels_own_column(explorer, dtseries):
 
 
 def test_dragging_turns_every_panel_and_mirrors_the_other_hemisphere(explorer):
-    def outline(place, sheet="CORTEX_LEFT"):
-        mask = (explorer.pixels(explorer.viewport(place, sheet)) != 255).any(axis=2)
+    def outline(place, mesh="CORTEX_LEFT"):
+        mask = (explorer.pixels(explorer.viewport(place, mesh)) != 255).any(axis=2)
         return np.array(np.nonzero(mask)).mean(axis=1) - np.array(mask.shape) / 2, mask.sum()
 
     home, start = explorer.pixels(), explorer.viewport(0).cell.center().toPoint()
@@ -110,7 +110,7 @@ def test_every_way_of_showing_changes_the_pixels(explorer):
     for keys in ("Ctrl+2", "Ctrl+4", "Ctrl+3", "B", "4", "6", "F"):
         explorer.press(keys)
         seen.append(explorer.pixels())
-    for slider in explorer.bench.toolbar.sliders.values():
+    for slider in explorer.page.toolbar.sliders.values():
         explorer.click(slider, QPoint(3, slider.height() // 2))
         seen.append(explorer.pixels())
     assert len({pixels.tobytes() for pixels in seen}) == len(seen)

@@ -9,9 +9,9 @@ from PySide6.QtCore import QPoint
 from PySide6.QtWidgets import QApplication
 
 import makers
-from ggmviewer.analysis import running
-from ggmviewer.analysis.archive import load_workspace
 from ggmviewer.method.model import Model
+from ggmviewer.workspace import steps
+from ggmviewer.workspace.storage.archive import load_workspace
 from user import as_array
 
 
@@ -84,7 +84,7 @@ def test_closing_asks_for_a_pin_and_the_workspace_reopens_as_it_was(explorer, la
     assert recent.item(0).text() == "explored.ggm"
     again.click(recent.viewport(), recent.visualItemRect(recent.item(0)).center())
     assert (again.states, again.errors) == (states, [])
-    assert again.bench.docks["inspector"].isHidden()
+    assert again.page.docks["inspector"].isHidden()
     np.testing.assert_array_equal(again.pixels(), before)
     again.press("Ctrl+Q")
     assert not again.window.isVisible()
@@ -105,13 +105,13 @@ def test_a_moved_recording_still_shows_and_can_be_located(user, cli, tmp_path):
     assert np.mean(np.ptp(user.pixels(), axis=2) > 30) > 0.2
     assert not user.controls.run.isEnabled()
     user.will_choose(moved)
-    user.answer("Locate…", user.bench.banners)
+    user.answer("Locate…", user.page.banners)
     user.set("k", 6)
     assert user.panels[0].labels.max() == 6
 
 
 def test_after_an_unexpected_error_the_work_can_be_saved(explorer, tmp_path, monkeypatch):
-    monkeypatch.setattr(running, "fit_panel", lambda *_: 1 / 0)
+    monkeypatch.setattr(steps, "fit_panel", lambda *_: 1 / 0)
     explorer.set("k", 5)
     explorer.answer("Copy details")
     assert "ZeroDivisionError" in QApplication.clipboard().text()

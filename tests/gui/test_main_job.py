@@ -52,7 +52,7 @@ def test_from_the_empty_window_to_four_panels_and_a_screenshot(user, tmp_path):
 
 
 def test_what_a_worker_preloads_creates_no_qt_class():
-    code = "import sys; from ggmviewer.gui import scenes; scenes.load_vtk(); print(*sys.modules)"
+    code = "import sys; from ggmviewer.gui.state import scenes; scenes.load_vtk(); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert {"pyvista", "qtpy", "pyvistaqt"} & set(loaded) == {"pyvista"}
 
@@ -122,13 +122,13 @@ def test_the_window_asks_for_the_side_and_offers_the_partner(user, tmp_path):
     user.answer("Right hemisphere")
     assert user.workspace.brain.layout.structures == ["CORTEX_RIGHT"]
     user.drop(makers.gifti_pair(tmp_path)[0])
-    user.answer("Open both", user.bench.banners)
+    user.answer("Open both", user.page.banners)
     np.testing.assert_array_equal(user.session.pipeline.recording.data, makers.surface_data())
 
 
 def test_a_volume_with_its_confounds(user, tmp_path):
     user.drop(makers.bids_volume(tmp_path))
-    user.answer("Regress out…", user.bench.banners)
+    user.answer("Regress out…", user.page.banners)
     user.answer("Regress out")
     assert user.controls.confounds.isVisible()
     user.drop(next(tmp_path.glob("*.tsv")))

@@ -28,8 +28,8 @@ class User:
         self.window = open_window()
         self.window.resize(1366, 740)
         qtbot.waitExposed(self.window)
-        self.session, self.bench = self.window.session, self.window.workbench
-        self.controls, self.results, self.area = self.bench.controls, self.bench.results, self.bench.area
+        self.session, self.page = self.window.session, self.window.page
+        self.controls, self.results, self.area = self.page.controls, self.page.results, self.page.area
         self.errors = []
         self.window.jobs.failed.connect(self.errors.append)
 
@@ -86,7 +86,7 @@ class User:
             self.settle()
 
     def click_tool(self, name):
-        self.click(self.bench.toolbar.widgetForAction(self.window.menus.actions[name]))
+        self.click(self.page.toolbar.widgetForAction(self.window.menus.actions[name]))
 
     def click_tab(self, place):
         self.click(self.results.tabBar(), self.results.tabBar().tabRect(place).center())
@@ -134,9 +134,9 @@ class User:
         QApplication.sendEvent(self.area.view, event)
         self.settle()
 
-    def viewport(self, place, sheet="CORTEX_LEFT", view=None):
+    def viewport(self, place, mesh="CORTEX_LEFT", view=None):
         own = (each for each in self.area.view.viewports if each.panel == self.panels[place].id)
-        return next(each for each in own if each.tile.sheet == sheet and view in (None, each.tile.view))
+        return next(each for each in own if each.tile.mesh == mesh and view in (None, each.tile.view))
 
     def pixels(self, viewport=None):
         pixels = as_array(self.area.view.grabFramebuffer())

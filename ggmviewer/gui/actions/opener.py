@@ -1,0 +1,194 @@
+"""Opening recordings and workspaces. What is open stays until the new one has been read."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtWidgets import QWidget
+
+from ggmviewer import work
+from ggmviewer.analysis.pipeline import Pipeline, read_inputs
+from ggmviewer.analysis.settings import Inputs
+from ggmviewer.analysis.summary import kind_of
+from ggmviewer.errors import InputError
+from ggmviewer.formats.names import partner_beside
+from ggmviewer.formats.opening import WhichSide, open_file
+from ggmviewer.formats.sniff import header_file, identify
+from ggmviewer.formats.templates import sample_paths
+from ggmviewer.gui.dialogs import file_dialogs, messages
+from ggmviewer.gui.dialogs.confounds_dialog import choose_confounds
+from ggmviewer.gui.dialogs.file_dialogs import FileDialogs
+from ggmviewer.gui.state import tasks
+from ggmviewer.gui.state.analyses import Analyses
+from ggmviewer.gui.state.jobs import Jobs, Step
+from ggmviewer.gui.state.preferences import Preferences
+from ggmviewer.gui.state.session import Change, Session
+from ggmviewer.workspace.storage import relocating
+from ggmviewer.workspace.storage.archive import is_workspace, load_workspace
+from ggmviewer.workspace.workspace import Workspace
+
+
+class Opener:
+    """`guard` calls what it is given once no unsaved work would be lost."""
+
+    def __init__(
+        self,
+        window: QWidget,
+        session: Session,
+        jobs: Jobs,
+        analyses: Analyses,
+        preferences: Preferences,
+        guard: Callable[[Step], None],
+    ) -> None:
+        self._window, self._session, self._jobs, self._analyses = window, session, jobs, analyses
+        self._preferences, self._guard = preferences, guard
+        self._files = FileDialogs(window, preferences)
+
+    def choose(self) -> None:
+        if paths := self._files.to_open("Open a recording or a workspace", file_dialogs.RECORDINGS):
+            self.open_paths(paths)
+
+    def open_sample(self) -> None:
+        self.open(Inputs(sample_paths()), run=True)
+
+    def open_paths(self, paths: Sequence[Path]) -> None:
+        """Surfaces may come along with their data."""
+        given = [path.absolute() for path in paths]
+        data = tuple(path for path in given if not path.name.lower().endswith(".surf.gii")) or tuple(given)
+        self.open(Inputs(data, tuple(path for path in given if path not in data), hemisphere=None))
+
+    def drop(self, paths: Sequence[Path]) -> None:
+        """Labels, surfaces and tables join what is open. Anything else replaces it."""
+        if self._session.pipeline is None or is_workspace(paths[0]):
+            self.open_paths(paths)
+            return
+
+        def steps() -> Iterator[Step]:
+            work.stage("Reading")
+            kind = "table" if identify(header_file(paths[0])) == "text" else kind_of(open_file(paths[0]))
+            if kind == "table":
+                yield partial(choose_confounds, self._window, self._session, self._jobs, self._files, paths)
+            elif kind == "labels":
+                yield partial(self._add_atlases, paths)
+            elif kind == "surface" and all(kind_of(open_file(path)) == kind for path in paths[1:]):
+                yield partial(self._set_surfaces, paths)
+            else:
+                yield partial(self.open_paths, paths)
+
+        self._jobs.submit(tasks.OPEN, steps)
+
+    def open(self, inputs: Inputs, run: bool = False, same_subject: bool = False) -> None:
+        def steps() -> Iterator[Step]:
+            if saved := next((path for path in inputs.paths if is_workspace(path)), None):
+                work.stage("Opening the workspace")
+                yield partial(self._guard, partial(self._show_saved, load_workspace(saved), saved))
+                return
+            pipeline = Pipeline(read_inputs(inputs))
+            workspace = Workspace.of(pipeline, inputs)
+            yield partial(self._guard, partial(self._show, workspace, pipeline, run, same_subject))
+
+        def recover(error: Exception) -> None:
+            if not isinstance(error, WhichSide):
+                self._jobs.failed.emit(error)
+                return
+            answers = {
+                f"&{side.title()} hemisphere": partial(self.open, replace(inputs, hemisphere=side), run, same_subject)
+                for side in ("left", "right")
+            }
+            messages.ask(self._window, f"{error} Which is it?", answers)
+
+        self._jobs.submit(tasks.OPEN, steps, recover)
+
+    def _replace(self, workspace: Workspace, pipeline: Pipeline | None, path: Path | None) -> None:
+        self._jobs.cancel_where(lambda task: not task.writes)
+        if path or workspace.inputs.paths != sample_paths():
+            self._preferences.remember_file(Inputs((path,)) if path else workspace.inputs)
+        self._session.open(workspace, pipeline, path)
+
+    def _show(self, workspace: Workspace, pipeline: Pipeline, run: bool, same_subject: bool) -> None:
+        before = self._session.workspace
+        settings, workspace.distances = self._preferences.analysis()
+        if same_subject:
+            settings = before.settings
+            if workspace.summary["runs"] != before.summary["runs"]:
+                settings = replace(settings, confounds=(), confound_columns=())
+        workspace.settings = pipeline.effective(settings)
+        self._replace(workspace, pipeline, None)
+        if run:
+            self._analyses.run()
+
+    def _show_saved(self, workspace: Workspace, path: Path) -> None:
+        self._replace(workspace, None, path)
+        self._reattach(workspace.inputs, quietly=True)
+
+    def _reattach(self, inputs: Inputs, quietly: bool) -> None:
+        session, workspace = self._session, self._session.workspace
+
+        def attach(pipeline: Pipeline) -> None:
+            relocating.move_inputs(workspace, inputs)
+            session.pipeline, session.missing = pipeline, ""
+            session.announce(Change.RECORDING)
+
+        def give_up(error: Exception) -> None:
+            session.missing = str(error).removesuffix(" Check the path.")
+            session.announce(Change.RECORDING)
+            if not (quietly and isinstance(error, InputError)):
+                self._jobs.failed.emit(error)
+
+        self._jobs.submit(tasks.ATTACH, lambda: [partial(attach, relocating.reattach(workspace, inputs))], give_up)
+
+    def locate(self) -> None:
+        inputs = self._session.workspace.inputs
+        if paths := self._files.to_open(f"Locate {inputs.paths[0].name}", file_dialogs.RECORDINGS):
+            self._reattach(relocating.located(inputs, paths), quietly=False)
+
+    def _reopen(self, inputs: Inputs) -> None:
+        session = self._session
+        self.open(inputs, run=bool(session.auto_run and session.workspace.panels.fits), same_subject=True)
+
+    def add_partner(self) -> None:
+        inputs = self._session.workspace.inputs
+        self._reopen(replace(inputs, paths=tuple(_with_partners(inputs.paths))))
+
+    def add_runs(self) -> None:
+        inputs = self._session.workspace.inputs
+        if paths := self._files.to_open("Add runs of the same subject", file_dialogs.RECORDINGS):
+            both = len(self._session.workspace.brain.layout.surface_parts) > 1
+            self._reopen(replace(inputs, paths=(*inputs.paths, *(_with_partners(paths) if both else paths))))
+
+    def choose_surfaces(self) -> None:
+        if paths := self._files.to_open("Choose the left and right midthickness surfaces", file_dialogs.SURFACES):
+            self._set_surfaces(paths)
+
+    def _set_surfaces(self, paths: Sequence[Path]) -> None:
+        self._reopen(replace(self._session.workspace.inputs, surfaces=tuple(_with_partners(paths))))
+
+    def choose_mask(self) -> None:
+        inputs = self._session.workspace.inputs
+
+        def choose() -> None:
+            if paths := self._files.to_open("Choose a mask", file_dialogs.LABELS):
+                self._reopen(replace(inputs, mask=paths[0]))
+
+        if inputs.mask:
+            answers: dict[str, Step] = {
+                "Choose another…": choose,
+                "Use no mask": partial(self._reopen, replace(inputs, mask=None)),
+            }
+            messages.ask(self._window, f"The mask is {inputs.mask.name}.", answers)
+        else:
+            choose()
+
+    def choose_atlas(self) -> None:
+        self._add_atlases(self._files.to_open("Add an atlas", file_dialogs.LABELS))
+
+    def _add_atlases(self, paths: Sequence[Path]) -> None:
+        for place, path in enumerate(paths):
+            # One hemisphere's file brings its partner along by itself.
+            if partner_beside(path) not in paths[:place]:
+                self._analyses.add_atlas(path)
+
+
+def _with_partners(paths: Sequence[Path]) -> list[Path]:
+    return list(dict.fromkeys(each for path in paths for each in (path, partner_beside(path)) if each))

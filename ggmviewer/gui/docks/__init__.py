@@ -1,0 +1,1 @@
+"""The settings, the inspector and the tabs."""

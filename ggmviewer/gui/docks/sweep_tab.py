@@ -1,0 +1,104 @@
+"""Varying one setting, and plots of the scores whose points open as panels."""
+
+import numpy as np
+from PySide6.QtCore import QPointF, Qt, Signal
+from PySide6.QtGui import QMouseEvent
+from PySide6.QtWidgets import QHBoxLayout, QLineEdit, QWidget
+
+from ggmviewer.analysis.sweeps import Chart, parse_values
+from ggmviewer.errors import InputError
+from ggmviewer.gui.dialogs import messages
+from ggmviewer.gui.state.analyses import Analyses
+from ggmviewer.gui.state.session import Change, Session
+from ggmviewer.gui.widgets.basic import Choice, Label, button, form
+from ggmviewer.gui.widgets.plots import Line, Plot
+
+_VARIED = {"fwhm": "Smoothing (mm)", "k": "Parcels (K)", "cutoff": "Cutoff (%)"}
+_SUGGESTED = {"fwhm": "0, 2, 4, 6, 8, 10", "k": "25, 50, 100, 200", "cutoff": "5, 10, 20, 30, 40"}
+_EMPTY = "A sweep clusters at each value, with the other settings as they are, and plots the scores."
+_REACH_PIXELS = 9
+
+
+class ChartPlot(Plot):
+    opened = Signal(float, tuple)  # a value, and the distances of its curve
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setMouseTracking(True)
+        self._chart: Chart | None = None
+
+    def show_chart(self, chart: Chart | None) -> None:
+        self._chart = chart
+        if chart is None:
+            self.show_lines([], message=_EMPTY)
+            return
+        x = np.array(chart.x, float)
+        lines = [Line(x, np.array(each.y), each.colour, each.name, each.dashed, True) for each in chart.curves]
+        self.show_lines(lines, chart.x_label, chart.y_label)
+
+    def _point_at(self, position: QPointF) -> tuple[float, tuple[str, ...]] | None:
+        if self._chart is None:
+            return None
+        gaps = [np.linalg.norm(self.pixels(line.x, line.y) - position.toTuple(), axis=1) for line in self.lines]
+        table = np.nan_to_num(gaps, nan=np.inf)
+        curve, point = np.unravel_index(table.argmin(), table.shape)
+        near = table[curve, point] <= _REACH_PIXELS
+        return (self._chart.x[point], self._chart.curves[curve].distances) if near else None
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        over = self._point_at(event.position())
+        self.setCursor(Qt.CursorShape.PointingHandCursor if over else Qt.CursorShape.ArrowCursor)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if event.button() == Qt.MouseButton.LeftButton and (point := self._point_at(event.position())):
+            self.opened.emit(*point)
+
+
+class SweepTab(QWidget):
+    def __init__(self, session: Session, analyses: Analyses) -> None:
+        super().__init__()
+        self._session, self._analyses = session, analyses
+        self.values = QLineEdit(_SUGGESTED["fwhm"])
+        self.values.returnPressed.connect(self.start)
+        self.varied = Choice(_VARIED, lambda name: self.values.setText(_SUGGESTED[name]))
+        self.run = button("Run sweep", self.start)
+        self.plots = [ChartPlot() for _ in range(3)]
+        self._hint = Label("Click a point to open it as a panel.", faint=True, wrap=True)
+        left, layout = QWidget(), form()
+        layout.addRow("Vary", self.varied)
+        layout.addRow("Values", self.values)
+        layout.addRow(self.run)
+        layout.addRow(self._hint)
+        left.setLayout(layout)
+        left.setFixedWidth(28 * self.fontMetrics().horizontalAdvance("0"))
+        across = QHBoxLayout(self)
+        across.setContentsMargins(6, 4, 6, 2)
+        across.addWidget(left)
+        for plot in self.plots:
+            plot.opened.connect(self._open)
+            across.addWidget(plot, 1)
+        session.watch(Change.SWEEP, self._show)
+        session.watch(Change.RECORDING | Change.SETTINGS, self._enable)
+
+    def _enable(self) -> None:
+        self.run.setEnabled(bool(self._session.pipeline and self._session.workspace.distances))
+
+    def start(self) -> None:
+        try:
+            if self.run.isEnabled():
+                self._analyses.sweep(self.varied.key, parse_values(self.varied.key, self.values.text()))
+        except InputError as error:
+            messages.show_error(self.window(), error)
+
+    def _show(self) -> None:
+        sweep = self._session.workspace.sweep
+        charts = sweep.charts() if sweep else []
+        for place, plot in enumerate(self.plots):
+            plot.show_chart(charts[place] if place < len(charts) else None)
+            plot.setVisible(place < max(len(charts), 1))
+        self._hint.setVisible(bool(charts))
+
+    def _open(self, value: float, distances: tuple[str, ...]) -> None:
+        if sweep := self._session.workspace.sweep:
+            value = int(value) if sweep.varied == "k" else value
+            self._analyses.open_pinned([sweep.at(value, distance) for distance in distances])

@@ -1,0 +1,96 @@
+"""The window's content once something is open: the panels, with the docks around them."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QDockWidget, QMainWindow, QVBoxLayout, QWidget
+
+from ggmviewer.gui.docks.controls import Controls
+from ggmviewer.gui.docks.data_box import DataBox
+from ggmviewer.gui.docks.inspector import Inspector
+from ggmviewer.gui.docks.results import Results
+from ggmviewer.gui.docks.sweep_tab import SweepTab
+from ggmviewer.gui.state.analyses import Analyses
+from ggmviewer.gui.state.jobs import Jobs
+from ggmviewer.gui.state.preferences import Preferences
+from ggmviewer.gui.state.session import Session
+from ggmviewer.gui.viewport.banners import Banners
+from ggmviewer.gui.viewport.display_bar import DisplayBar
+from ggmviewer.gui.viewport.panel_area import PanelArea
+
+Area = Qt.DockWidgetArea
+# The heights of the tabs, in lines of text.
+_TABLE_LINES, _PLOT_LINES = 10.5, 16
+
+
+class MainPage(QMainWindow):
+    def __init__(
+        self, session: Session, jobs: Jobs, analyses: Analyses, preferences: Preferences, perform: Callable[[str], None]
+    ) -> None:
+        super().__init__()
+        self._preferences = preferences
+        self._laid_out = False
+        self.setWindowFlags(Qt.WindowType.Widget)
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
+        self.toolbar, self.data = DisplayBar(session), DataBox(session)
+        self.controls = Controls(session, self.data, perform)
+        self.banners, self.area = Banners(session, perform), PanelArea(session)
+        self.inspector = Inspector(session, jobs)
+        self.results = Results(session, jobs, SweepTab(session, analyses), perform)
+        self.addToolBar(self.toolbar)
+        self.setCorner(Qt.Corner.BottomLeftCorner, Area.LeftDockWidgetArea)
+        self.docks = {"settings": self._dock("settings", self.controls, Area.LeftDockWidgetArea)}
+        centre = QWidget()
+        column = QVBoxLayout(centre)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.setSpacing(0)
+        column.addWidget(self.banners)
+        column.addWidget(self.area, 1)
+        self.setCentralWidget(centre)
+        self.docks["inspector"] = self._dock("inspector", self.inspector, Area.RightDockWidgetArea)
+        self.docks["tables"] = self._dock("tables", self.results, Area.BottomDockWidgetArea)
+        self.results.currentChanged.connect(self._make_room_for_plots)
+
+    def _dock(self, name: str, content: QWidget, area: Area) -> QDockWidget:
+        dock = QDockWidget(name.title(), self)
+        dock.setObjectName(name)
+        dock.setFeatures(QDockWidget.DockWidgetFeature.DockWidgetClosable)
+        # Each has headings of its own, and the height is better spent on the brains.
+        dock.setTitleBarWidget(QWidget())
+        dock.setWidget(content)
+        self.addDockWidget(area, dock)
+        return dock
+
+    def _set_table_height(self, lines: float) -> None:
+        height = round(lines * self.fontMetrics().height())
+        self.resizeDocks([self.docks["tables"]], [height], Qt.Orientation.Vertical)
+
+    def _make_room_for_plots(self) -> None:
+        """Only between the two standard heights: one that the user has dragged to stays."""
+        lines = self.results.height() / self.fontMetrics().height()
+        if min(abs(lines - _TABLE_LINES), abs(lines - _PLOT_LINES)) < 0.3:
+            self._set_table_height(_PLOT_LINES if self.results.currentWidget() is self.results.sweep else _TABLE_LINES)
+
+    def reset_layout(self) -> None:
+        for dock in self.docks.values():
+            dock.show()
+        sides = [self.docks["settings"], self.docks["inspector"]]
+        self.resizeDocks(sides, [1, 1], Qt.Orientation.Horizontal)
+        self._set_table_height(_TABLE_LINES)
+
+    def show_tab(self, place: int) -> None:
+        self.docks["tables"].show()
+        self.results.setCurrentIndex(place)
+        tab = self.results.currentWidget()
+        (self.results.sweep.varied if tab is self.results.sweep else tab.view).setFocus()  # type: ignore[attr-defined]
+
+    def showEvent(self, event: QShowEvent) -> None:
+        if not self._laid_out:
+            self._laid_out = True
+            if not self.restoreState(self._preferences.get_bytes("layout")):
+                self.reset_layout()
+
+    def remember_layout(self) -> None:
+        if self._laid_out:
+            self._preferences.set_bytes("layout", self.saveState())

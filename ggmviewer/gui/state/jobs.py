@@ -1,0 +1,139 @@
+"""Long work, off the GUI thread.
+
+A job is a generator. What it yields is called on the GUI thread, unless the job has been cancelled by then,
+so a result that was superseded can never be shown.
+"""
+
+import os
+import sys
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import partial
+from queue import SimpleQueue
+
+from PySide6.QtCore import QObject, Qt, QThread, Signal
+
+from ggmviewer import work
+from ggmviewer.gui.state.tasks import RUN, SAVE, Task
+
+_NICENESS = 5
+
+Step = Callable[[], object]
+Steps = Callable[[], Iterable[Step]]
+
+
+@dataclass(eq=False)
+class Job:
+    task: Task
+    steps: Steps
+    on_error: Callable[[Exception], object]
+    cancelled: bool = False
+    stage: str = ""
+    done: float | None = None
+
+    def report(self, stage: str, done: float | None) -> None:
+        self.stage, self.done = stage, done
+
+
+class Worker(QThread):
+    produced = Signal(object, object)  # a job, and its next step or None at its end
+
+    def __init__(self, parent: QObject, heavy: bool) -> None:
+        super().__init__(parent)
+        self.queue: SimpleQueue[Job | None] = SimpleQueue()
+        self._heavy = heavy
+
+    def run(self) -> None:
+        if self._heavy:
+            # Drawing comes first. Linux ignores Qt's priorities, but lets one thread and its children be nice.
+            self.setPriority(QThread.Priority.LowPriority)
+            if sys.platform == "linux":
+                os.nice(_NICENESS)
+        while self._do(self.queue.get()):
+            pass
+
+    def _do(self, job: Job | None) -> bool:
+        if job is None:
+            return False
+        try:
+            with work.watching(job.report, lambda: job.cancelled):
+                work.checkpoint()
+                for step in job.steps():
+                    self.produced.emit(job, step)
+                    work.checkpoint()
+        except work.Cancelled:
+            pass
+        except Exception as error:
+            self.produced.emit(job, partial(job.on_error, error))
+        self.produced.emit(job, None)
+        return True
+
+
+class Jobs(QObject):
+    changed = Signal()
+    failed = Signal(object)
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self._workers: dict[str, Worker] = {}
+        self._jobs: list[Job] = []
+        self._closed = False
+        # threadpoolctl heeds one thread at a time, so the limit is held here for all the workers.
+        self._blas = ExitStack()
+        self._blas.enter_context(work.one_blas_thread)
+
+    def submit(self, task: Task, steps: Steps, on_error: Callable[[Exception], object] | None = None) -> None:
+        if self._closed:
+            return
+        if task.supersedes:
+            self._cancel(lambda other: other is task)
+        if task.lane not in self._workers:
+            worker = self._workers[task.lane] = Worker(self, heavy=task.lane == RUN.lane)
+            worker.produced.connect(self._receive, Qt.ConnectionType.QueuedConnection)
+            worker.start()
+        self._jobs.append(job := Job(task, steps, on_error or self.failed.emit))
+        self._workers[task.lane].queue.put(job)
+        self.changed.emit()
+
+    def _receive(self, job: Job, step: Step | None) -> None:
+        if step is None:
+            self._jobs.remove(job)
+            self.changed.emit()
+        elif not (job.cancelled or self._closed):
+            step()
+
+    @property
+    def shown(self) -> list[Job]:
+        """The jobs that the user waits for."""
+        return [job for job in self._jobs if not (job.cancelled or job.task.quiet)]
+
+    @property
+    def idle(self) -> bool:
+        return not self._jobs
+
+    def active(self, task: Task) -> bool:
+        return any(job.task is task and not job.cancelled for job in self._jobs)
+
+    def cancel(self, *tasks: Task) -> None:
+        self.cancel_where(lambda task: task in tasks)
+
+    def cancel_where(self, chosen: Callable[[Task], bool]) -> None:
+        self._cancel(chosen)
+        self.changed.emit()
+
+    def _cancel(self, chosen: Callable[[Task], bool]) -> None:
+        for job in self._jobs:
+            job.cancelled |= chosen(job.task)
+
+    def shut_down(self, interrupt: Callable[[], None]) -> None:
+        """Returns when every thread has ended. `interrupt` ends what they may wait for. Saving is finished."""
+        self._closed = True
+        self._cancel(lambda task: task is not SAVE)
+        for worker in self._workers.values():
+            worker.queue.put(None)
+        for worker in self._workers.values():
+            while not worker.wait(50):
+                interrupt()
+        interrupt()
+        self._blas.close()

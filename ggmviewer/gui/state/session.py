@@ -1,0 +1,203 @@
+"""What the window shows, and the edits that can be made to it. Nothing here knows of Qt."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from enum import Flag, auto
+from pathlib import Path
+from typing import Any
+
+from ggmviewer.analysis.pipeline import Pipeline
+from ggmviewer.analysis.settings import DISTANCES, Inputs, Settings
+from ggmviewer.analysis.spectrum import SpectrumSummary
+from ggmviewer.brain.anatomy import Brain
+from ggmviewer.brain.layout import Layout
+from ggmviewer.workspace.appearance import Pose
+from ggmviewer.workspace.panels import Panel
+from ggmviewer.workspace.workspace import Workspace
+
+
+class Change(Flag):
+    RECORDING = auto()
+    FILE = auto()
+    SETTINGS = auto()
+    SPECTRUM = auto()
+    PANELS = auto()
+    PENDING = auto()
+    FOCUS = auto()
+    DISPLAY = auto()
+    POSE = auto()
+    SELECTION = auto()
+    MAPS = auto()
+    SWEEP = auto()
+    FIGURE = auto()
+
+
+EVERYTHING = ~Change(0)
+
+
+class Session:
+    def __init__(self) -> None:
+        # Until something is opened, an empty workspace holds the settings.
+        self.workspace = Workspace(Inputs(()), Brain(Layout((), 0)), {}, "")
+        self.pipeline: Pipeline | None = None  # None while a workspace's recording is not at hand
+        self.missing = ""  # why it is not
+        self.path: Path | None = None
+        self.saved: tuple[Any, ...] = ()  # the handiwork in that file
+        self.spectrum: SpectrumSummary | None = None
+        self.pending: tuple[str, ...] = ()  # the distances that a run has yet to deliver
+        self.enlarged: int | None = None
+        self.auto_run = True
+        self._focus: int | None = None
+        self._watchers: list[tuple[Change, Callable[[], object]]] = []
+        self._listeners: list[Callable[[str], object]] = []
+
+    def watch(self, changes: Change, callback: Callable[[], object]) -> Callable[[], None]:
+        """Returns what ends the watching."""
+        self._watchers.append(watcher := (changes, callback))
+
+        def unwatch() -> None:
+            self._watchers = [other for other in self._watchers if other is not watcher]
+
+        return unwatch
+
+    def announce(self, changes: Change) -> None:
+        for wanted, callback in self._watchers:
+            if wanted & changes:
+                callback()
+
+    def listen(self, callback: Callable[[str], object]) -> None:
+        self._listeners.append(callback)
+
+    def tell(self, text: str) -> None:
+        """Say something that needs no answer."""
+        for callback in self._listeners:
+            callback(text)
+
+    @property
+    def is_open(self) -> bool:
+        return bool(self.workspace.inputs.paths)
+
+    @property
+    def would_lose_work(self) -> bool:
+        return self.workspace.handiwork() not in ((), self.saved)
+
+    @property
+    def focus(self) -> Panel | None:
+        """The panel that the inspector, the table of parcels and the Panel menu are about."""
+        panels = self.workspace.panels
+        return panels.get(self._focus) or panels.live("partial") or next(iter(panels), None)
+
+    def open(self, workspace: Workspace, pipeline: Pipeline | None, path: Path | None = None) -> None:
+        self.workspace, self.pipeline, self.path = workspace, pipeline, path
+        self.saved = workspace.handiwork()
+        self.missing, self.pending = "", ()
+        self.spectrum = self.enlarged = self._focus = None
+        self.tell("")
+        self.announce(EVERYTHING)
+
+    def close(self) -> None:
+        """Let go of the data and of the widgets."""
+        self._watchers.clear()
+        self._listeners.clear()
+        self.pipeline = None
+
+    def set_settings(self, **changes: Any) -> None:
+        settings = replace(self.workspace.settings, **changes)
+        settings = self.pipeline.effective(settings) if self.pipeline else settings
+        if settings != self.workspace.settings:
+            self.workspace.settings = settings
+            self.announce(Change.SETTINGS)
+
+    def reset_settings(self) -> None:
+        self.set_settings(**vars(Settings()))
+
+    def set_distance(self, distance: str, wanted: bool) -> None:
+        if not wanted and (panel := self.workspace.panels.live(distance)):
+            self.edit_panels(lambda: self.workspace.panels.close(panel))
+            return
+        self._set_distances({distance: wanted})
+        self.announce(Change.SETTINGS)
+
+    def _set_distances(self, changes: dict[str, bool]) -> None:
+        before = self.workspace.distances
+        self.workspace.distances = tuple(name for name in DISTANCES if changes.get(name, name in before))
+
+    def edit_panels(self, edit: Callable[[], object]) -> None:
+        """A distance's tick goes when its panel is closed, and comes back with it."""
+        panels, ticked = self.workspace.panels, self.workspace.distances
+        before = {name: panels.live(name) for name in DISTANCES}
+        edit()
+        closed = {name: False for name, panel in before.items() if panel and not panels.get(panel.id)}
+        self._set_distances(closed | {name: True for name in DISTANCES if panels.live(name)})
+        self.pending = tuple(name for name in self.pending if name in self.workspace.distances)
+        if not panels.get(self.enlarged):
+            self.enlarged = None
+        self.announce(Change.PANELS | (Change.SETTINGS if ticked != self.workspace.distances else Change(0)))
+
+    def edit_focus(self, edit: Callable[[Panel], object]) -> None:
+        if panel := self.focus:
+            self.edit_panels(lambda: edit(panel))
+
+    def toggle_pin(self) -> None:
+        self.edit_focus(lambda panel: self.workspace.panels.pin(panel, not panel.pinned))
+
+    def close_focus(self) -> None:
+        self.edit_focus(self.workspace.panels.close)
+
+    def add_panel(self, panel: Panel) -> None:
+        self.enlarged = None
+        self.edit_panels(lambda: self.workspace.panels.add(panel))
+
+    def show_difference(self, a: int, b: int) -> None:
+        panels = self.workspace.panels
+        first, second = panels.get(a), panels.get(b)
+        if shown := next((panel for panel in panels if set(panel.between) == {a, b}), None):
+            self.set_focus(shown.id)
+        elif first and second:
+            self.add_panel(panels.difference(first, second))
+
+    def set_focus(self, id: int) -> None:
+        if id != self._focus and self.workspace.panels.get(id):
+            self._focus = id
+            self.enlarged = None if self.enlarged is None else id
+            self.announce(Change.FOCUS)
+
+    def step_focus(self, steps: int) -> None:
+        panels = list(self.workspace.panels)
+        if self.focus:
+            self.set_focus(panels[(panels.index(self.focus) + steps) % len(panels)].id)
+
+    def toggle_enlarged(self) -> None:
+        self.enlarged = self.focus.id if self.focus and self.enlarged is None else None
+        self.announce(Change.FOCUS)
+
+    def set_display(self, **changes: Any) -> None:
+        self.workspace.display = replace(self.workspace.display, **changes)
+        self.announce(Change.DISPLAY)
+
+    def toggle_display(self, name: str) -> None:
+        display = self.workspace.display
+        changes: dict[str, Any] = {name: not getattr(display, name)}
+        after = replace(display, **changes)
+        if not (after.voxels or after.slices or (after.cortex and self.workspace.brain.cortices)):
+            # Something has to stay in view.
+            spare = "cortex" if name != "cortex" and self.workspace.brain.cortices else "voxels"
+            changes["slices" if spare == name else spare] = True
+        self.set_display(**changes)
+        if name == "connectivity" and after.connectivity and self.workspace.node is None:
+            self.tell("Click a node to see its connectivity.")
+
+    def set_pose(self, pose: Pose) -> None:
+        self.workspace.display = replace(self.workspace.display, pose=pose)
+        self.announce(Change.POSE)
+
+    def select(self, node: int | None, voxel: int | None = None) -> None:
+        """The slices move to `voxel`, or else to the node if it is one."""
+        workspace = self.workspace
+        if node is not None and voxel is None:
+            part, sites = workspace.brain.layout.sites_of(node)
+            voxel = None if part.mesh_size or not len(sites) else int(sites[len(sites) // 2])
+        if voxel is not None:
+            workspace.display = replace(workspace.display, cursor=voxel)
+        workspace.node = node
+        self.announce(Change.SELECTION)

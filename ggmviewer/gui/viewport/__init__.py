@@ -1,0 +1,1 @@
+"""The brains, and the pointer over them."""

@@ -1,0 +1,84 @@
+"""Offers and warnings above the brains. They wait to be read, and interrupt nothing."""
+
+from collections.abc import Callable
+from functools import partial
+
+from PySide6.QtGui import QPainter, QPaintEvent
+from PySide6.QtWidgets import QVBoxLayout, QWidget
+
+from ggmviewer.formats.names import confounds_beside, partner_beside
+from ggmviewer.gui.state.session import Change, Session
+from ggmviewer.gui.widgets import theme
+from ggmviewer.gui.widgets.basic import Label, button, icon_button, row
+
+# What it says, the text of its button, and the command that this carries out.
+Offer = tuple[str, str, str]
+
+
+class Banners(QWidget):
+    def __init__(self, session: Session, perform: Callable[[str], None]) -> None:
+        super().__init__()
+        self._session, self._perform = session, perform
+        self._found: list[Offer] = []
+        self.offers: list[Offer] = []
+        self._rows: list[QWidget] = []
+        self._column = QVBoxLayout(self)
+        self._column.setContentsMargins(10, 3, 4, 3)
+        self._column.setSpacing(2)
+        self.hide()
+        session.watch(Change.RECORDING, self._look_around)
+        session.watch(Change.SETTINGS, self._show)
+
+    def _look_around(self) -> None:
+        session, workspace = self._session, self._session.workspace
+        paths, found = workspace.inputs.paths, []
+        if session.missing:
+            found.append(
+                (f"The panels are as saved, but need their recording to go on. {session.missing}", "Locate…", "locate")
+            )
+        elif session.path is None:
+            lone = len(workspace.brain.layout.structures) == 1 and workspace.brain.layout.surface_parts
+            if lone and (partner := partner_beside(paths[0])) and partner not in paths:
+                found.append((f"The other hemisphere lies beside this one: {partner.name}", "Open both", "partner"))
+            if missing := workspace.brain.missing_meshes:
+                text = f"No surface of {max(missing.values()):,} vertices was found. Smoothing and drawing need one."
+                found.append((text, "Choose surfaces…", "surfaces"))
+            if table := confounds_beside(paths[0]):
+                found.append((f"This run has a table of confounds: {table.name}", "Regress out…", "confounds"))
+            notes = workspace.summary["notes"]
+            found += [(note, "Details…", "details") for note in notes if note.startswith("Warning")]
+            found += [(note, "Choose a mask…", "mask") for note in notes if "automatic one" in note]
+        self._found = found
+        self._show()
+
+    def offers_to(self, command: str) -> bool:
+        return any(offer[2] == command for offer in self.offers)
+
+    def _dismiss(self, offer: Offer) -> None:
+        self._found.remove(offer)
+        self._show()
+
+    def _show(self) -> None:
+        taken = "confounds" if self._session.workspace.settings.confounds else None
+        offers = [offer for offer in self._found if offer[2] != taken]
+        if offers == self.offers:
+            return
+        for widget in self._rows:
+            widget.hide()
+            widget.deleteLater()
+        self.offers, self._rows = offers, []
+        for offer in offers:
+            text, action, command = offer
+            label, line = Label(text, wrap=True), QWidget()
+            label.setMinimumWidth(100)
+            dismiss = icon_button("close", "Dismiss", partial(self._dismiss, offer))
+            line.setLayout(row(label, button(action, partial(self._perform, command)), dismiss, stretch=label))
+            self._rows.append(line)
+            self._column.addWidget(line)
+        self.setVisible(bool(offers))
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        tint = theme.accent()
+        tint.setAlpha(36)
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), tint)

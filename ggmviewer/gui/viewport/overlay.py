@@ -1,0 +1,84 @@
+"""The marks that are written over the brains: L and R, slice positions, and colour bars."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
+from PySide6.QtGui import QImage, QPainter, QPaintEvent, QPen
+from PySide6.QtWidgets import QWidget
+
+from ggmviewer.gui.widgets import theme
+from ggmviewer.render.scene import colourmap
+from ggmviewer.render.scene.builder import ColourBar
+from ggmviewer.render.scene.tiles import Tile
+
+Align = Qt.AlignmentFlag
+_BAR_HEIGHT = 9
+_TICK = 6
+
+
+@dataclass
+class Marks:
+    # Each tile's box, and for a slice where the other two cross it.
+    tiles: list[tuple[Tile, QRectF, QPointF | None]] = field(default_factory=list)
+    bars: list[tuple[ColourBar, QRectF]] = field(default_factory=list)
+    messages: list[tuple[str, QRectF]] = field(default_factory=list)
+
+
+class Overlay(QWidget):
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
+        self.setFont(theme.small_font())
+        self.marks = Marks()
+        ramp = np.ascontiguousarray(colourmap.COLOURS).tobytes()
+        self._ramp = QImage(ramp, len(ramp) // 3, 1, len(ramp), QImage.Format.Format_RGB888).copy()
+
+    @property
+    def line_height(self) -> int:
+        return self.fontMetrics().height()
+
+    @property
+    def bar_height(self) -> int:
+        return _BAR_HEIGHT + 2 * self.line_height + 4
+
+    def show_marks(self, marks: Marks) -> None:
+        if marks != self.marks:
+            self.marks = marks
+            self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.setPen(theme.faint())
+            for tile, box, crossing in self.marks.tiles:
+                line = QRectF(box.x(), box.bottom() if tile.caption else box.y(), box.width(), self.line_height)
+                painter.drawText(line, Align.AlignLeft, tile.marks[0])
+                painter.drawText(line, Align.AlignRight, tile.marks[1])
+                painter.drawText(line, Align.AlignHCenter, tile.caption)
+                if crossing:
+                    self._paint_ticks(painter, box, crossing)
+            for bar, box in self.marks.bars:
+                self._paint_bar(painter, bar, box)
+            for text, box in self.marks.messages:
+                painter.drawText(box, Align.AlignCenter | Qt.TextFlag.TextWordWrap, text)
+
+    def _paint_ticks(self, painter: QPainter, box: QRectF, at: QPointF) -> None:
+        painter.save()
+        painter.setPen(QPen(theme.accent(), 1.5))
+        for x in (box.left(), box.right() - _TICK):
+            painter.drawLine(QLineF(x, at.y(), x + _TICK, at.y()))
+        for y in (box.top(), box.bottom() - _TICK):
+            painter.drawLine(QLineF(at.x(), y, at.x(), y + _TICK))
+        painter.restore()
+
+    def _paint_bar(self, painter: QPainter, bar: ColourBar, box: QRectF) -> None:
+        length = min(0.6 * box.width(), 200)
+        ramp = QRectF(box.center().x() - length / 2, box.y(), length, _BAR_HEIGHT).toRect()
+        painter.drawImage(ramp, self._ramp)
+        painter.drawRect(ramp)
+        line = QRectF(0, ramp.bottom() + 2, box.width(), self.line_height)
+        for place, tick in enumerate(colourmap.tick_labels(bar.limit)):
+            line.moveLeft(ramp.left() + place * length / 2 - box.width() / 2)
+            painter.drawText(line, Align.AlignHCenter, tick)
+        line.moveTopLeft(QPointF(box.x(), line.bottom()))
+        painter.drawText(line, Align.AlignHCenter, bar.label)

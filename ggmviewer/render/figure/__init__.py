@@ -1,0 +1,1 @@
+"""Page layout, off-screen rendering and text."""

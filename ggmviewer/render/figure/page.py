@@ -1,0 +1,163 @@
+"""Planning a figure: what goes where on the page, in points."""
+
+import json
+import math
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from string import ascii_lowercase
+
+import numpy as np
+
+from ggmviewer import memory
+from ggmviewer.errors import InputError
+from ggmviewer.render.scene.arrangement import Box, Margins, arrange
+from ggmviewer.render.scene.builder import ColourBar, Scene, SceneBuilder
+from ggmviewer.render.scene.drawables import Drawable
+from ggmviewer.render.scene.tiles import Camera, Tile
+from ggmviewer.version import __version__
+from ggmviewer.workspace.appearance import FIGURE_FORMATS, Pose
+from ggmviewer.workspace.output.reports import settings_record
+from ggmviewer.workspace.panels import Panels
+from ggmviewer.workspace.workspace import Workspace
+
+POINTS_PER_MM = 72 / 25.4
+_EDGE = 1.0
+_MOST_PIXELS = 400_000_000
+# Automatic arrangements aim for a page no taller than this share of its width.
+_TALLEST = 0.95
+
+
+@dataclass(frozen=True)
+class Shot:
+    drawables: list[Drawable]
+    camera: Camera
+    box: Box
+    scale: float  # points per millimetre
+
+
+@dataclass(frozen=True)
+class Words:
+    text: str
+    x: float
+    y: float  # of the baseline, from the top
+    size: float
+    align: str = "center"
+    bold: bool = False
+    faint: bool = False
+    room: float = math.inf  # it is set smaller, or cut, to fit this width
+
+
+@dataclass(frozen=True)
+class Plate:
+    width: float
+    height: float
+    dpi: int
+    background: str
+    description: str
+    shots: list[Shot] = field(default_factory=list)
+    words: list[Words] = field(default_factory=list)
+    bars: list[tuple[Box, ColourBar, float]] = field(default_factory=list)  # with the size of their text
+
+
+def figure_format(path: Path) -> str:
+    if path.suffix.lower() not in FIGURE_FORMATS:
+        raise InputError(f"{path.name} does not say what kind of figure to write. End it in .png, .pdf, .svg or .tiff.")
+    return path.suffix.lower()[1:].replace("tiff", "tif")
+
+
+def _cropped(tile: Tile, scene: Scene, pose: Pose) -> Tile:
+    """The tile as the pose shows it, cropped close. Its new home is that view."""
+    if tile.group == "slices":
+        return tile
+    camera = tile.camera(pose)
+    seen = camera.project(scene.meshes[tile.mesh].used_points)
+    low, high = seen.min(axis=0), seen.max(axis=0)
+    if pose.zoom > 1:
+        window = np.array(tile.size) / pose.zoom / 2
+        low, high = (np.minimum(np.maximum(low, -window), window - 1), np.maximum(np.minimum(high, window), 1 - window))
+    width, height = (high - low) * tile.zoom(pose)
+    return replace(tile, home=camera.moved((low + high) / 2), size=(float(width), float(height)))
+
+
+def plan_figure(workspace: Workspace, builder: SceneBuilder | None = None) -> Plate:
+    options, builder = workspace.figure, builder or SceneBuilder()
+    panels = Panels([panel for panel in workspace.panels if panel.id not in options.hidden])
+    if not len(panels):
+        raise InputError("There is no panel to put in the figure. Run the clustering, and choose at least one.")
+    display = replace(workspace.display, borders=options.border_pt > 0)
+    if options.views is not None:
+        display = replace(display, views=options.views, pose=Pose())
+    mapped = any(panel.id in workspace.maps for panel in panels)
+    # A selection belongs in a figure only as the seed of its maps.
+    shown = replace(workspace, panels=panels, display=display, node=workspace.node if mapped else None)
+    stage = builder.stage(workspace.brain, display)
+    if not stage.tiles:
+        raise InputError(
+            "There is no surface to draw the labels on. Give one with --surface, or File ▸ Choose surfaces."
+        )
+    tiles = [_cropped(tile, stage, display.pose) for tile in stage.tiles]
+
+    font, small = options.font_pt, options.font_pt * 0.8
+    subtitles = options.titles and any(panels.subtitle(panel) for panel in panels)
+    header = 1.35 * font * (options.titles or options.letters) + 1.15 * font * subtitles
+    margins = Margins(header, 3.4 * font * mapped, 0.9 * font, 1.2 * small * options.marks)
+    width = options.width_mm * POINTS_PER_MM
+    layout = arrange(tiles, len(panels), width - 2 * _EDGE, _TALLEST * width, margins, options.arrangement, fill=False)
+    height = max(box.y + box.height for box in layout.panels) + 2 * _EDGE
+    _check_size(width, height, options.dpi)
+
+    scene = builder.build(shown, options.border_pt / layout.scale / display.pose.zoom)
+    plate = Plate(width, height, options.dpi, options.background, _description(shown))
+    for place, (panel, frame, boxes) in enumerate(zip(panels, layout.panels, layout.tiles, strict=True)):
+        frame, picture = _inset(frame), scene.pictures[panel.id]
+        middle, baseline = frame.x + frame.width / 2, frame.y + 0.95 * font
+        if options.letters and len(panels) > 1:
+            letter = ascii_lowercase[place % 26] * (place // 26 + 1)
+            plate.words.append(Words(letter, frame.x, baseline, font * 1.15, "left", bold=True))
+        if options.titles:
+            title, subtitle = panels.heading(panel)
+            room = frame.width - 2.4 * font * options.letters
+            plate.words.append(Words(title, middle, baseline, font, room=room))
+            plate.words.append(Words(subtitle, middle, baseline + 1.15 * font, small, faint=True, room=frame.width))
+        for tile, box in zip(tiles, map(_inset, boxes), strict=True):
+            drawables = list(picture.drawables[tile.mesh].values())
+            plate.shots.append(Shot(drawables, tile.home, box, layout.scale * tile.zoom(display.pose)))
+            plate.words.extend(_marks(tile, box, small) if options.marks else ())
+        if picture.bar:
+            length = min(0.6 * frame.width, 16 * font)
+            plate.bars.append(
+                (Box(middle - length / 2, frame.y + frame.height - 3 * font, length, 0.6 * font), picture.bar, small)
+            )
+    return plate
+
+
+def _inset(box: Box) -> Box:
+    return box._replace(x=box.x + _EDGE, y=box.y + _EDGE)
+
+
+def _marks(tile: Tile, box: Box, size: float) -> list[Words]:
+    """L and R sit in the empty corners over a brain, and on the line of the caption under a slice."""
+    y = box.y + box.height + 1.05 * size if tile.caption else box.y + 0.75 * size
+    return [
+        Words(tile.marks[0], box.x, y, size, "left", faint=True),
+        Words(tile.marks[1], box.x + box.width, y, size, "right", faint=True),
+        Words(tile.caption, box.x + box.width / 2, y, size, faint=True, room=box.width - 2 * size * any(tile.marks)),
+    ]
+
+
+def _check_size(width: float, height: float, dpi: int) -> None:
+    across, down = round(width / 72 * dpi), round(height / 72 * dpi)
+    if across * down > _MOST_PIXELS or down >= 1 << 16:
+        raise InputError(
+            f"This figure would be {across:,} × {down:,} pixels, which is too many. Lower the dpi or the width."
+        )
+    memory.require(16 * across * down, f"A figure of {across:,} × {down:,} pixels")
+
+
+def _description(workspace: Workspace) -> str:
+    panels = [
+        {"title": panel.title, "settings": panel.settings and settings_record(panel.settings)}
+        for panel in workspace.panels
+    ]
+    seed = {} if workspace.node is None else {"seed_node": workspace.node}
+    return json.dumps({"ggmviewer": __version__, "inputs": workspace.summary["files"], "panels": panels, **seed})

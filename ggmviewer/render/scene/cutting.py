@@ -1,0 +1,104 @@
+"""Cutting a mesh along its borders, so that every triangle lies in one parcel and no colour is blended."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ggmviewer.brain.mesh import across_edges, face_normals
+from ggmviewer.render.scene.bare_meshes import BareMesh, triangles_of
+
+# Taubin's pair of steps straightens a zigzag without shrinking what it encloses.
+_RELAXATION = (0.6, -0.6) * 10
+# A border never comes nearer to a vertex than this share of the edge, so each vertex shows its own label.
+_CLEARANCE = 0.12
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    points: np.ndarray
+    triangles: np.ndarray
+    normals: np.ndarray
+    sites: np.ndarray  # the site of the mesh whose colour each point takes
+    borders: np.ndarray  # pairs of points
+    sides: np.ndarray  # the labels on the two sides of each border
+
+
+def cut(mesh: BareMesh, labels: np.ndarray) -> Cut:
+    """`labels` has one value for each site."""
+    return _cut_squares(mesh, labels) if mesh.per_face else _cut_triangles(mesh, labels)
+
+
+def _cut_squares(mesh: BareMesh, labels: np.ndarray) -> Cut:
+    corners = mesh.faces.ravel()
+    if mesh.normals is None:
+        normals = face_normals(mesh.points, mesh.faces)
+        normals = np.repeat(normals / np.linalg.norm(normals, axis=1, keepdims=True), 4, axis=0)
+    else:
+        normals = mesh.normals[corners]
+    first, second = across_edges(mesh.edges[1])
+    sides = labels[np.column_stack([first, second]) // 4]
+    differ = sides[:, 0] != sides[:, 1]
+    start, own = first[differ], np.arange(len(corners))
+    borders = np.column_stack([start, start - start % 4 + (start + 1) % 4])
+    return Cut(mesh.points[corners], triangles_of(own.reshape(-1, 4)), normals, own // 4, borders, sides[differ])
+
+
+def _cut_triangles(mesh: BareMesh, labels: np.ndarray) -> Cut:
+    """Only the triangles on a border are split. Each crossing of an edge becomes two points, one a side."""
+    assert mesh.normals is not None
+    edges, face_edges = mesh.edges
+    crossed = labels[edges[:, 0]] != labels[edges[:, 1]]
+    ends, number = edges[crossed], np.cumsum(crossed) - 1
+    crossings = crossed[face_edges].sum(axis=1)
+
+    # Where two parcels meet, turn the face so that its lone corner comes first.
+    turn = ((~crossed[face_edges[crossings == 2]]).argmax(axis=1)[:, None] + [2, 0, 1]) % 3
+    a, b, c = np.take_along_axis(mesh.faces[crossings == 2], turn, axis=1).T
+    ab, _, ca = number[np.take_along_axis(face_edges[crossings == 2], turn, axis=1)].T
+    forks, fork_edges = mesh.faces[crossings == 3], number[face_edges[crossings == 3]]
+
+    alike = np.bincount(edges[~crossed].ravel(), minlength=len(labels))
+    share = _relax(mesh.points[ends], np.column_stack([ab, ca]), fork_edges, (alike[ends] < 2).any(axis=1))
+
+    def with_new_points(values: np.ndarray) -> np.ndarray:
+        on_edges = values[ends[:, 0]] * (1 - share) + values[ends[:, 1]] * share
+        in_forks = np.repeat(on_edges[fork_edges].mean(axis=1), 3, axis=0)
+        return np.concatenate([values, np.repeat(on_edges, 2, axis=0), in_forks], dtype=np.float32)
+
+    def beside(crossing: np.ndarray, vertex: np.ndarray) -> np.ndarray:
+        return len(labels) + 2 * crossing + (ends[crossing, 1] == vertex)
+
+    corner, ahead, behind = forks.ravel(), fork_edges.ravel(), np.roll(fork_edges, 1, axis=1).ravel()
+    middle = len(labels) + 2 * len(ends) + np.arange(len(corner))
+    pieces = [
+        (a, beside(ab, a), beside(ca, a)),
+        (beside(ab, b), b, c),
+        (beside(ab, b), c, beside(ca, c)),
+        (corner, beside(ahead, corner), middle),
+        (corner, middle, beside(behind, corner)),
+    ]
+    return Cut(
+        with_new_points(mesh.points),
+        np.concatenate([mesh.faces[crossings == 0], *map(np.column_stack, pieces)]),
+        with_new_points(mesh.normals),
+        np.concatenate([np.arange(len(labels)), ends.ravel(), corner]),
+        np.concatenate([np.column_stack(pieces[0][1:]), np.column_stack(pieces[3][1:])]),
+        labels[ends[np.concatenate([ab, ahead])]],
+    )
+
+
+def _relax(edges: np.ndarray, links: np.ndarray, forks: np.ndarray, fixed: np.ndarray) -> np.ndarray:
+    """How far along its edge each crossing should lie for the border to run smoothly."""
+    start, span = edges[:, 0], edges[:, 1] - edges[:, 0]
+    gradient = span / np.maximum(np.vecdot(span, span), 1e-12)[:, None] * ~fixed[:, None]
+    own = np.concatenate([links.ravel(), forks.ravel()])
+    other = np.concatenate([links[:, ::-1].ravel(), len(edges) + np.arange(forks.size) // 3])
+    before, after = np.arange(len(edges)), np.arange(len(edges))
+    before[own[::-1]], after[own] = other[::-1], other
+    share = np.full((len(edges), 1), 0.5, np.float32)
+    for step in _RELAXATION:
+        at = start + share * span
+        places = np.concatenate([at, (at[forks[:, 0]] + at[forks[:, 1]] + at[forks[:, 2]]) / 3])
+        pull = (places.take(before, axis=0) + places.take(after, axis=0)) / 2 - at
+        share = np.clip(share + step * np.einsum("ij,ij->i", pull, gradient)[:, None], _CLEARANCE, 1 - _CLEARANCE)
+    return share

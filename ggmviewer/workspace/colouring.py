@@ -1,0 +1,94 @@
+"""Colouring several parcellations at once: matching parcels alike, and neighbours apart.
+
+Matching parcels share a slot, and slots get the colours.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+
+from ggmviewer import work
+from ggmviewer.analysis.matching import best_pairs, overlaps
+from ggmviewer.workspace.palettes import pool
+
+# Neighbours much further apart than this, in CIELAB, are simply different.
+_CLEAR = 13
+_REUSE_COST = 1.0
+# A colour that is on screen changes only for so great a gain.
+_WORTH_A_CHANGE = 1.0
+_ROUNDS = 4
+
+
+def colour(
+    labellings: Sequence[np.ndarray],
+    earlier: Sequence[np.ndarray | None],
+    edges: np.ndarray,
+    palette: str,
+    polish: bool,
+) -> list[np.ndarray]:
+    """Colours for each labelling's parcels. `earlier` colours stay, unless `polish` finds a clash."""
+    slots = _slots(labellings)
+    count = max(int(own.max()) for own in slots) + 1
+    colours, distances = pool(palette)
+    chosen = np.full(count, -1)
+    index_of = {bytes(rgb): index for index, rgb in enumerate(colours)}
+    for own, kept in reversed(list(zip(slots, earlier, strict=True))):
+        if kept is not None:
+            chosen[own] = [index_of.get(bytes(rgb), -1) for rgb in kept]
+    contact = _contact(labellings, slots, edges, count)
+    clash = np.exp(-distances / _CLEAR) * 10
+    fresh = chosen < 0
+    uses = np.bincount(chosen[~fresh], minlength=len(colours))
+    # The spare last row answers for neighbours that have no colour yet.
+    clash = np.vstack([clash, np.zeros(len(colours))])
+    busiest_first = np.argsort(-contact.sum(axis=1), kind="stable")
+    for _ in range(_ROUNDS):
+        for slot in busiest_first if polish else busiest_first[fresh[busiest_first]]:
+            work.checkpoint()
+            row, now = slice(contact.indptr[slot], contact.indptr[slot + 1]), chosen[slot]
+            uses[now] -= now >= 0
+            costs = contact.data[row] @ clash[chosen[contact.indices[row]]]
+            # A little of every other colour's clash spreads the palette evenly.
+            costs += _REUSE_COST * 10 * uses + (uses @ clash[:-1]) / count
+            if fresh[slot] or costs[now] - costs.min() > _WORTH_A_CHANGE:
+                chosen[slot] = costs.argmin()
+            uses[chosen[slot]] += 1
+    return [colours[chosen[own]] for own in slots]
+
+
+def _slots(labellings: Sequence[np.ndarray]) -> list[np.ndarray]:
+    slots: list[np.ndarray] = []
+    count = 0
+    for labels in labellings:
+        work.checkpoint()
+        own = np.full(labels.max(), -1)
+        likeness = sparse.csr_array((len(own), max(count, 1)))
+        for other, theirs in zip(labellings, slots, strict=False):
+            shared = overlaps(labels, other).tocoo()
+            dice = 2 * shared.data / (np.bincount(labels)[shared.row + 1] + np.bincount(other)[shared.col + 1])
+            # Squared, so that one close match outweighs several loose ones.
+            likeness += sparse.csr_array((np.ceil(1e4 * dice**2), (shared.row, theirs[shared.col])), likeness.shape)
+        rows, columns = best_pairs(likeness)
+        own[rows] = columns
+        single = np.flatnonzero(own < 0)
+        own[single] = count + np.arange(len(single))
+        count += len(single)
+        slots.append(own)
+    return slots
+
+
+def _contact(
+    labellings: Sequence[np.ndarray], slots: list[np.ndarray], edges: np.ndarray, count: int
+) -> sparse.csr_array:
+    """For each two slots, from 0 to 1: how much it matters that they differ."""
+    contact = sparse.csr_array((count, count))
+    for labels, own in zip(labellings, slots, strict=True):
+        ends = labels[edges]
+        ends = own[ends[(ends[:, 0] != ends[:, 1]) & (ends[:, 0] > 0) & (ends[:, 1] > 0)] - 1]
+        border = sparse.csr_array((np.ones(len(ends)), (ends[:, 0], ends[:, 1])), (count, count))
+        border = border + border.T
+        if border.nnz:
+            border.data = np.sqrt(np.minimum(border.data / np.percentile(border.data, 90), 1))
+        contact = contact.maximum(border)
+    return contact.tocsr()

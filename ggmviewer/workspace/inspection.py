@@ -1,0 +1,93 @@
+"""What there is to say about one node."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ggmviewer.analysis.pipeline import Pipeline
+from ggmviewer.analysis.scores import parcel_sums
+from ggmviewer.brain.anatomy import Brain
+from ggmviewer.workspace.panels import Panel
+from ggmviewer.workspace.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class ParcelFacts:
+    panel: int
+    title: str
+    name: str
+    colour: tuple[int, ...] | None
+    details: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Inspection:
+    place: str
+    parcels: list[ParcelFacts]
+    # The node's cleaned, unsmoothed series and the mean of its parcel's, in standard deviations.
+    series: np.ndarray | None = None
+    mean: np.ndarray | None = None
+
+    @property
+    def correlation(self) -> float | None:
+        if self.series is None or self.mean is None or not self.mean.any():
+            return None
+        return float(np.corrcoef(self.series, self.mean)[0, 1])
+
+
+def parcel_name(panel: Panel, node: int) -> str:
+    label = int(panel.labels[node])
+    return panel.labelling.names[label - 1] if label else "no label" if panel.is_atlas else "no data"
+
+
+def under_cursor(workspace: Workspace, panel: Panel | None, node: int) -> str:
+    words = [workspace.brain.layout.describe_node(node)]
+    if panel:
+        words.append(f"{panel.title}: {parcel_name(panel, node)}")
+        if panel.id in workspace.maps and not np.isnan(value := workspace.maps[panel.id][node]):
+            words.append(f"{value:.3g}")
+    return "  ·  ".join(words)
+
+
+def central_node(brain: Brain, panel: Panel, label: int) -> int | None:
+    nodes = np.flatnonzero(panel.labels == label)
+    if not len(nodes):
+        return None
+    positions = brain.positions[nodes]
+    return int(nodes[np.linalg.norm(positions - np.median(positions, axis=0), axis=1).argmin()])
+
+
+def inspect(workspace: Workspace, pipeline: Pipeline | None, node: int, focus: int | None) -> Inspection:
+    """The series are set against the node's parcel in the `focus` panel."""
+    place = workspace.brain.layout.describe_node(node)
+    parcels = [_facts(workspace, panel, node) for panel in workspace.panels]
+    if pipeline is None:
+        return Inspection(place, parcels)
+    panel = workspace.panels.get(focus)
+    recording = pipeline.cleaned(panel.settings if panel and panel.settings else workspace.settings)
+    if not recording.usable[node]:
+        return Inspection(place, parcels)
+
+    def mean_of(members: np.ndarray) -> np.ndarray:
+        sums, sizes = parcel_sums(recording, members.astype(np.int32), 1, standardised=True)
+        return sums[0] * np.sqrt(recording.frames) / sizes[0]
+
+    series = mean_of(np.arange(recording.nodes) == node)
+    if panel is None or panel.between or not panel.labels[node]:
+        return Inspection(place, parcels, series)
+    return Inspection(place, parcels, series, mean_of(panel.labels == panel.labels[node]))
+
+
+def _facts(workspace: Workspace, panel: Panel, node: int) -> ParcelFacts:
+    label, details = int(panel.labels[node]), []
+    if label and panel.scores:
+        size, pieces = int(panel.scores.sizes[label - 1]), panel.scores.pieces[label - 1]
+        joined = "" if np.isnan(pieces) else f" in {pieces:.0f} piece{'s' * bool(pieces != 1)}"
+        details.append(f"{size:,} node{'s' * (size != 1)}{joined}")
+        for atlas in (other for other in workspace.panels if other.is_atlas and other is not panel):
+            counts = np.bincount(atlas.labels[panel.labels == label], minlength=2)
+            if counts[best := 1 + int(counts[1:].argmax())]:
+                details.append(f"{counts[best] / counts.sum():.0%} in {atlas.labelling.names[best - 1]}")
+    colour = tuple(panel.labelling.colours[label - 1].tolist()) if label else None
+    title = panel.title if panel.between else workspace.panels.full_title(panel)
+    return ParcelFacts(panel.id, title, parcel_name(panel, node), colour, tuple(details))

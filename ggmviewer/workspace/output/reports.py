@@ -1,0 +1,152 @@
+"""The numbers of a workspace: as tables to read, and as report.json."""
+
+from dataclasses import asdict
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from ggmviewer import work
+from ggmviewer.analysis.matching import agreement, overlaps
+from ggmviewer.analysis.settings import Settings
+from ggmviewer.formats.tables import Table
+from ggmviewer.version import __version__
+from ggmviewer.workspace.panels import Outcome, Panel, Panels
+from ggmviewer.workspace.workspace import Workspace
+
+_SCORE_HINTS = {
+    "Homogeneity": "Mean correlation within parcels, on the unsmoothed series. Higher is tighter, and it rises "
+    "with K whatever the method.",
+    "Pieces": "Connected pieces over all parcels. As many as there are parcels means that each is contiguous.",
+    "Parcels": "The parcels that hold at least one usable node.",
+    "Smallest": "Nodes in the smallest parcel. A handful suggests that a parcel went to outliers.",
+    "Median": "Nodes in the median parcel.",
+    "Largest": "Nodes in the largest parcel. Far above the median, one parcel has swallowed the weak signals.",
+    "Rank": "The components that the distance uses.",
+    "Converged": "Whether a last pass over all nodes moved none. If not, try another seed.",
+}
+_VALIDATION_HINTS = {
+    "Split-half ARI": "Agreement between the fits of the two halves: 1 is identical. Random compact parcels also "
+    "agree, just by being compact.",
+    "Held-out homogeneity": "Homogeneity on the half that was not fitted. Only the excess over the null is merit.",
+    "DCBC": "Correlation within parcels minus between them, at equal distance along the cortex, on the other "
+    "half. 0 means that the borders are arbitrary.",
+}
+_AGREEMENT_HINTS = {
+    "Matched": "Share of nodes in the same parcel after the best one-to-one matching. Read it against the seeds: "
+    "a method differs only where it agrees less than another seed does.",
+    "ARI": "Adjusted Rand index: 1 is identical, 0 is chance.",
+    "NMI": "Normalised mutual information: 1 is identical. It is kinder than ARI when one K refines another.",
+    "Dice": "Mean overlap of the matched parcels, small and large alike: 1 is identical.",
+    "Seeds": "The matched share of each of the two with itself, from the next seed. That is k-means noise.",
+}
+
+
+def scores_table(panels: Panels) -> Table:
+    validated = any(panel.validation for panel in panels)
+    hints = dict(_SCORE_HINTS)
+    if validated:
+        first = {name: hints.pop(name) for name in ("Homogeneity", "Pieces")}
+        hints = first | _VALIDATION_HINTS | hints
+    rows, nulls = [], {}
+    for panel in panels.parcellations:
+        if panel.scores:
+            cells = dict(zip(_SCORE_HINTS, panel.scores.summary().values(), strict=False))
+            cells["Median"] = round(cells["Median"])
+            if panel.outcome:
+                cells |= {"Rank": panel.outcome.rank, "Converged": "yes" if panel.outcome.converged else "no"}
+            if panel.validation:
+                cells |= zip(_VALIDATION_HINTS, asdict(panel.validation.own).values(), strict=True)
+                nulls[panel.validation.null] = panel.labelling.count
+            rows.append([panels.full_title(panel), *map(cells.get, hints)])
+    for null, k in nulls.items():
+        cells = dict(zip(_VALIDATION_HINTS, asdict(null).values(), strict=True))
+        rows.append([f"Null: {k} random compact parcels", *map(cells.get, hints)])
+    return Table(["Panel", *hints], rows, hints)
+
+
+def agreement_pairs(panels: Panels) -> list[tuple[Panel, Panel, dict[str, float]]]:
+    pairs = []
+    for a, b in combinations(panels.parcellations, 2):
+        work.checkpoint()
+        if agreed := agreement(a.labels, b.labels):
+            pairs.append((a, b, asdict(agreed)))
+    return pairs
+
+
+def agreement_table(panels: Panels) -> tuple[Table, list[tuple[int, int] | None]]:
+    """The table, and the ids of the two panels in each row."""
+    rows: list[list[Any]] = []
+    ids: list[tuple[int, int] | None] = []
+    for a, b, measures in agreement_pairs(panels):
+        seeds = " / ".join(f"{panel.seeds.matched:.3f}" if panel.seeds else "–" for panel in (a, b))
+        rows.append([panels.full_title(a), panels.full_title(b), *measures.values(), seeds])
+        ids.append((a.id, b.id))
+    for panel in panels:
+        if panel.seeds:
+            rows.append([panels.full_title(panel), "itself, next seed", *asdict(panel.seeds).values(), None])
+            ids.append(None)
+    return Table(["Panel", "Against", *_AGREEMENT_HINTS], rows, _AGREEMENT_HINTS), ids
+
+
+def atlas_overlaps(panel: Panel, atlas: Panel) -> tuple[list[str | None], list[float | None]]:
+    """For each parcel, the area of the atlas that holds most of it, and the share that it holds."""
+    table = overlaps(panel.labels, atlas.labels)
+    table.resize((panel.labelling.count, atlas.labelling.count))
+    best, shared = np.ravel(table.argmax(axis=1)), np.ravel(table.max(axis=1).toarray())
+    sizes = np.bincount(panel.labels, minlength=panel.labelling.count + 1)[1:]
+    names = [atlas.labelling.names[area] if count else None for area, count in zip(best, shared, strict=True)]
+    return names, [float(count / size) if count else None for count, size in zip(shared, sizes, strict=True)]
+
+
+def parcels_table(panels: Panels, panel: Panel) -> Table:
+    assert panel.scores
+    columns: dict[str, Any] = {
+        "Label": range(1, panel.labelling.count + 1),
+        "Name": panel.labelling.names,
+        "Nodes": panel.scores.sizes.tolist(),
+        "Pieces": [None if np.isnan(count) else int(count) for count in panel.scores.pieces],
+        "Homogeneity": panel.scores.homogeneity.tolist(),
+    }
+    if atlas := next((other for other in panels if other.is_atlas and other is not panel), None):
+        columns["Atlas area"], columns["Overlap"] = atlas_overlaps(panel, atlas)
+    hints = {
+        "Pieces": "The connected pieces of this parcel.",
+        "Homogeneity": "Mean correlation between its nodes, on the unsmoothed series.",
+        "Overlap": "The share of the parcel's nodes that lie in that area of the atlas.",
+    }
+    return Table(list(columns), list(zip(*columns.values(), strict=True)), hints)
+
+
+def settings_record(settings: Settings) -> dict[str, Any]:
+    record = asdict(settings) | {"confounds": [str(path) for path in settings.confounds]}
+    return record if settings.ridge is None else record | {"cutoff": None}
+
+
+def report(workspace: Workspace) -> dict[str, Any]:
+    """The content of report.json. Its fits go by their distance, and an atlas by its file's name."""
+
+    def name(panel: Panel) -> str:
+        return panel.settings.distance if panel.settings else panel.title
+
+    def record(panel: Panel) -> dict[str, Any]:
+        assert panel.scores
+        outcome = asdict(panel.outcome) if panel.outcome else dict.fromkeys(Outcome.__dataclass_fields__)
+        scores = panel.scores.summary() | {"seed_agreement": panel.seeds and asdict(panel.seeds)}
+        if panel.validation:
+            scores["validation"] = asdict(panel.validation.own) | {"null": asdict(panel.validation.null)}
+        settings = settings_record(panel.settings) if panel.settings else {}
+        return {"name": name(panel), "settings": settings, **outcome, "scores": scores, "notes": panel.notes}
+
+    summary, fits = workspace.summary, workspace.panels.fits
+    return {
+        "version": __version__,
+        "inputs": [str(path) for path in workspace.inputs.paths],
+        "frames": summary["frames"] - workspace.settings.drop_frames * len(summary["runs"]),
+        "nodes": summary["nodes"],
+        "excluded": int(np.count_nonzero(fits[0].labels == 0)) if fits else summary["excluded"],
+        "tr": summary["tr"],
+        "notes": summary["notes"],
+        "panels": [record(panel) for panel in workspace.panels.parcellations],
+        "agreement": [{"a": name(a), "b": name(b), **own} for a, b, own in agreement_pairs(workspace.panels)],
+    }

@@ -1,0 +1,106 @@
+import json
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import ggmviewer as ggm
+import makers
+from ggmviewer.render.figure.drawing_process import DrawingProcess
+from ggmviewer.render.figure.page import plan_figure
+from ggmviewer.workspace.appearance import Display, FigureOptions, Pose
+from ggmviewer.workspace.output.reports import report
+from ggmviewer.workspace.storage.archive import FORMAT_VERSION, load_workspace, save_workspace
+from ggmviewer.workspace.storage.relocating import reattach
+
+SAVED = Path(__file__).parents[1] / "saved"
+
+
+def rewritten(source, target, change):
+    with zipfile.ZipFile(source) as old, zipfile.ZipFile(target, "w") as new:
+        for name in old.namelist():
+            content = old.read(name)
+            new.writestr(name, json.dumps(change(json.loads(content))) if name.endswith(".json") else content)
+    return target
+
+
+def test_a_new_process_exports_the_same_figure(results, tmp_path):
+    workspace = load_workspace(results / "workspace.ggm")
+    raw, _, resolution, partial = panels = list(workspace.panels)
+    workspace.panels.rename(raw, "Mine")
+    workspace.panels.add(workspace.panels.difference(resolution, partial))
+    workspace.display = Display("very_inflated", voxels=True, slices=True, pose=Pose((0.2, 0.3, 0), 1.2, (3, 1)))
+    workspace.figure = FigureOptions((panels[1].id,), width_mm=120, dpi=120, background="black")
+    workspace.node, workspace.maps = 9, {partial.id: np.linspace(-1, 1, len(raw.labels), dtype=np.float32)}
+    with DrawingProcess() as drawing:
+        (tmp_path / "before.png").write_bytes(drawing.plate(plan_figure(workspace), "png"))
+    save_workspace(workspace, tmp_path / "a.ggm")
+    command = [sys.executable, "-m", "ggmviewer", "figure", tmp_path / "a.ggm", "-o", tmp_path / "after.png"]
+    subprocess.run(command, check=True)
+    before, after = (np.asarray(Image.open(tmp_path / name)) for name in ("before.png", "after.png"))
+    assert before.std() > 30
+    np.testing.assert_array_equal(after, before)
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_a_file_of_every_released_format_opens_whole(cli, tmp_path, version):
+    workspace = load_workspace(SAVED / f"format-{version}.ggm")
+    expected = json.loads((SAVED / f"format-{version}.json").read_text())
+    found = json.loads(json.dumps(report(workspace)))
+    assert found["panels"] == expected["panels"]
+    assert [pair["matched"] for pair in found["agreement"]] == [pair["matched"] for pair in expected["agreement"]]
+    titles = [(panel.title, panel.pinned) for panel in workspace.panels]
+    assert titles == [("Kept", True), ("Partial", False), ("atlas", False), ("Kept vs Partial", False)]
+    assert workspace.panels.fits[0].labelling.colours[0].tolist() == [1, 2, 3]
+    assert (workspace.display.pose.zoom, workspace.figure.width_mm, workspace.node) == (1.25, 88, 7)
+    assert (len(workspace.sweep.rows), len(workspace.maps)) == (2, 1)
+    cli("figure", SAVED / f"format-{version}.ggm", "-o", tmp_path / "a.png")
+    assert Image.open(tmp_path / "a.png").width == round(88 / 25.4 * 300)
+
+
+def test_it_holds_json_and_plain_arrays_only(results):
+    with zipfile.ZipFile(results / "workspace.ggm") as archive:
+        arrays = [np.load(archive.open(name)) for name in archive.namelist() if name != "workspace.json"]
+        assert json.loads(archive.read("workspace.json"))["format_version"] == FORMAT_VERSION
+    assert {array.dtype.kind for array in arrays} <= set("iuf")
+
+
+def test_paths_are_tried_beside_the_workspace_first_and_a_changed_recording_is_noticed(cli, tmp_path):
+    (old := tmp_path / "old").mkdir()
+    cli("run", makers.dtseries(old / "a.nii"), "-o", old / "out", "-k", 3, "--distance", "raw", "--no-figure")
+    new = shutil.copytree(old, tmp_path / "new")
+    workspace = load_workspace(new / "out" / "workspace.ggm")
+    assert workspace.inputs.paths == (new / "a.nii",)
+    assert reattach(workspace, workspace.inputs).recording.frames == makers.FRAMES
+    makers.dtseries(new / "a.nii", seed=1)
+    with pytest.raises(ggm.InputError, match="does not hold the data"):
+        reattach(workspace, workspace.inputs)
+
+
+def test_being_killed_in_mid_save_leaves_the_earlier_file(results, tmp_path):
+    path = Path(shutil.copy(results / "workspace.ggm", tmp_path))
+    code = (
+        "import os, pathlib, sys, numpy; from ggmviewer.workspace.storage import archive\n"
+        "path = pathlib.Path(sys.argv[1]); workspace = archive.load_workspace(path)\n"
+        "numpy.save = lambda *_, **__: os._exit(9)\n"
+        "archive.save_workspace(workspace, path)"
+    )
+    assert subprocess.run([sys.executable, "-c", code, path]).returncode == 9
+    assert path.read_bytes() == (results / "workspace.ggm").read_bytes()
+
+
+def test_damaged_and_later_files_get_a_message(cli, results, tmp_path):
+    source = results / "workspace.ggm"
+    (tmp_path / "cut.ggm").write_bytes(source.read_bytes()[:-500])
+    files = [
+        (tmp_path / "cut.ggm", "damaged"),
+        (rewritten(source, tmp_path / "odd.ggm", lambda document: document | {"node": 10**9}), "damaged"),
+        (rewritten(source, tmp_path / "later.ggm", lambda document: {"format_version": 99}), "Upgrade"),
+    ]
+    for path, words in files:
+        assert words in cli("figure", path, "-o", tmp_path / "a.png", status=2).err
