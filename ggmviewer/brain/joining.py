@@ -49,6 +49,9 @@ def join_runs(runs: Sequence[Recording]) -> Recording:
         not_finite=min(max(run.not_finite for run in runs), count - int(usable.sum())),
         notes=tuple(notes),
         joined_from=tuple(run.fingerprint for run in runs),
+        absent=tuple(frames for run in runs for frames in run.absent or [()])
+        if any(run.absent for run in runs)
+        else (),
     )
 
 

@@ -28,6 +28,8 @@ class Recording:
     not_finite: int = 0  # of the unusable nodes; the rest are flat
     notes: tuple[str, ...] = field(default=(), repr=False)
     joined_from: tuple[str, ...] = field(default=(), repr=False)  # the fingerprints of its runs
+    # Per run, the frames of its file, from 0, that `data` does not hold. Empty if it holds them all.
+    absent: tuple[tuple[int, ...], ...] = field(default=(), repr=False)
 
     @cached_property
     def fingerprint(self) -> str:
