@@ -16,6 +16,7 @@ from ggmviewer.brain.labels import Labelling
 from ggmviewer.gui.state import tasks
 from ggmviewer.gui.state.jobs import Jobs, Step
 from ggmviewer.gui.state.session import Change, Session
+from ggmviewer.workspace import steps
 from ggmviewer.workspace.panels import Panel
 
 
