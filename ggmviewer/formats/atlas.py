@@ -20,9 +20,20 @@ from ggmviewer.formats.opening import open_values, with_sides
 from ggmviewer.formats.source import LabelTable, Source
 
 MOST_LABELS = 100_000
-_BACKGROUND_NAMES = {"???", "unknown", "background"}
+# What atlases call the label that is no parcel, with any hemisphere's mark and any punctuation taken away.
+_BACKGROUND = re.compile(
+    r"(ctx|cortex)?(lh?|rh?|left|right)?"
+    r"(unknown|unlabell?ed|unassigned|none|(background)?((freesurferdefined)?medialwall)?)"
+    r"(lh?|rh?|left|right)?(roi|label)?"
+)
 # Each of FreeSurfer's average meshes begins with the vertices of the coarser ones.
 _NESTED = (642, 2562, 10242, 40962, 163842)
+
+
+def is_background(name: str) -> bool:
+    """Whether a label's name says that it is the background or the medial wall."""
+    found = _BACKGROUND.fullmatch(re.sub(r"[\W_]", "", name.lower()))
+    return bool(found and (found[3] or "???" in name))
 
 
 def label_keys(source: Source) -> np.ndarray:
@@ -39,7 +50,7 @@ def label_keys(source: Source) -> np.ndarray:
             f"{source.path.name} is a single map of measured values: neither a series nor labels. A recording "
             "has a value per frame, and an atlas has whole numbers."
         )
-    background = [key for key, (name, _) in source.table.items() if name.lower() in _BACKGROUND_NAMES]
+    background = [key for key, (name, _) in source.table.items() if is_background(name)]
     return np.where((keys < 0) | np.isin(keys, background), 0, keys).astype(np.int64)
 
 

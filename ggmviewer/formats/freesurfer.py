@@ -7,6 +7,7 @@ import tempfile
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -49,13 +50,20 @@ def open_annot(path: Path) -> Source:
     (vertices,) = struct.unpack(">i", first_bytes(path)[:4])
     check_size(path, vertices, MOST_VERTICES, "vertices")
     with _unpacked(path, 8 * vertices + 12) as plain:
-        keys, colours, names = freesurfer.read_annot(plain, orig_ids=True)
+        packed, colours, names = freesurfer.read_annot(plain, orig_ids=True)
     # Gaps in the numbering leave empty rows among the colours, but none among the names.
     colours = colours if len(colours) == len(names) else colours[colours.any(axis=1)]
+    rows = list(zip(colours, names[len(names) - len(colours) :], strict=True))
     table = {
-        int(colour[4]): (name.decode(errors="replace"), tuple(map(int, colour[:3])))
-        for colour, name in zip(colours, names[len(names) - len(colours) :], strict=True)
+        key: (name.decode(errors="replace"), tuple(map(int, colour[:3]))) for key, (colour, name) in enumerate(rows, 1)
     }
+    # A vertex holds a packed colour, which stands for the first row that has it. Colours without a row come last.
+    key_of = {int(rows[key - 1][0][4]): key for key in reversed(table)} | {0: 0}
+    present, index = np.unique(packed, return_inverse=True)
+    unlisted = count(len(rows) + 1)
+    keys = np.array(
+        [key_of[colour] if colour in key_of else next(unlisted) if colour > 0 else 0 for colour in present]
+    )[index]
     tile = (slice(0, vertices), slice(0, 1), keys[:, None])
     return Source(path, "FreeSurfer annot", vertices, 1, lambda: iter([tile]), "labels", table=dict(table))
 

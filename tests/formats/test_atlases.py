@@ -66,3 +66,30 @@ def test_what_is_no_atlas_for_this_recording(dtseries, tmp_path):
     for words, path in files.items():
         with pytest.raises(ggm.InputError, match=words):
             names_at_nodes(path, dtseries)
+
+
+@pytest.mark.parametrize("kind", ["annot", "label.gii", "dlabel.nii"])
+@pytest.mark.parametrize(
+    "wall", ["Background+FreeSurfer_Defined_Medial_Wall", "Medial_wall", "L_???", "ctx-lh-unknown"]
+)
+def test_the_medial_wall_is_no_parcel(tmp_path, kind, wall):
+    table = {5: (wall, (1, 1, 1)), 6: ("wallpaper", (2, 0, 0)), 7: ("L", (3, 0, 0))}
+    index, atlas = np.arange(VERTICES) % 3, tmp_path / f"lh.a.{kind}"
+    if kind == "annot":
+        colours = np.array([[*colour, 0] for _, colour in table.values()])
+        freesurfer.write_annot(atlas, index, colours, [name for name, _ in table.values()])
+    elif kind == "label.gii":
+        makers.label_gii(atlas, index + 5, table)
+    else:
+        makers.dlabel(atlas, index + 5, makers.surface_axis(0, range(VERTICES)), table)
+    _, labelling, _ = names_at_nodes(atlas, makers.gifti_pair(tmp_path)[0])
+    assert labelling.names == ("wallpaper", "L")
+    np.testing.assert_array_equal(labelling.labels, index)
+
+
+def test_an_annot_is_numbered_by_its_table(tmp_path):
+    index, colours = np.arange(VERTICES) % 4, np.array([[9, 9, 9, 0], [0, 0, 200, 0], [0, 200, 0, 0], [200, 0, 0, 0]])
+    freesurfer.write_annot(tmp_path / "lh.a.annot", index, colours, ["zeroth", "first", "second", "third"])
+    _, labelling, _ = names_at_nodes(tmp_path / "lh.a.annot", makers.gifti_pair(tmp_path)[0])
+    assert labelling.names == ("zeroth", "first", "second", "third")
+    np.testing.assert_array_equal(labelling.labels, index + 1)

@@ -25,7 +25,7 @@ FACTS = {
     "test.dtseries.nii": {"frames": 5, "nodes": 91282, "tr": 0.8},
     "*.ptseries.nii": {"frames": 1200, "nodes": 360, "tr": 0.72},
     "*Myelin*": {"frames": 2, "nodes": 60951},
-    "*VGD11b*": {"kind": "labels", "nodes": 64984, "parcels": 54},
+    "*VGD11b*": {"kind": "labels", "nodes": 64984, "parcels": 53},
     "Q1-Q6*": {"kind": "labels", "nodes": 59412, "parcels": 360},
     "task.func.gii": {"frames": 10, "nodes": 642, "excluded": 40, "tr": None},
     "*.L.midthickness*": {"kind": "surface", "vertices": 32492},
