@@ -1,15 +1,20 @@
 """From a recording to labels, in stages that are each kept until a setting before them changes."""
 
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ggmviewer import memory
+from ggmviewer import memory, work
+from ggmviewer.analysis.matching import Agreement, agreement
 from ggmviewer.analysis.prepared import Prepared, regulariser_of
+from ggmviewer.analysis.scores import ParcelSeries, Scores, parcel_series, score
 from ggmviewer.analysis.settings import Inputs, Settings
+from ggmviewer.analysis.validation import Validation, validate
 from ggmviewer.brain.cleaning import clean
 from ggmviewer.brain.layout import LEFT, RIGHT
 from ggmviewer.brain.recording import Recording
@@ -49,8 +54,12 @@ class Pipeline:
         """The settings as they are applied: a parcel series is not smoothed."""
         return settings if self.recording.brain.layout.parcel_names is None else replace(settings, fwhm=0)
 
-    def confound_columns(self, settings: Settings) -> list[str]:
-        return read_confounds(settings.confounds[0]).choose(settings.confound_columns) if settings.confounds else []
+    def notes(self, settings: Settings) -> list[str]:
+        """What the user should know of how these settings are applied."""
+        notes = ["A parcel series is not smoothed."] * (self.effective(settings).fwhm != settings.fwhm)
+        if settings.confounds and (columns := read_confounds(settings.confounds[0]).choose(settings.confound_columns)):
+            notes.append(f"Regressing out the columns {', '.join(columns)}.")
+        return notes
 
     def cleaned(self, settings: Settings) -> Recording:
         return self._cleaned.get(_cleaning_key(settings), lambda: self._clean(settings))
@@ -97,6 +106,25 @@ class Pipeline:
             return prepared.fit(settings), time.perf_counter() - start
 
         return self._fits.get((_cleaning_key(settings), self.effective(settings).key), compute)
+
+    def score(self, settings: Settings, labels: np.ndarray, count: int) -> Scores:
+        return score(self.cleaned(settings), labels, count)
+
+    def seed_baseline(self, settings: Settings) -> Agreement | None:
+        """How far a fit agrees with itself from the next seed."""
+        own = self.fit(settings)[0]
+        with work.prefixed("Seed baseline"):
+            return agreement(own.labels, self.fit(replace(settings, seed=settings.seed + 1))[0].labels)
+
+    def validate(self, wanted: Sequence[Settings]) -> dict[Settings, Validation]:
+        results: dict[Settings, Validation] = {}
+        for shared in dict.fromkeys((settings.cleaning, settings.fwhm) for settings in wanted):
+            group = [settings for settings in wanted if (settings.cleaning, settings.fwhm) == shared]
+            results |= validate(self.cleaned(group[0]), group, partial(prepare, fwhm=self.effective(group[0]).fwhm))
+        return results
+
+    def parcel_series(self, settings: Settings, labels: np.ndarray, count: int) -> ParcelSeries:
+        return parcel_series(self.cleaned(settings), labels, count)
 
     def connectivity(self, settings: Settings, node: int) -> np.ndarray:
         """What a panel paints for a node: NaN where there is no data, and plain correlation for raw."""

@@ -76,6 +76,21 @@ def parcel_sums(
     return sums, np.bincount(labels[nodes], minlength=count + 1)[1:]
 
 
+@dataclass(frozen=True, eq=False)
+class ParcelSeries:
+    """The mean series of the parcels that hold a usable node."""
+
+    present: np.ndarray  # their labels
+    values: np.ndarray  # frames × those parcels
+    labels: np.ndarray  # at each node that went into a mean, else 0
+
+
+def parcel_series(recording: Recording, labels: np.ndarray, count: int) -> ParcelSeries:
+    sums, sizes = parcel_sums(recording, labels, count, standardised=False)
+    rows = np.flatnonzero(sizes)
+    return ParcelSeries(rows + 1, (sums[rows] / sizes[rows, None]).T, np.where(recording.usable, labels, 0))
+
+
 def homogeneity(recording: Recording, labels: np.ndarray, count: int) -> np.ndarray:
     """The mean correlation between distinct nodes. All of a parcel's correlations add up to ‖Σ series‖²."""
     sums, sizes = parcel_sums(recording, labels, count, standardised=True)

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
 from numbers import Integral, Real
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ggmviewer.errors import InputError
 
@@ -22,6 +22,25 @@ DISTANCES = {
 }
 REGULARISED = ("resolution", "partial")
 SWEPT = ("fwhm", "k", "cutoff")
+
+
+class Role(NamedTuple):
+    """What tells one panel that follows the controls from another."""
+
+    distance: str
+    method: str = "kmeans"
+
+    @property
+    def name(self) -> str:
+        """In reports, and as the stem of files."""
+        return self.distance
+
+    @property
+    def title(self) -> str:
+        return self.distance.title()
+
+
+ROLES = DEFAULT_ROLES = tuple(Role(distance) for distance in DISTANCES)
 
 
 @dataclass(frozen=True)
@@ -142,6 +161,13 @@ class Settings:
         for name, option in (*OPTIONS.items(), ("distance", _DISTANCE)):
             if name != "ridge" or self.ridge is not None:
                 object.__setattr__(self, name, option.checked(name, getattr(self, name)))
+
+    @property
+    def role(self) -> Role:
+        return Role(self.distance)
+
+    def for_role(self, role: Role) -> "Settings":
+        return replace(self, distance=role.distance)
 
     def uses(self, name: str) -> bool:
         """Whether a setting has any effect on the labels."""

@@ -1,6 +1,6 @@
 """Split-half validation: fit each half of the run by itself, and judge it on the other."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from ggmviewer import work
 from ggmviewer.analysis.matching import agreement
-from ggmviewer.analysis.pipeline import Pipeline, prepare
+from ggmviewer.analysis.prepared import Prepared
 from ggmviewer.analysis.scores import homogeneity, weighted_mean
 from ggmviewer.analysis.settings import Settings
 from ggmviewer.brain.anatomy import Brain
@@ -39,22 +39,23 @@ class Validation:
     null: HeldOut  # random compact parcels, as many
 
 
-def validate(pipeline: Pipeline, wanted: Sequence[Settings]) -> dict[Settings, Validation]:
-    results: dict[Settings, Validation] = {}
-    for shared in dict.fromkeys((settings.cleaning, settings.fwhm) for settings in wanted):
-        group = [settings for settings in wanted if (settings.cleaning, settings.fwhm) == shared]
-        halves = _halves(pipeline.cleaned(group[0]))
-        nulls = list(dict.fromkeys((settings.k, settings.seed) for settings in group))
-        labels = []
-        for index, half in enumerate(halves):
-            prepared = prepare(half, pipeline.effective(group[0]).fwhm)
-            fits = [prepared.fit(settings).labels for settings in group]
-            del prepared
-            labels.append(fits + [random_parcels(half, k, np.random.default_rng([seed, index])) for k, seed in nulls])
-        scores = _judge(halves, labels)
-        for settings, own in zip(group, scores, strict=False):
-            results[settings] = Validation(own, scores[len(group) + nulls.index((settings.k, settings.seed))])
-    return results
+def validate(
+    recording: Recording, wanted: Sequence[Settings], prepare: Callable[[Recording], Prepared]
+) -> dict[Settings, Validation]:
+    """`recording` is the cleaned one, and `prepare` smooths a half of it."""
+    halves = _halves(recording)
+    nulls = list(dict.fromkeys((settings.k, settings.seed) for settings in wanted))
+    labels = []
+    for index, half in enumerate(halves):
+        prepared = prepare(half)
+        fits = [prepared.fit(settings).labels for settings in wanted]
+        del prepared
+        labels.append(fits + [random_parcels(half, k, np.random.default_rng([seed, index])) for k, seed in nulls])
+    scores = _judge(halves, labels)
+    return {
+        settings: Validation(own, scores[len(wanted) + nulls.index((settings.k, settings.seed))])
+        for settings, own in zip(wanted, scores, strict=False)
+    }
 
 
 def _halves(recording: Recording) -> list[Recording]:

@@ -1,31 +1,25 @@
 """The commands that compute and write: run, sweep and figure."""
 
 import argparse
-import json
-import os
 from dataclasses import replace
 from pathlib import Path
 
 from ggmviewer import work
 from ggmviewer.analysis.pipeline import Pipeline, read_inputs
-from ggmviewer.analysis.settings import DISTANCES, OPTIONS, SWEPT, Inputs, Settings
+from ggmviewer.analysis.settings import SWEPT, Inputs
 from ggmviewer.analysis.sweeps import Sweep, parse_values, run_sweep
-from ggmviewer.analysis.validation import validate
+from ggmviewer.cli.parser import settings_from
 from ggmviewer.cli.progress import Progress
-from ggmviewer.errors import GraphicsError, InputError
-from ggmviewer.formats import atomic, tables
+from ggmviewer.errors import InputError
+from ggmviewer.formats import atomic
 from ggmviewer.formats.templates import sample_paths
 from ggmviewer.render.figure.drawing_process import DrawingProcess
 from ggmviewer.render.figure.page import figure_format, plan_figure
 from ggmviewer.workspace import steps
 from ggmviewer.workspace.appearance import FIGURE_OPTIONS, FigureOptions
-from ggmviewer.workspace.output.exports import exports
-from ggmviewer.workspace.output.reports import report
-from ggmviewer.workspace.storage.archive import load_workspace, save_workspace
+from ggmviewer.workspace.output import results_folder
+from ggmviewer.workspace.storage.archive import load_workspace
 from ggmviewer.workspace.workspace import Workspace
-
-_LABEL_FILES = [f"{distance}{end}" for distance in DISTANCES for end in (".dlabel.nii", ".nii.gz", ".tsv")]
-_RUN_FILES = [*_LABEL_FILES, "figure.png", "workspace.ggm", "report.json"]
 
 
 def execute(parsed: argparse.Namespace) -> None:
@@ -37,104 +31,41 @@ def execute(parsed: argparse.Namespace) -> None:
         progress.clear()
 
 
-def _settings(parsed: argparse.Namespace) -> tuple[Settings, tuple[str, ...]]:
-    if parsed.cutoff is not None and parsed.ridge is not None:
-        raise InputError("Ridge replaces the cutoff. Give --cutoff or --ridge, not both.")
-    settings = Settings(
-        **{name: value for name in OPTIONS if (value := getattr(parsed, name)) is not None},
-        structures=tuple(parsed.structures),
-        confounds=tuple(path.absolute() for path in parsed.confounds),
-        confound_columns=tuple(parsed.confound_columns),
-        detrend=parsed.detrend,
-    )
-    return settings, tuple(dict.fromkeys(Settings(name).distance for name in parsed.distance or DISTANCES))
-
-
-def _check_output(parsed: argparse.Namespace, names: list[str]) -> None:
-    folder = parsed.output
-    if not parsed.force and (present := [name for name in names if os.path.lexists(folder / name)]):
-        raise InputError(f"{folder} already holds {', '.join(present[:3])}. Choose another folder, or add --force.")
-    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
-    if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
-        raise InputError(f"{nearest} is not a folder that can be written to. Choose another with -o.")
-
-
-def _open(parsed: argparse.Namespace, progress: Progress) -> tuple[Pipeline, Workspace]:
-    settings, distances = _settings(parsed)
+def _open(parsed: argparse.Namespace, progress: Progress, outputs: list[str]) -> tuple[Pipeline, Workspace]:
+    settings, roles = settings_from(parsed)
+    results_folder.check_folder(parsed.output, outputs, parsed.force)
     paths = sample_paths() if parsed.sample else tuple(path.absolute() for path in parsed.files)
     surfaces = tuple(path.absolute() for path in parsed.surface)
     inputs = Inputs(paths, surfaces, parsed.mask and parsed.mask.absolute(), parsed.hemisphere)
     pipeline = Pipeline(read_inputs(inputs), smoothings=1)
     workspace = Workspace.of(pipeline, inputs)
-    workspace.settings, workspace.distances = pipeline.effective(settings), distances
-    notes = list(workspace.summary["notes"])
-    if workspace.settings.fwhm != settings.fwhm:
-        notes.append("A parcel series is not smoothed.")
-    if columns := pipeline.confound_columns(settings):
-        notes.append(f"Regressing out the columns {', '.join(columns)}.")
-    for note in notes:
-        progress.note(note)
+    workspace.settings, workspace.roles = pipeline.effective(settings), roles
+    progress.note(*workspace.summary["notes"], *pipeline.notes(settings))
     return pipeline, workspace
 
 
-def _run(parsed: argparse.Namespace, progress: Progress, drawing: DrawingProcess) -> None:
-    _settings(parsed)
-    _check_output(parsed, _RUN_FILES)
-    pipeline, workspace = _open(parsed, progress)
-    panels, folder = workspace.panels, parsed.output
-    atlases = [steps.atlas_panel(pipeline, path, workspace.settings) for path in parsed.atlas]
-    for settings in workspace.wanted():
-        panels.put(panel := steps.fit_panel(pipeline, settings, panels.fits, workspace.display.palette))
-        assert panel.outcome and panel.scores
-        scores = panel.scores.summary()
-        pieces = "" if scores["pieces"] is None else f" in {scores['pieces']:,} pieces"
-        progress.result(f"{settings.distance}: {settings.k} parcels{pieces}, {panel.outcome.seconds:.1f} s")
-    if not parsed.no_figure:
-        drawing.warm_up()
-    for panel in panels.fits:
-        assert panel.settings
-        panel.seeds = steps.seed_baseline(pipeline, panel.settings)
-    for panel in atlases:
-        panels.put(panel)
-    for note in dict.fromkeys(note for panel in panels for note in panel.notes):
-        progress.note(note)
-    panels.recolour(steps.polished_colours(panels.fits, workspace.brain, workspace.display.palette))
-    pipeline.release()
-    if parsed.validate:
-        for panel, validation in zip(panels.fits, validate(pipeline, workspace.wanted()).values(), strict=True):
-            panel.validation = validation
-    workspace.show_what_is_clustered()
+def print_panels(workspace: Workspace, progress: Progress) -> None:
+    for panel in workspace.panels.fits:
+        count = panel.scores and panel.scores.summary()["pieces"]
+        parcels = f"{panel.labelling.count} parcels" + (f" in {count:,} pieces" if count else "")
+        progress.result(f"{panel.settings.role.name}: {parcels}, {panel.outcome.seconds:.1f} s")
+    progress.note(*dict.fromkeys(note for panel in workspace.panels for note in panel.notes))
 
-    work.stage("Writing")
-    atomic.make_folder(folder)
-    written = {folder / "workspace.ggm", folder / "report.json"}
-    for panel, distance in zip(panels.fits, workspace.distances, strict=True):
-        kind = "volume" if workspace.brain.layout.is_volume else "dlabel"
-        for export in exports(workspace, None, panel, folder / distance)[kind]:
-            export.write()
-            written.update(export.paths)
-    save_workspace(workspace, folder / "workspace.ggm")
-    atomic.write_bytes(folder / "report.json", json.dumps(report(workspace), indent=2, allow_nan=False).encode())
-    # An earlier run's files would pass for this one's.
-    inputs = {
-        *workspace.inputs.paths,
-        workspace.inputs.mask,
-        *(path.absolute() for path in (*parsed.atlas, *parsed.confounds)),
-    }
-    for path in {folder / name for name in _RUN_FILES} - written:
-        if path.is_file() and path.absolute() not in inputs:
-            path.unlink()
-            if path.name != "figure.png":
-                progress.note(f"Removed {path.name}, which belonged to the earlier run.")
+
+def _run(parsed: argparse.Namespace, progress: Progress, drawing: DrawingProcess) -> None:
+    pipeline, workspace = _open(parsed, progress, results_folder.RUN_FILES)
+    atlases = [steps.atlas_panel(pipeline, path, workspace.settings) for path in parsed.atlas]
+    for update in steps.run(pipeline, workspace, validated=parsed.validate):
+        if isinstance(update, steps.Recoloured) and not parsed.no_figure:
+            drawing.warm_up()
+    for panel in atlases:
+        workspace.panels.add(panel)
+    print_panels(workspace, progress)
+    progress.note(*results_folder.write_results(workspace, parsed.output, parsed.atlas))
     del pipeline
-    if workspace.brain.missing_meshes and not workspace.brain.cortices:
-        progress.note("There is no figure, because there is no surface to draw on. Give one with --surface.")
-    elif not parsed.no_figure:
-        try:
-            atomic.write_bytes(folder / "figure.png", drawing.plate(plan_figure(workspace), "png"))
-        except GraphicsError as error:
-            raise GraphicsError(f"The results are in {folder}, but without figure.png. {error}") from error
-    progress.result(f"Wrote the results to {folder}")
+    draw = None if parsed.no_figure else lambda workspace: drawing.plate(plan_figure(workspace), "png")
+    progress.note(*results_folder.write_figure(workspace, parsed.output, draw))
+    progress.result(f"Wrote the results to {parsed.output}")
 
 
 def _sweep(parsed: argparse.Namespace, progress: Progress, drawing: DrawingProcess) -> None:
@@ -144,17 +75,12 @@ def _sweep(parsed: argparse.Namespace, progress: Progress, drawing: DrawingProce
             f"--vary takes fwhm, k or cutoff with its values, as in fwhm=0,4,8, but {parsed.vary!r} was given."
         )
     values = parse_values(varied, listed)
-    _settings(parsed)
-    _check_output(parsed, ["sweep.csv", "sweep.png"])
-    pipeline, workspace = _open(parsed, progress)
+    pipeline, workspace = _open(parsed, progress, results_folder.SWEEP_FILES)
     atlases = [steps.atlas_panel(pipeline, path, workspace.settings) for path in parsed.atlas]
-    *_, sweep = run_sweep(pipeline, Sweep(varied, workspace.settings, workspace.distances), values, atlases)
-    atomic.make_folder(parsed.output)
-    tables.write(parsed.output / "sweep.csv", sweep.table())
-    if parsed.no_figure:
-        (parsed.output / "sweep.png").unlink(missing_ok=True)
-    else:
-        atomic.write_bytes(parsed.output / "sweep.png", drawing.sweep(sweep, FigureOptions(), "png"))
+    start = Sweep(varied, workspace.settings, workspace.roles)
+    *_, sweep = run_sweep(pipeline, start, values, {atlas.title: atlas.labels for atlas in atlases})
+    draw = None if parsed.no_figure else lambda sweep: drawing.sweep(sweep, FigureOptions(), "png")
+    results_folder.write_sweep(sweep, parsed.output, draw)
     progress.result(f"Wrote the sweep to {parsed.output}")
 
 

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NoReturn
 
-from ggmviewer.analysis.settings import DISTANCES, OPTIONS, Settings
+from ggmviewer.analysis.settings import DISTANCES, OPTIONS, Role, Settings
+from ggmviewer.errors import InputError
 from ggmviewer.version import __version__
 from ggmviewer.workspace.appearance import FIGURE_OPTIONS
 
@@ -35,6 +36,19 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     if command in ("run", "sweep") and not (parsed.files or parsed.sample):
         parser.error("give the files of a recording before the options, or --sample")
     return parsed
+
+
+def settings_from(parsed: argparse.Namespace) -> tuple[Settings, tuple[Role, ...]]:
+    if parsed.cutoff is not None and parsed.ridge is not None:
+        raise InputError("Ridge replaces the cutoff. Give --cutoff or --ridge, not both.")
+    settings = Settings(
+        **{name: value for name in OPTIONS if (value := getattr(parsed, name)) is not None},
+        structures=tuple(parsed.structures),
+        confounds=tuple(path.absolute() for path in parsed.confounds),
+        confound_columns=tuple(parsed.confound_columns),
+        detrend=parsed.detrend,
+    )
+    return settings, tuple(dict.fromkeys(Settings(name).role for name in parsed.distance or DISTANCES))
 
 
 def _window() -> _Parser:

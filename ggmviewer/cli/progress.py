@@ -26,9 +26,10 @@ class Progress:
         if self._live:
             self._overwrite("")
 
-    def note(self, text: str) -> None:
+    def note(self, *texts: str) -> None:
         self.clear()
-        print(f"Note: {text}", file=sys.stderr, flush=True)
+        for text in texts:
+            print(f"Note: {text}", file=sys.stderr, flush=True)
 
     def result(self, text: str) -> None:
         self.clear()

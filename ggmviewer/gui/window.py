@@ -11,10 +11,15 @@ from PySide6.QtOpenGLWidgets import QOpenGLWidget
 from PySide6.QtWidgets import QMainWindow, QStackedWidget
 
 from ggmviewer.formats.templates import resource
-from ggmviewer.gui.actions.commands import menus_of
+from ggmviewer.gui.actions.analyse_menu import analyse_menu
+from ggmviewer.gui.actions.file_menu import file_menu
+from ggmviewer.gui.actions.help_menu import help_menu
 from ggmviewer.gui.actions.menus import Menus
 from ggmviewer.gui.actions.opener import Opener
+from ggmviewer.gui.actions.panel_menu import panel_menu
+from ggmviewer.gui.actions.parts import Parts
 from ggmviewer.gui.actions.saver import Saver
+from ggmviewer.gui.actions.view_menu import view_menu
 from ggmviewer.gui.dialogs import messages
 from ggmviewer.gui.dialogs.file_dialogs import FileDialogs
 from ggmviewer.gui.main_page import MainPage
@@ -51,7 +56,23 @@ class Window(QMainWindow):
         self.page = MainPage(session, self.jobs, self.analyses, preferences, self.perform)
         self.status = StatusBar(self.jobs, self.analyses.cancel)
         self.scenes = Scenes(session, self.jobs, self.page.area.show_scene)
-        self.menus = Menus(self, menus_of(self))
+        parts = Parts(
+            self,
+            session,
+            self.jobs,
+            self.analyses,
+            self.opener,
+            self.saver,
+            self.page,
+            self.files,
+            self.drawing,
+            preferences,
+            self.set_theme,
+            lambda: self.menus.keys(),
+        )
+        self.menus: Menus = Menus(
+            self, [menu(parts) for menu in (file_menu, view_menu, panel_menu, analyse_menu, help_menu)]
+        )
         self.page.toolbar.fill(self.menus.actions)
         self._pages = QStackedWidget()
         self._pages.addWidget(self.welcome)
@@ -113,7 +134,7 @@ class Window(QMainWindow):
         if self.session.is_open:
             workspace = self.session.workspace
             smoothed = workspace.brain.layout.parcel_names is None
-            self.preferences.remember_analysis(workspace.settings, workspace.distances, smoothed)
+            self.preferences.remember_analysis(workspace.settings, workspace.roles, smoothed)
 
     def _show_panel_menu(self, position: QPoint) -> None:
         self.menus.menus["Panel"].popup(position)

@@ -7,7 +7,7 @@ import numpy as np
 from ggmviewer.analysis.pipeline import Pipeline
 from ggmviewer.analysis.scores import parcel_sums
 from ggmviewer.brain.anatomy import Brain
-from ggmviewer.workspace.panels import Panel
+from ggmviewer.workspace.panel_kinds import AtlasPanel, DifferencePanel, Panel, Parcellation
 from ggmviewer.workspace.workspace import Workspace
 
 
@@ -37,7 +37,7 @@ class Inspection:
 
 def parcel_name(panel: Panel, node: int) -> str:
     label = int(panel.labels[node])
-    return panel.labelling.names[label - 1] if label else "no label" if panel.is_atlas else "no data"
+    return panel.labelling.names[label - 1] if label else "no label" if isinstance(panel, AtlasPanel) else "no data"
 
 
 def under_cursor(workspace: Workspace, panel: Panel | None, node: int) -> str:
@@ -64,7 +64,7 @@ def inspect(workspace: Workspace, pipeline: Pipeline | None, node: int, focus: i
     if pipeline is None:
         return Inspection(place, parcels)
     panel = workspace.panels.get(focus)
-    recording = pipeline.cleaned(panel.settings if panel and panel.settings else workspace.settings)
+    recording = pipeline.cleaned(workspace.settings_of(panel))
     if not recording.usable[node]:
         return Inspection(place, parcels)
 
@@ -73,21 +73,21 @@ def inspect(workspace: Workspace, pipeline: Pipeline | None, node: int, focus: i
         return sums[0] * np.sqrt(recording.frames) / sizes[0]
 
     series = mean_of(np.arange(recording.nodes) == node)
-    if panel is None or panel.between or not panel.labels[node]:
+    if not isinstance(panel, Parcellation) or not panel.labels[node]:
         return Inspection(place, parcels, series)
     return Inspection(place, parcels, series, mean_of(panel.labels == panel.labels[node]))
 
 
 def _facts(workspace: Workspace, panel: Panel, node: int) -> ParcelFacts:
     label, details = int(panel.labels[node]), []
-    if label and panel.scores:
+    if label and isinstance(panel, Parcellation) and panel.scores:
         size, pieces = int(panel.scores.sizes[label - 1]), panel.scores.pieces[label - 1]
         joined = "" if np.isnan(pieces) else f" in {pieces:.0f} piece{'s' * bool(pieces != 1)}"
         details.append(f"{size:,} node{'s' * (size != 1)}{joined}")
-        for atlas in (other for other in workspace.panels if other.is_atlas and other is not panel):
+        for atlas in (other for other in workspace.panels.atlases if other is not panel):
             counts = np.bincount(atlas.labels[panel.labels == label], minlength=2)
             if counts[best := 1 + int(counts[1:].argmax())]:
                 details.append(f"{counts[best] / counts.sum():.0%} in {atlas.labelling.names[best - 1]}")
     colour = tuple(panel.labelling.colours[label - 1].tolist()) if label else None
-    title = panel.title if panel.between else workspace.panels.full_title(panel)
+    title = panel.title if isinstance(panel, DifferencePanel) else workspace.panels.full_title(panel)
     return ParcelFacts(panel.id, title, parcel_name(panel, node), colour, tuple(details))

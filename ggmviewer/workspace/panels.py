@@ -1,61 +1,17 @@
-"""Panels: each one parcellation with what made it, and the row of them that the user arranges."""
+"""The row of panels that the user arranges."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ggmviewer.analysis.matching import Agreement, disagreement
-from ggmviewer.analysis.scores import Scores
-from ggmviewer.analysis.settings import Settings, differences
-from ggmviewer.analysis.validation import Validation
+from ggmviewer.analysis.matching import disagreement
+from ggmviewer.analysis.settings import Role, differences
 from ggmviewer.brain.labels import Labelling
+from ggmviewer.workspace.panel_kinds import AtlasPanel, DifferencePanel, FitPanel, Panel, Parcellation
 
 _DIFFERENCE_COLOURS = np.array([[176, 210, 238], [203, 45, 62]], np.uint8)
 _MOST_UNDOS = 50
-
-
-@dataclass(frozen=True)
-class Outcome:
-    rank: int
-    iterations: int
-    converged: bool
-    objective: float
-    seconds: float
-
-
-@dataclass(eq=False)
-class Panel:
-    """A fit has `settings`, a difference has the ids that it lies `between`, and an atlas has neither."""
-
-    labelling: Labelling
-    name: str
-    settings: Settings | None = None
-    outcome: Outcome | None = None
-    scores: Scores | None = None
-    notes: tuple[str, ...] = ()
-    between: tuple[int, ...] = ()
-    seeds: Agreement | None = None  # with the same fit from the next seed
-    validation: Validation | None = None
-    given_name: str = ""
-    pinned: bool = False
-    id: int = 0  # a panel that follows the controls keeps its id from run to run
-
-    @property
-    def labels(self) -> np.ndarray:
-        return self.labelling.labels
-
-    @property
-    def title(self) -> str:
-        return self.given_name or self.name
-
-    @property
-    def follows_controls(self) -> bool:
-        return self.settings is not None and not self.pinned
-
-    @property
-    def is_atlas(self) -> bool:
-        return self.settings is None and not self.between
 
 
 @dataclass(frozen=True)
@@ -70,7 +26,8 @@ class Panels:
 
     def __init__(self, panels: list[Panel] | None = None) -> None:
         self._panels = panels or []
-        self._last_id = max((id for panel in self._panels for id in (panel.id, *panel.between)), default=0)
+        ids = [panel.id for panel in self._panels] + [id for panel in self.differences for id in panel.between]
+        self._last_id = max(ids, default=0)
         self._done: list[_Edit] = []
         self._undone: list[_Edit] = []
 
@@ -88,28 +45,44 @@ class Panels:
         return next((panel for panel in self._panels if panel.id == id), None)
 
     @property
-    def fits(self) -> list[Panel]:
-        return [panel for panel in self._panels if panel.settings]
+    def fits(self) -> list[FitPanel]:
+        return [panel for panel in self._panels if isinstance(panel, FitPanel)]
 
     @property
-    def parcellations(self) -> list[Panel]:
-        return [panel for panel in self._panels if not panel.between]
+    def atlases(self) -> list[AtlasPanel]:
+        return [panel for panel in self._panels if isinstance(panel, AtlasPanel)]
 
-    def live(self, distance: str) -> Panel | None:
-        following = (panel for panel in self._panels if panel.follows_controls)
-        return next((panel for panel in following if panel.settings and panel.settings.distance == distance), None)
+    @property
+    def parcellations(self) -> list[Parcellation]:
+        return [panel for panel in self._panels if isinstance(panel, Parcellation)]
+
+    @property
+    def differences(self) -> list[DifferencePanel]:
+        return [panel for panel in self._panels if isinstance(panel, DifferencePanel)]
+
+    def live(self, role: Role) -> FitPanel | None:
+        """The panel that follows the controls for a distance and method."""
+        return next((panel for panel in self.fits if not panel.pinned and panel.settings.role == role), None)
+
+    def holders(self, roles: Sequence[Role]) -> dict[Role, FitPanel]:
+        """The panel that each role's next result replaces: its own, or one of its distance that is no longer wanted."""
+        holders = {role: panel for role in roles if (panel := self.live(role))}
+        for panel in (panel for panel in self.fits if not panel.pinned and panel.settings.role not in roles):
+            vacant = [role for role in roles if role not in holders and role.distance == panel.settings.distance]
+            holders |= dict.fromkeys(vacant[:1], panel)
+        return holders
 
     def subtitle(self, panel: Panel) -> str:
         """The settings in which a panel differs from the others."""
-        if panel.between:
+        if isinstance(panel, DifferencePanel):
             same, different = np.bincount(panel.labels, minlength=3)[1:]
             return f"{different / max(same + different, 1):.0%} differ"
-        others = [other.settings for other in self._panels if other.settings]
-        return ", ".join(differences(panel.settings, others)) if panel.settings else ""
+        others = [other.settings for other in self.fits]
+        return ", ".join(differences(panel.settings, others)) if isinstance(panel, FitPanel) else ""
 
     def heading(self, panel: Panel) -> tuple[str, str]:
         """The two lines over a panel. A difference's long name goes in the smaller, and its colour is explained."""
-        if panel.between and not panel.given_name:
+        if isinstance(panel, DifferencePanel) and not panel.given_name:
             return f"Red: {self.subtitle(panel)}", panel.name
         return panel.title, self.subtitle(panel)
 
@@ -117,17 +90,25 @@ class Panels:
         subtitle = self.subtitle(panel)
         return f"{panel.title} ({subtitle})" if subtitle else panel.title
 
-    def put(self, new: Panel) -> None:
-        """Show a result, in place of the panel that follows the controls for its distance."""
-        old = self.live(new.settings.distance) if new.settings and not new.pinned else None
-        if old is None:
-            self._last_id += 1
-            new.id = self._last_id
-            self._panels.append(new)
+    def put(self, new: FitPanel, roles: Sequence[Role]) -> None:
+        """Show the result for one of `roles`, and drop the panels that follow the controls for none of them."""
+        holders = self.holders(roles)
+        unwanted = [panel for panel in self.fits if not panel.pinned and panel not in holders.values()]
+        self._panels = [panel for panel in self._panels if panel not in unwanted]
+        if old := holders.get(new.settings.role):
+            # Changed in place, because the undo history refers to it.
+            vars(old).update(vars(replace(new, id=old.id, given_name=old.given_name)))
+            self.refresh_differences(old.id)
             return
-        # Changed in place, because the undo history refers to it.
-        vars(old).update(vars(replace(new, id=old.id, given_name=old.given_name)))
-        self.refresh_differences(old.id)
+        self._last_id += 1
+        new.id = self._last_id
+        self._panels.insert(self.place_for(new.settings.role, roles), new)
+
+    def place_for(self, role: Role, roles: Sequence[Role]) -> int:
+        """Where a new panel goes, so that results keep the order of `roles` whichever arrives first."""
+        holders = self.holders(roles)
+        later = roles[roles.index(role) + 1 :] if role in roles else ()
+        return min((self._panels.index(holders[each]) for each in later if each in holders), default=len(self))
 
     def recolour(self, colours: dict[int, Labelling]) -> None:
         """Take new colours by id, for the panels that still have those labels."""
@@ -135,20 +116,16 @@ class Panels:
             if panel.id in colours and colours[panel.id].labels is panel.labels:
                 panel.labelling = colours[panel.id]
 
-    def keep_distances(self, distances: tuple[str, ...]) -> None:
-        """Drop the panels that follow the controls, but are not the one for any of these distances."""
-        wanted = [self.live(distance) for distance in distances]
-        self._panels = [panel for panel in self._panels if panel in wanted or not panel.follows_controls]
-
-    def difference(self, a: Panel, b: Panel) -> Panel:
+    def difference(self, a: Panel, b: Panel) -> DifferencePanel:
         labelling = Labelling(
             disagreement(a.labels, b.labels), _DIFFERENCE_COLOURS, ("Same parcel", "Different parcel")
         )
         pair = Panels([a, b])
-        return Panel(labelling, f"{pair.full_title(a)} vs {pair.full_title(b)}", between=(a.id, b.id))
+        name = f"{pair.full_title(a)} vs {pair.full_title(b)}"
+        return DifferencePanel(labelling=labelling, name=name, between=(a.id, b.id))
 
     def refresh_differences(self, changed: int | None = None) -> None:
-        for panel in self._panels:
+        for panel in self.differences:
             sources = [source for id in panel.between if (source := self.get(id))]
             if len(sources) == 2 and changed in (None, *panel.between):
                 fresh = self.difference(*sources)
@@ -171,7 +148,7 @@ class Panels:
     def rename(self, panel: Panel, name: str) -> None:
         self._change(f"rename {panel.title}", panel, "given_name", "" if name == panel.name else name)
 
-    def pin(self, panel: Panel, pinned: bool) -> None:
+    def pin(self, panel: FitPanel, pinned: bool) -> None:
         self._change(f"{'pin' if pinned else 'unpin'} {panel.title}", panel, "pinned", pinned)
 
     def _change(self, name: str, panel: Panel, attribute: str, value: object) -> None:
@@ -189,7 +166,7 @@ class Panels:
         if place is None:
             return
         # A run may have filled its role since it was closed, so it comes back pinned.
-        if returning and panel.settings and self.live(panel.settings.distance):
+        if returning and isinstance(panel, FitPanel) and self.live(panel.settings.role):
             panel.pinned = True
         self._panels.insert(place, panel)
         if returning:

@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 
 from ggmviewer.analysis.pipeline import Pipeline
-from ggmviewer.analysis.settings import DISTANCES, Inputs, Settings, differences
+from ggmviewer.analysis.settings import DEFAULT_ROLES, Inputs, Role, Settings, differences
 from ggmviewer.analysis.summary import describe_recording
 from ggmviewer.analysis.sweeps import Sweep
 from ggmviewer.brain.anatomy import Brain
 from ggmviewer.formats.names import stem_of
 from ggmviewer.formats.templates import sample_paths
 from ggmviewer.workspace.appearance import Display, FigureOptions
-from ggmviewer.workspace.panels import Panel, Panels
+from ggmviewer.workspace.panel_kinds import AtlasPanel, DifferencePanel, FitPanel, Panel, Parcellation
+from ggmviewer.workspace.panels import Panels
 
 
 @dataclass(eq=False)
@@ -25,7 +26,7 @@ class Workspace:
     summary: dict[str, Any]
     fingerprint: str
     settings: Settings = field(default_factory=Settings)
-    distances: tuple[str, ...] = tuple(DISTANCES)
+    roles: tuple[Role, ...] = DEFAULT_ROLES
     panels: Panels = field(default_factory=Panels)
     display: Display = field(default_factory=Display)
     figure: FigureOptions = field(default_factory=FigureOptions)
@@ -64,42 +65,43 @@ class Workspace:
             self.display = replace(self.display, cortex=True)
 
     def wanted(self) -> list[Settings]:
-        return [replace(self.settings, distance=distance) for distance in self.distances]
+        return [self.settings.for_role(role) for role in self.roles]
+
+    def settings_of(self, panel: Panel | None) -> Settings:
+        """Those under which a panel's data are cleaned: a fit's own, or else the controls'."""
+        return panel.settings if isinstance(panel, FitPanel) else self.settings
 
     def is_stale(self, panel: Panel) -> bool:
-        """Whether a panel no longer shows what the controls say."""
-        if panel.between:
-            sources = [self.panels.get(id) for id in panel.between]
-            return any(source is None or (source.follows_controls and self.is_stale(source)) for source in sources)
-        if panel.settings is None:
+        """Whether a panel no longer shows what the controls say. A pinned one need not."""
+        if isinstance(panel, DifferencePanel):
+            return any((source := self.panels.get(id)) is None or self.is_stale(source) for id in panel.between)
+        if not isinstance(panel, FitPanel) or panel.pinned:
             return False
-        return panel.settings.key != replace(self.settings, distance=panel.settings.distance).key
+        role = panel.settings.role
+        return role not in self.roles or panel.settings.key != self.settings.for_role(role).key
 
-    def state_of(self, panel: Panel, beside: Panels, pending: tuple[str, ...]) -> tuple[str, bool]:
+    def state_of(self, panel: Panel, beside: Panels, pending: tuple[Role, ...]) -> tuple[str, bool]:
         """The line under a panel's title, and whether it is a warning."""
-        settings, stale, words = panel.settings, self.is_stale(panel), [beside.heading(panel)[1]]
-        updating = bool(pending) and (not settings or settings.distance in pending)
-        unsettled = bool(panel.outcome and not panel.outcome.converged)
-        if settings:
-            others = [replace(self.settings, distance=settings.distance)]
-            others += [other.settings for other in beside if other.settings]
-            words = [", ".join(differences(settings, others))]
-        if panel.pinned:
-            words.insert(0, "Pinned")
-        elif stale:
+        stale, words, updating, unsettled = self.is_stale(panel), [beside.heading(panel)[1]], bool(pending), False
+        if isinstance(panel, FitPanel):
+            settings, unsettled = panel.settings, not panel.outcome.converged
+            updating = settings.distance in {role.distance for role in pending}
+            others = [self.settings.for_role(settings.role), *(other.settings for other in beside.fits)]
+            words = ["Pinned" * panel.pinned, ", ".join(differences(settings, others))]
+        if stale:
             words.insert(0, "Updating" if updating else "Out of date")
-        if not any(words) and panel.scores:
+        if not any(words) and isinstance(panel, Parcellation) and panel.scores:
             scores = panel.scores.summary()
             words = [f"{scores['parcels']:,} parcels" + (f" in {n:,} pieces" if (n := scores["pieces"]) else "")]
-        line = " · ".join(filter(None, ["Not converged" * unsettled, *words]))
-        return line, unsettled or (stale and not panel.pinned)
+        return " · ".join(filter(None, ["Not converged" * unsettled, *words])), unsettled or stale
 
     def handiwork(self) -> tuple[Any, ...]:
         """What one Run, or one click on Show difference, would not bring back. Empty if there is nothing."""
+        pinned = {panel.id: panel.settings for panel in self.panels.fits if panel.pinned}
         kept = [
-            (panel.id, panel.title, panel.pinned, panel.pinned and panel.settings)
+            (panel.id, panel.title, pinned.get(panel.id))
             for panel in self.panels
-            if panel.given_name or panel.pinned or panel.is_atlas
+            if panel.given_name or panel.id in pinned or isinstance(panel, AtlasPanel)
         ]
         layout = [self.figure] if self.figure != FigureOptions() else []
         return *kept, *layout, *([self.sweep] if self.sweep else [])

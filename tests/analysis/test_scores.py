@@ -14,8 +14,8 @@ import makers
 from ggmviewer.analysis.matching import agreement, disagreement
 from ggmviewer.analysis.pipeline import Pipeline
 from ggmviewer.analysis.scores import score
-from ggmviewer.analysis.settings import Settings
-from ggmviewer.analysis.validation import dcbc, random_parcels, validate
+from ggmviewer.analysis.settings import Role, Settings
+from ggmviewer.analysis.validation import dcbc, random_parcels
 from ggmviewer.brain.geodesic import Geodesics
 from ggmviewer.workspace import palettes
 from ggmviewer.workspace.colouring import colour
@@ -86,7 +86,7 @@ def test_dcbc_equals_a_plain_loop(globe):
 
 def test_validation_fits_each_half_alone_and_beats_its_null(globe):
     recording, settings = globe[0], Settings("raw", 8)
-    found = validate(Pipeline(recording), [settings])[settings]
+    found = Pipeline(recording).validate([settings])[settings]
     halves = [replace(recording, data=half) for half in np.split(recording.data, 2)]
     first, second = (ggm.cluster(ggm.smooth(half, 5), 8, "raw").labels for half in halves)
     assert found.own.split_half_ari == pytest.approx(metrics.adjusted_rand_score(first, second))
@@ -98,7 +98,7 @@ def test_validation_fits_each_half_alone_and_beats_its_null(globe):
 
 def test_matching_parcels_share_a_colour(results):
     panels = load_workspace(results / "workspace.ggm").panels
-    a, b = panels.live("resolution"), panels.live("partial")
+    a, b = panels.live(Role("resolution")), panels.live(Role("partial"))
     shown = [panel.labelling.colours[panel.labels - 1] for panel in (a, b)]
     assert (shown[0] == shown[1]).all(axis=1).mean() == pytest.approx(agreement(a.labels, b.labels).matched, abs=0.01)
 

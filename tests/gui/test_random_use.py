@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QMessageBox
 import ggmviewer as ggm
 import makers
 from ggmviewer.analysis.pipeline import Pipeline
+from ggmviewer.workspace.panel_kinds import FitPanel
 
 KEYS = [
     "Ctrl+R",
@@ -34,7 +35,7 @@ def assert_nothing_stale_passes_for_current(user):
     shown = [panel for panel in user.panels if user.session.enlarged in (None, panel.id)]
     assert user.titles == ([workspace.panels.heading(panel)[0] for panel in shown] or ["No parcels yet"])
     for panel, state in zip(shown, user.states, strict=False):
-        if panel.settings:
+        if isinstance(panel, FitPanel):
             np.testing.assert_array_equal(panel.labels, fresh.fit(panel.settings)[0].labels)
             made_with = (panel.settings.k, panel.settings.fwhm)
             on_controls = tuple(user.controls.numbers[name].value() for name in ("k", "fwhm"))

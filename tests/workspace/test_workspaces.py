@@ -1,9 +1,11 @@
+import inspect
 import json
 import shutil
 import subprocess
 import sys
 import zipfile
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -15,7 +17,10 @@ from ggmviewer.render.figure.drawing_process import DrawingProcess
 from ggmviewer.render.figure.page import plan_figure
 from ggmviewer.workspace.appearance import Display, FigureOptions, Pose
 from ggmviewer.workspace.output.reports import report
-from ggmviewer.workspace.storage.archive import FORMAT_VERSION, load_workspace, save_workspace
+from ggmviewer.workspace.storage import schema
+from ggmviewer.workspace.storage.archive import load_workspace, save_workspace
+from ggmviewer.workspace.storage.codecs import NUMBER, Record
+from ggmviewer.workspace.storage.migrations import FORMAT_VERSION
 from ggmviewer.workspace.storage.relocating import reattach
 
 SAVED = Path(__file__).parents[1] / "saved"
@@ -54,13 +59,24 @@ def test_a_file_of_every_released_format_opens_whole(cli, tmp_path, version):
     found = json.loads(json.dumps(report(workspace)))
     assert found["panels"] == expected["panels"]
     assert [pair["matched"] for pair in found["agreement"]] == [pair["matched"] for pair in expected["agreement"]]
-    titles = [(panel.title, panel.pinned) for panel in workspace.panels]
+    titles = [(panel.title, getattr(panel, "pinned", False)) for panel in workspace.panels]
     assert titles == [("Kept", True), ("Partial", False), ("atlas", False), ("Kept vs Partial", False)]
     assert workspace.panels.fits[0].labelling.colours[0].tolist() == [1, 2, 3]
     assert (workspace.display.pose.zoom, workspace.figure.width_mm, workspace.node) == (1.25, 88, 7)
     assert (len(workspace.sweep.rows), len(workspace.maps)) == (2, 1)
     cli("figure", SAVED / f"format-{version}.ggm", "-o", tmp_path / "a.png")
     assert Image.open(tmp_path / "a.png").width == round(88 / 25.4 * 300)
+
+
+def test_the_schema_stores_every_field():
+    for record in (each for each in vars(schema).values() if isinstance(each, Record)):
+        assert {name for name, _ in record.entries.values()} == set(inspect.signature(record.kind).parameters)
+
+
+def test_renaming_a_field_leaves_the_file_as_it_is():
+    record = Record(SimpleNamespace, zoom=("magnification", NUMBER))
+    assert record.write(SimpleNamespace(magnification=2)) == {"zoom": 2}
+    assert record.read({"zoom": 2}).magnification == 2
 
 
 def test_it_holds_json_and_plain_arrays_only(results):

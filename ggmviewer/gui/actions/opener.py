@@ -108,7 +108,7 @@ class Opener:
 
     def _show(self, workspace: Workspace, pipeline: Pipeline, run: bool, same_subject: bool) -> None:
         before = self._session.workspace
-        settings, workspace.distances = self._preferences.analysis()
+        settings, workspace.roles = self._preferences.analysis()
         if same_subject:
             settings = before.settings
             if workspace.summary["runs"] != before.summary["runs"]:

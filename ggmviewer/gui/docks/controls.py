@@ -173,7 +173,7 @@ class Controls(QWidget):
             if (value := getattr(settings, name)) is not None:
                 show_number(box, value)
         for name, tick in self.distances.items():
-            tick.setChecked(name in workspace.distances)
+            tick.setChecked(any(role.distance == name for role in workspace.roles))
         ridge = settings.ridge is not None
         self.use_ridge.setChecked(ridge)
         self.numbers["ridge"].setEnabled(ridge)
@@ -190,7 +190,7 @@ class Controls(QWidget):
         self.region.setEnabled(len(layout.structures) > 1)
         self.spectrum.show_spectrum(session.spectrum, None if ridge else settings.cutoff)
         self._show_cutoff(settings.cutoff)
-        self.run.setEnabled(session.pipeline is not None and bool(workspace.distances))
+        self.run.setEnabled(session.pipeline is not None and bool(workspace.roles))
         self.auto_run.setChecked(session.auto_run)
 
     def _show_cutoff(self, cutoff: float) -> None:

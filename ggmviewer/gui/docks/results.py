@@ -15,7 +15,7 @@ from ggmviewer.gui.widgets.basic import Choice, button, row
 from ggmviewer.gui.widgets.table_view import TableView
 from ggmviewer.workspace.inspection import central_node
 from ggmviewer.workspace.output import reports
-from ggmviewer.workspace.panels import Panel
+from ggmviewer.workspace.panel_kinds import Panel
 
 _VALIDATE_TIP = "Fit each half of the run by itself, and score it on the other half beside random parcels."
 

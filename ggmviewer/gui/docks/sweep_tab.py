@@ -5,13 +5,15 @@ from PySide6.QtCore import QPointF, Qt, Signal
 from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QHBoxLayout, QLineEdit, QWidget
 
-from ggmviewer.analysis.sweeps import Chart, parse_values
+from ggmviewer.analysis.settings import Role
+from ggmviewer.analysis.sweeps import parse_values
 from ggmviewer.errors import InputError
 from ggmviewer.gui.dialogs import messages
 from ggmviewer.gui.state.analyses import Analyses
 from ggmviewer.gui.state.session import Change, Session
 from ggmviewer.gui.widgets.basic import Choice, Label, button, form
 from ggmviewer.gui.widgets.plots import Line, Plot
+from ggmviewer.workspace.charts import Chart, charts_of
 
 _VARIED = {"fwhm": "Smoothing (mm)", "k": "Parcels (K)", "cutoff": "Cutoff (%)"}
 _SUGGESTED = {"fwhm": "0, 2, 4, 6, 8, 10", "k": "25, 50, 100, 200", "cutoff": "5, 10, 20, 30, 40"}
@@ -20,7 +22,7 @@ _REACH_PIXELS = 9
 
 
 class ChartPlot(Plot):
-    opened = Signal(float, tuple)  # a value, and the distances of its curve
+    opened = Signal(float, object)  # a value, and the roles of its curve
 
     def __init__(self) -> None:
         super().__init__()
@@ -36,14 +38,14 @@ class ChartPlot(Plot):
         lines = [Line(x, np.array(each.y), each.colour, each.name, each.dashed, True) for each in chart.curves]
         self.show_lines(lines, chart.x_label, chart.y_label)
 
-    def _point_at(self, position: QPointF) -> tuple[float, tuple[str, ...]] | None:
+    def _point_at(self, position: QPointF) -> tuple[float, tuple[Role, ...]] | None:
         if self._chart is None:
             return None
         gaps = [np.linalg.norm(self.pixels(line.x, line.y) - position.toTuple(), axis=1) for line in self.lines]
         table = np.nan_to_num(gaps, nan=np.inf)
         curve, point = np.unravel_index(table.argmin(), table.shape)
         near = table[curve, point] <= _REACH_PIXELS
-        return (self._chart.x[point], self._chart.curves[curve].distances) if near else None
+        return (self._chart.x[point], self._chart.curves[curve].roles) if near else None
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         over = self._point_at(event.position())
@@ -81,7 +83,7 @@ class SweepTab(QWidget):
         session.watch(Change.RECORDING | Change.SETTINGS, self._enable)
 
     def _enable(self) -> None:
-        self.run.setEnabled(bool(self._session.pipeline and self._session.workspace.distances))
+        self.run.setEnabled(bool(self._session.pipeline and self._session.workspace.roles))
 
     def start(self) -> None:
         try:
@@ -92,13 +94,13 @@ class SweepTab(QWidget):
 
     def _show(self) -> None:
         sweep = self._session.workspace.sweep
-        charts = sweep.charts() if sweep else []
+        charts = charts_of(sweep) if sweep else []
         for place, plot in enumerate(self.plots):
             plot.show_chart(charts[place] if place < len(charts) else None)
             plot.setVisible(place < max(len(charts), 1))
         self._hint.setVisible(bool(charts))
 
-    def _open(self, value: float, distances: tuple[str, ...]) -> None:
+    def _open(self, value: float, roles: tuple[Role, ...]) -> None:
         if sweep := self._session.workspace.sweep:
             value = int(value) if sweep.varied == "k" else value
-            self._analyses.open_pinned([sweep.at(value, distance) for distance in distances])
+            self._analyses.open_pinned([sweep.at(value, role) for role in roles])

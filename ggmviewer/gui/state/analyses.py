@@ -1,23 +1,19 @@
 """Starting the analyses that the user asks for, and putting their results into the session."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
-from typing import Any
 
-from ggmviewer import work
 from ggmviewer.analysis.pipeline import Pipeline, matrix_of
 from ggmviewer.analysis.settings import Settings
 from ggmviewer.analysis.spectrum import SpectrumSummary, spectrum_of
 from ggmviewer.analysis.sweeps import Sweep, run_sweep
-from ggmviewer.analysis.validation import validate
-from ggmviewer.brain.labels import Labelling
 from ggmviewer.gui.state import tasks
 from ggmviewer.gui.state.jobs import Jobs, Step
 from ggmviewer.gui.state.session import Change, Session
 from ggmviewer.workspace import steps
-from ggmviewer.workspace.panels import Panel
 
 
 class Analyses:
@@ -42,7 +38,7 @@ class Analyses:
                 self._jobs.cancel(tasks.RUN)
 
     def _is_shown(self, settings: Settings) -> bool:
-        panel = self._session.workspace.panels.live(settings.distance)
+        panel = self._session.workspace.panels.live(settings.role)
         return panel is not None and not self._session.workspace.is_stale(panel)
 
     def _settle(self) -> None:
@@ -75,88 +71,54 @@ class Analyses:
         self._jobs.submit(tasks.SPECTRUM, lambda: [partial(show, spectrum_of(pipeline, settings))], lambda _: None)
         self._spectrum_for = settings
 
+    def _replayed(self, updates: Iterable[steps.Update]) -> Iterator[Step]:
+        return (partial(self._apply, update) for update in updates)
+
+    def _apply(self, update: steps.Update) -> None:
+        session, workspace = self._session, self._session.workspace
+        if isinstance(update, steps.Fitted):
+            if update.panel.pinned:
+                session.add_panel(replace(update.panel))
+                return
+            update.apply(workspace)
+            session.pending = tuple(role for role in session.pending if role != update.panel.settings.role)
+            session.announce(Change.PANELS | Change.PENDING | Change.DISPLAY)
+            if update.panel.notes:
+                session.tell(" ".join(update.panel.notes))
+        elif isinstance(update, steps.Recoloured) and update.palette != workspace.display.palette:
+            self.set_palette(workspace.display.palette)
+        elif isinstance(update, steps.Measured) or update.labellings:
+            update.apply(workspace)
+            session.announce(Change.PANELS)
+
     def run(self) -> None:
         session, pipeline = self._session, self._session.pipeline
         workspace = session.workspace.snapshot()
-        if pipeline is None or not workspace.distances:
+        if pipeline is None or not workspace.roles:
             return
-
-        def job() -> Iterator[Step]:
-            for settings in workspace.wanted():
-                panel = steps.fit_panel(pipeline, settings, workspace.panels.fits, workspace.display.palette)
-                workspace.panels.put(replace(panel))
-                yield partial(self._show, panel)
-            yield partial(self._finish, pipeline)
-
         session.tell("")
         self._jobs.cancel(tasks.FINISH)
         self._find_spectrum()
-        self._jobs.submit(tasks.RUN, job)
-        session.pending = workspace.distances
+        self._fit(tasks.RUN, pipeline, steps.fit(pipeline, workspace, workspace.wanted()))
+        session.pending = workspace.roles
         session.announce(Change.PENDING)
 
-    def _show(self, panel: Panel) -> None:
-        session, workspace = self._session, self._session.workspace
-        assert panel.settings
-        session.pending = tuple(name for name in session.pending if name != panel.settings.distance)
-        if panel.settings.distance in workspace.distances:
-            workspace.panels.put(panel)
-            workspace.panels.keep_distances(workspace.distances)
-            workspace.show_what_is_clustered()
-        session.announce(Change.PANELS | Change.PENDING | Change.DISPLAY)
-        if panel.notes:
-            session.tell(" ".join(panel.notes))
+    def _fit(self, task: tasks.Task, pipeline: Pipeline, updates: Iterable[steps.Update]) -> None:
+        def finish() -> None:
+            workspace = self._session.workspace.snapshot()
+            self._jobs.submit(tasks.FINISH, lambda: self._replayed(steps.finish(pipeline, workspace)))
 
-    def _finish(self, pipeline: Pipeline) -> None:
-        """What can wait until all panels are up: the last touch to the colours, and the seed baselines."""
-        workspace = self._session.workspace.snapshot()
-        fits = workspace.panels.fits
-
-        def job() -> Iterator[Step]:
-            work.stage("Colouring")
-            colours = steps.polished_colours(fits, workspace.brain, workspace.display.palette)
-            yield partial(self._recolour, colours, workspace.display.palette)
-            for panel in fits:
-                if panel.settings and not panel.seeds:
-                    yield partial(self._annotate, panel, seeds=steps.seed_baseline(pipeline, panel.settings))
-
-        self._jobs.submit(tasks.FINISH, job)
-
-    def _annotate(self, scored: Panel, **results: Any) -> None:
-        for panel in self._session.workspace.panels:
-            if panel.labels is scored.labels:
-                vars(panel).update(results)
-        self._session.announce(Change.PANELS)
-
-    def _recolour(self, colours: dict[int, Labelling], palette: str) -> None:
-        if palette != self._session.workspace.display.palette:
-            self.set_palette(self._session.workspace.display.palette)
-        elif colours:
-            self._session.workspace.panels.recolour(colours)
-            self._session.announce(Change.PANELS)
+        self._jobs.submit(task, lambda: chain(self._replayed(updates), [finish]))
 
     def set_palette(self, palette: str) -> None:
         self._session.set_display(palette=palette)
         workspace = self._session.workspace.snapshot()
-
-        def job() -> Iterator[Step]:
-            colours = steps.polished_colours(workspace.panels.fits, workspace.brain, palette, afresh=True)
-            yield partial(self._recolour, colours, palette)
-
-        self._jobs.submit(tasks.RECOLOUR, job)
+        self._jobs.submit(tasks.RECOLOUR, lambda: self._replayed(steps.polish_colours(workspace, afresh=True)))
 
     def validate(self) -> None:
-        pipeline, fits = self._session.pipeline, self._session.workspace.panels.copy().fits
-
-        def job() -> Iterator[Step]:
-            assert pipeline
-            with work.prefixed("Validating"):
-                results = validate(pipeline, [panel.settings for panel in fits if panel.settings])
-            for panel in fits:
-                assert panel.settings
-                yield partial(self._annotate, panel, validation=results[panel.settings])
-
-        self._jobs.submit(tasks.VALIDATE, job)
+        pipeline, workspace = self._session.pipeline, self._session.workspace.snapshot()
+        if pipeline:
+            self._jobs.submit(tasks.VALIDATE, lambda: self._replayed(steps.validate(pipeline, workspace)))
 
     def add_atlas(self, path: Path) -> None:
         session, pipeline, settings = self._session, self._session.pipeline, self._session.workspace.settings
@@ -171,7 +133,7 @@ class Analyses:
 
     def sweep(self, varied: str, values: Sequence[float]) -> None:
         session, pipeline, workspace = self._session, self._session.pipeline, self._session.workspace
-        start = Sweep(varied, workspace.settings, workspace.distances)
+        start = Sweep(varied, workspace.settings, workspace.roles)
 
         def show(sweep: Sweep) -> None:
             workspace.sweep = sweep
@@ -185,14 +147,7 @@ class Analyses:
 
     def open_pinned(self, wanted: Sequence[Settings]) -> None:
         pipeline, workspace = self._session.pipeline, self._session.workspace.snapshot()
-        fits = workspace.panels.fits
-        pinned = {panel.settings.key for panel in fits if panel.settings and panel.pinned}
-
-        def job(pipeline: Pipeline) -> Iterator[Step]:
-            for settings in (each for each in wanted if each.key not in pinned):
-                fits.append(steps.fit_panel(pipeline, settings, fits, workspace.display.palette))
-                yield partial(self._session.add_panel, replace(fits[-1], pinned=True))
-            yield partial(self._finish, pipeline)
-
+        pinned = {panel.settings.key for panel in workspace.panels.fits if panel.pinned}
+        fresh = [settings for settings in wanted if settings.key not in pinned]
         if pipeline:
-            self._jobs.submit(tasks.EXTRA_PANEL, partial(job, pipeline))
+            self._fit(tasks.EXTRA_PANEL, pipeline, steps.fit(pipeline, workspace, fresh, pinned=True))

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from PySide6.QtCore import QByteArray, QSettings
 
-from ggmviewer.analysis.settings import DISTANCES, Inputs, Settings
+from ggmviewer.analysis.settings import DEFAULT_ROLES, ROLES, Inputs, Role, Settings
 from ggmviewer.errors import InputError
 
 Value = TypeVar("Value")
@@ -35,18 +35,18 @@ class Preferences:
     def set_bytes(self, name: str, value: QByteArray) -> None:
         self.set(name, bytes(value.toBase64().data()).decode())
 
-    def analysis(self) -> tuple[Settings, tuple[str, ...]]:
+    def analysis(self) -> tuple[Settings, tuple[Role, ...]]:
         stored: dict[str, Any] = self.get("settings", {})
-        distances = tuple(name for name in DISTANCES if name in self.get("distances", [""])) or tuple(DISTANCES)
+        roles = tuple(role for role in ROLES if role.name in self.get("distances", [""])) or DEFAULT_ROLES
         try:
-            return Settings(**{name: stored[name] for name in CARRIED_OVER if name in stored}), distances
+            return Settings(**{name: stored[name] for name in CARRIED_OVER if name in stored}), roles
         except InputError:
-            return Settings(), distances
+            return Settings(), roles
 
-    def remember_analysis(self, settings: Settings, distances: tuple[str, ...], smoothed: bool) -> None:
+    def remember_analysis(self, settings: Settings, roles: tuple[Role, ...], smoothed: bool) -> None:
         kept = {name: getattr(settings, name) for name in CARRIED_OVER}
         self.set("settings", kept if smoothed else kept | {"fwhm": self.analysis()[0].fwhm})
-        self.set("distances", distances)
+        self.set("distances", [role.name for role in roles])
 
     def recent(self) -> list[Inputs]:
         """A workspace is listed as inputs with its one path."""

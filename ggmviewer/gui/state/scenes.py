@@ -42,8 +42,8 @@ class Scenes:
         workspace, node = self._session.workspace, self._session.workspace.node
         if node is None or not workspace.display.connectivity:
             return {}
-        seeded = (panel for panel in workspace.panels if panel.labels[node])
-        return {panel.id: matrix_of(panel.settings) for panel in seeded if panel.settings}
+        seeded = (panel for panel in workspace.panels.fits if panel.labels[node])
+        return {panel.id: matrix_of(panel.settings) for panel in seeded}
 
     def _follow(self) -> None:
         session, workspace = self._session, self._session.workspace

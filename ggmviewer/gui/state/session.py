@@ -7,12 +7,16 @@ from pathlib import Path
 from typing import Any
 
 from ggmviewer.analysis.pipeline import Pipeline
-from ggmviewer.analysis.settings import DISTANCES, Inputs, Settings
+from ggmviewer.analysis.settings import ROLES, Inputs, Role, Settings
 from ggmviewer.analysis.spectrum import SpectrumSummary
 from ggmviewer.brain.anatomy import Brain
 from ggmviewer.brain.layout import Layout
 from ggmviewer.workspace.appearance import Pose
-from ggmviewer.workspace.panels import Panel
+from ggmviewer.workspace.panel_kinds import (
+    FitPanel,
+    Panel,
+)
+from ggmviewer.workspace.panels import Panels
 from ggmviewer.workspace.workspace import Workspace
 
 
@@ -44,7 +48,7 @@ class Session:
         self.path: Path | None = None
         self.saved: tuple[Any, ...] = ()  # the handiwork in that file
         self.spectrum: SpectrumSummary | None = None
-        self.pending: tuple[str, ...] = ()  # the distances that a run has yet to deliver
+        self.pending: tuple[Role, ...] = ()  # what a run has yet to deliver
         self.enlarged: int | None = None
         self.auto_run = True
         self._focus: int | None = None
@@ -85,7 +89,7 @@ class Session:
     def focus(self) -> Panel | None:
         """The panel that the inspector, the table of parcels and the Panel menu are about."""
         panels = self.workspace.panels
-        return panels.get(self._focus) or panels.live("partial") or next(iter(panels), None)
+        return panels.get(self._focus) or panels.live(Role("partial")) or next(iter(panels), None)
 
     def open(self, workspace: Workspace, pipeline: Pipeline | None, path: Path | None = None) -> None:
         self.workspace, self.pipeline, self.path = workspace, pipeline, path
@@ -112,34 +116,51 @@ class Session:
         self.set_settings(**vars(Settings()))
 
     def set_distance(self, distance: str, wanted: bool) -> None:
-        if not wanted and (panel := self.workspace.panels.live(distance)):
-            self.edit_panels(lambda: self.workspace.panels.close(panel))
+        panels, role = self.workspace.panels, Role(distance)
+        if not wanted and (panel := panels.live(role)):
+            self.edit_panels(lambda: panels.close(panel))
             return
-        self._set_distances({distance: wanted})
+        self._set_roles({role: wanted})
         self.announce(Change.SETTINGS)
 
-    def _set_distances(self, changes: dict[str, bool]) -> None:
-        before = self.workspace.distances
-        self.workspace.distances = tuple(name for name in DISTANCES if changes.get(name, name in before))
+    def _set_roles(self, changes: dict[Role, bool]) -> None:
+        before = self.workspace.roles
+        self.workspace.roles = tuple(role for role in ROLES if changes.get(role, role in before))
 
     def edit_panels(self, edit: Callable[[], object]) -> None:
-        """A distance's tick goes when its panel is closed, and comes back with it."""
-        panels, ticked = self.workspace.panels, self.workspace.distances
-        before = {name: panels.live(name) for name in DISTANCES}
+        """A role's tick goes when its panel is closed, and comes back with it."""
+        panels, ticked = self.workspace.panels, self.workspace.roles
+        holders, before = panels.holders(ticked), {role for role in ROLES if panels.live(role)}
         edit()
-        closed = {name: False for name, panel in before.items() if panel and not panels.get(panel.id)}
-        self._set_distances(closed | {name: True for name in DISTANCES if panels.live(name)})
-        self.pending = tuple(name for name in self.pending if name in self.workspace.distances)
+        closed = {role: False for role, panel in holders.items() if not panels.get(panel.id)}
+        self._set_roles(closed | {role: True for role in ROLES if panels.live(role) and role not in before})
+        self.pending = tuple(role for role in self.pending if role in self.workspace.roles)
         if not panels.get(self.enlarged):
             self.enlarged = None
-        self.announce(Change.PANELS | (Change.SETTINGS if ticked != self.workspace.distances else Change(0)))
+        self.announce(Change.PANELS | (Change.SETTINGS if ticked != self.workspace.roles else Change(0)))
+
+    def slots(self, drawn: Panels) -> list[Panel | Role]:
+        """The panels that are drawn, with the roles that are on their way in the places that they will take."""
+        workspace = self.workspace
+        arrived = [panel.settings.role for panel in workspace.panels.fits if not (panel.pinned or drawn.get(panel.id))]
+        held = drawn.holders(workspace.roles)
+        slots: list[Panel | Role] = list(drawn)
+        coming = [role for role in workspace.roles if role in (*arrived, *self.pending) and role not in held]
+        for role in reversed(coming):
+            slots.insert(drawn.place_for(role, workspace.roles), role)
+        return slots
 
     def edit_focus(self, edit: Callable[[Panel], object]) -> None:
         if panel := self.focus:
             self.edit_panels(lambda: edit(panel))
 
+    @property
+    def focused_fit(self) -> FitPanel | None:
+        return self.focus if isinstance(self.focus, FitPanel) else None
+
     def toggle_pin(self) -> None:
-        self.edit_focus(lambda panel: self.workspace.panels.pin(panel, not panel.pinned))
+        if panel := self.focused_fit:
+            self.edit_panels(lambda: self.workspace.panels.pin(panel, not panel.pinned))
 
     def close_focus(self) -> None:
         self.edit_focus(self.workspace.panels.close)
@@ -151,7 +172,7 @@ class Session:
     def show_difference(self, a: int, b: int) -> None:
         panels = self.workspace.panels
         first, second = panels.get(a), panels.get(b)
-        if shown := next((panel for panel in panels if set(panel.between) == {a, b}), None):
+        if shown := next((panel for panel in panels.differences if set(panel.between) == {a, b}), None):
             self.set_focus(shown.id)
         elif first and second:
             self.add_panel(panels.difference(first, second))

@@ -7,6 +7,7 @@ from PySide6.QtCore import QEvent, QPoint, QPointF, QRectF, Signal
 from PySide6.QtGui import QPalette, QPixmap, QResizeEvent
 from PySide6.QtWidgets import QWidget
 
+from ggmviewer.analysis.settings import Role
 from ggmviewer.gui.state.session import Change, Session
 from ggmviewer.gui.viewport.overlay import Marks, Overlay
 from ggmviewer.gui.viewport.panel_header import PanelHeader
@@ -14,7 +15,7 @@ from ggmviewer.gui.viewport.pointer import Pointer
 from ggmviewer.render.scene.arrangement import Box, Margins, arrange
 from ggmviewer.render.scene.builder import BARE, Scene
 from ggmviewer.render.scene.tiles import Tile
-from ggmviewer.workspace.panels import Panel
+from ggmviewer.workspace.panel_kinds import Panel
 from ggmviewer.workspace.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -72,16 +73,13 @@ class PanelArea(QWidget):
         if self.view:
             self.view.set_pose(self._session.workspace.display.pose)
 
-    def _slots(self, drawn: Workspace) -> list[Panel | str | None]:
-        """Panels, then the distances that are on their way. None is the bare brain."""
+    def _slots(self, drawn: Workspace) -> list[Panel | Role | None]:
+        """Panels, and the roles that are on their way. None is the bare brain."""
         if enlarged := drawn.panels.get(self._session.enlarged):
             return [enlarged]
         if not len(drawn.panels):
             return [None]
-        panels = self._session.workspace.panels
-        arrived = [panel.settings.distance for panel in panels if panel.settings and not drawn.panels.get(panel.id)]
-        coming = [name for name in dict.fromkeys([*arrived, *self._session.pending]) if not drawn.panels.live(name)]
-        return [*drawn.panels, *coming]
+        return [*self._session.slots(drawn.panels)]
 
     def _lay_out(self) -> None:
         if self._shown and self._shown[1].brain is not self._session.workspace.brain:
@@ -98,7 +96,9 @@ class PanelArea(QWidget):
         if self.view:
             self.view.show_viewports(viewports)
 
-    def _place(self, slots: list[Panel | str | None], scene: Scene, drawn: Workspace, marks: Marks) -> list["Viewport"]:
+    def _place(
+        self, slots: list[Panel | Role | None], scene: Scene, drawn: Workspace, marks: Marks
+    ) -> list["Viewport"]:
         from ggmviewer.gui.viewport.brain_view import Viewport
 
         footer = self.overlay.bar_height * any(picture.bar for picture in scene.pictures.values())
@@ -109,8 +109,8 @@ class PanelArea(QWidget):
             frame, header = _rectangle(layout.panels[place]), self._header(place)
             header.setGeometry(QRectF(frame.x(), frame.y(), frame.width(), margins.header).toRect())
             header.show()
-            if isinstance(slot, str):
-                header.show_placeholder(slot.title(), "Waiting…")
+            if isinstance(slot, Role):
+                header.show_placeholder(slot.title, "Waiting…")
                 continue
             if slot:
                 header.show_panel(slot, drawn)

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QHBoxLayout, QToolButton, QVBoxLayout, QWidget
 from ggmviewer.gui.state.session import Session
 from ggmviewer.gui.widgets import theme
 from ggmviewer.gui.widgets.basic import ElidedLabel, icon_button
-from ggmviewer.workspace.panels import Panel
+from ggmviewer.workspace.panel_kinds import FitPanel, Panel
 from ggmviewer.workspace.workspace import Workspace
 
 
@@ -63,8 +63,8 @@ class PanelHeader(QWidget):
         self.title.setText(title)
         self.state.setText(state)
         self.state.set_warning(warns)
-        self.pin.setVisible(bool(panel and panel.settings))
-        self.pin.setChecked(bool(panel and panel.pinned))
+        self.pin.setVisible(isinstance(panel, FitPanel))
+        self.pin.setChecked(isinstance(panel, FitPanel) and panel.pinned)
         self.enlarge.setVisible(panel is not None)
         self.enlarge.setChecked(session.enlarged is not None)
         self.dismiss.setVisible(panel is not None)

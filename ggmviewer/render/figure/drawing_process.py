@@ -21,6 +21,7 @@ from ggmviewer.render.figure.drawing_server import SERVER_FLAG
 from ggmviewer.render.figure.page import POINTS_PER_MM, Plate
 from ggmviewer.version import __version__
 from ggmviewer.workspace.appearance import FigureOptions
+from ggmviewer.workspace.charts import charts_of
 from ggmviewer.workspace.output.reports import settings_record
 
 _BACK_END = "VTK_DEFAULT_OPENGL_WINDOW"
@@ -102,7 +103,7 @@ class DrawingProcess:
 
     def sweep(self, sweep: Sweep, options: FigureOptions, kind: str) -> bytes:
         work.stage("Drawing the plots")
-        charts, width = sweep.charts(), options.width_mm * POINTS_PER_MM
+        charts, width = charts_of(sweep), options.width_mm * POINTS_PER_MM
         # Side by side across two columns, and stacked in one.
         height = width / len(charts) if options.width_mm > 120 else width * len(charts) * 0.65
         about = {

@@ -12,12 +12,12 @@ from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 from PIL import Image, PngImagePlugin
 
-from ggmviewer.analysis.sweeps import Chart
 from ggmviewer.render.figure.offscreen import OffscreenRenderer, bled
 from ggmviewer.render.figure.page import Plate, Words
 from ggmviewer.render.scene import colourmap
 from ggmviewer.render.scene.arrangement import Box
 from ggmviewer.version import __version__
+from ggmviewer.workspace.charts import Chart
 
 _STYLE: dict[Any, Any] = {
     "font.family": "sans-serif",

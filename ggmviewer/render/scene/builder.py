@@ -14,7 +14,7 @@ from ggmviewer.render.scene.cutting import Cut, cut
 from ggmviewer.render.scene.drawables import MARK, Drawable, bold_line, disc, stroke
 from ggmviewer.render.scene.tiles import Tile, tiles_of
 from ggmviewer.workspace.appearance import Display
-from ggmviewer.workspace.panels import Panel
+from ggmviewer.workspace.panel_kinds import DifferencePanel, FitPanel, Panel, Parcellation
 from ggmviewer.workspace.workspace import Workspace
 
 Value = TypeVar("Value")
@@ -95,7 +95,7 @@ class SceneBuilder:
     def _picture(self, scene: Scene, workspace: Workspace, panel: Panel, border_mm: float | None) -> Picture:
         display, node, values = workspace.display, workspace.node, workspace.maps.get(panel.id)
         regions, colours, bar = panel.labels, self._once(_label_colours, panel.labelling), None
-        if values is not None and panel.settings:
+        if values is not None and isinstance(panel, FitPanel):
             bar = ColourBar(
                 self._once(colourmap.limit_of, values), _MATRICES.get(panel.settings.distance, "correlation")
             )
@@ -106,10 +106,10 @@ class SceneBuilder:
             parcels, painted = self._once(_cut, mesh, panel.labels), self._once(_cut, mesh, regions)
             shading = display.shading * (0.5 if bar else 1)
             layers = {"fill": self._once(_fill, mesh, painted, regions, colours, shading, display.opacity)}
-            if display.borders and not bar and not panel.between:
+            if display.borders and not bar and isinstance(panel, Parcellation):
                 layers["borders"] = self._once(_borders, parcels, border_mm)
             if node is not None:
-                label = 0 if panel.between or bar else int(panel.labels[node])
+                label = 0 if isinstance(panel, DifferencePanel) or bar else int(panel.labels[node])
                 layers |= self._once(_selection, mesh, parcels, label, node, border_mm is not None)
             drawables[name] = {layer: drawable for layer, drawable in layers.items() if len(drawable.cells)}
         return Picture(drawables, bar)

@@ -2,16 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from ggmviewer.analysis.pipeline import Pipeline
-from ggmviewer.analysis.scores import parcel_sums
 from ggmviewer.brain.layout import CORTICES, LEFT
 from ggmviewer.formats import cifti_writing, freesurfer, gifti, images, tables
 from ggmviewer.formats.names import as_file_name
-from ggmviewer.workspace.panels import Panel, Panels
+from ggmviewer.workspace.panel_kinds import FitPanel, Panel, Parcellation
+from ggmviewer.workspace.panels import Panels
 from ggmviewer.workspace.workspace import Workspace
 
 KINDS = {
@@ -62,30 +63,21 @@ def exports(workspace: Workspace, pipeline: Pipeline | None, panel: Panel, base:
         )
         offer("annot", f"{letter.lower()}h.{base.name}.annot", lambda path: freesurfer.write_annot(path, own))
 
-    def means() -> tuple[dict[int, str], np.ndarray, np.ndarray]:
-        """Of the cleaned, unsmoothed series: names by label, frames × parcels, and the labels of the nodes used."""
-        assert pipeline
-        recording = pipeline.cleaned(panel.settings or workspace.settings)
-        sums, sizes = parcel_sums(recording, panel.labels, labelling.count, standardised=False)
-        present = np.flatnonzero(sizes)
-        names = {int(index) + 1: labelling.names[index] for index in present}
-        return names, (sums[present] / sizes[present, None]).T, np.where(recording.usable, panel.labels, 0)
+    def write_ptseries(pipeline: Pipeline, path: Path) -> None:
+        means = pipeline.parcel_series(workspace.settings_of(panel), panel.labels, labelling.count)
+        names = {label: labelling.names[label - 1] for label in means.present.tolist()}
+        cifti_writing.write_ptseries(path, layout, means.labels, names, means.values, workspace.summary["tr"])
 
-    def write_ptseries(path: Path) -> None:
-        names, series, labels = means()
-        cifti_writing.write_ptseries(path, layout, labels, names, series, workspace.summary["tr"])
+    def write_csv(pipeline: Pipeline, path: Path) -> None:
+        means = pipeline.parcel_series(workspace.settings_of(panel), panel.labels, labelling.count)
+        tables.write(path, tables.Table([labelling.names[label - 1] for label in means.present], means.values.tolist()))
 
-    def write_csv(path: Path) -> None:
-        names, series, _ = means()
-        tables.write(path, tables.Table(list(names.values()), series.tolist()))
-
-    def write_map(path: Path) -> None:
-        assert pipeline and panel.settings and workspace.node is not None
-        values = np.nan_to_num(pipeline.connectivity(panel.settings, workspace.node))
+    def write_map(pipeline: Pipeline, node: int, path: Path) -> None:
+        values = np.nan_to_num(pipeline.connectivity(workspace.settings_of(panel), node))
         if layout.is_volume:
             images.write_volume(path, layout, values)
         else:
-            cifti_writing.write_dscalar(path, layout, values, f"{panel.title}: {layout.describe_node(workspace.node)}")
+            cifti_writing.write_dscalar(path, layout, values, f"{panel.title}: {layout.describe_node(node)}")
 
     if not layout.is_volume:
         offer(
@@ -103,9 +95,13 @@ def exports(workspace: Workspace, pipeline: Pipeline | None, panel: Panel, base:
             lambda path: images.write_label_volume(path, layout, labelling),
             f"{base.name}.tsv",
         )
-    if pipeline and not panel.between:
-        offer("ptseries", f"{base.name}.ptseries.nii", write_ptseries)
-        offer("csv", f"{base.name}.series.csv", write_csv)
-        if panel.settings and workspace.node is not None and panel.labels[workspace.node]:
-            offer("map", f"{base.name}.connectivity.{'nii.gz' if layout.is_volume else 'dscalar.nii'}", write_map)
+    if pipeline and isinstance(panel, Parcellation):
+        offer("ptseries", f"{base.name}.ptseries.nii", partial(write_ptseries, pipeline))
+        offer("csv", f"{base.name}.series.csv", partial(write_csv, pipeline))
+        if isinstance(panel, FitPanel) and workspace.node is not None and panel.labels[workspace.node]:
+            offer(
+                "map",
+                f"{base.name}.connectivity.{'nii.gz' if layout.is_volume else 'dscalar.nii'}",
+                partial(write_map, pipeline, workspace.node),
+            )
     return found

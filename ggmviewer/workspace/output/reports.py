@@ -11,7 +11,8 @@ from ggmviewer.analysis.matching import agreement, overlaps
 from ggmviewer.analysis.settings import Settings
 from ggmviewer.formats.tables import Table
 from ggmviewer.version import __version__
-from ggmviewer.workspace.panels import Outcome, Panel, Panels
+from ggmviewer.workspace.panel_kinds import FitPanel, Outcome, Panel, Parcellation
+from ggmviewer.workspace.panels import Panels
 from ggmviewer.workspace.workspace import Workspace
 
 _SCORE_HINTS = {
@@ -43,7 +44,7 @@ _AGREEMENT_HINTS = {
 
 
 def scores_table(panels: Panels) -> Table:
-    validated = any(panel.validation for panel in panels)
+    validated = any(panel.validation for panel in panels.fits)
     hints = dict(_SCORE_HINTS)
     if validated:
         first = {name: hints.pop(name) for name in ("Homogeneity", "Pieces")}
@@ -53,9 +54,9 @@ def scores_table(panels: Panels) -> Table:
         if panel.scores:
             cells = dict(zip(_SCORE_HINTS, panel.scores.summary().values(), strict=False))
             cells["Median"] = round(cells["Median"])
-            if panel.outcome:
+            if isinstance(panel, FitPanel):
                 cells |= {"Rank": panel.outcome.rank, "Converged": "yes" if panel.outcome.converged else "no"}
-            if panel.validation:
+            if isinstance(panel, FitPanel) and panel.validation:
                 cells |= zip(_VALIDATION_HINTS, asdict(panel.validation.own).values(), strict=True)
                 nulls[panel.validation.null] = panel.labelling.count
             rows.append([panels.full_title(panel), *map(cells.get, hints)])
@@ -65,7 +66,7 @@ def scores_table(panels: Panels) -> Table:
     return Table(["Panel", *hints], rows, hints)
 
 
-def agreement_pairs(panels: Panels) -> list[tuple[Panel, Panel, dict[str, float]]]:
+def agreement_pairs(panels: Panels) -> list[tuple[Parcellation, Parcellation, dict[str, float]]]:
     pairs = []
     for a, b in combinations(panels.parcellations, 2):
         work.checkpoint()
@@ -74,15 +75,19 @@ def agreement_pairs(panels: Panels) -> list[tuple[Panel, Panel, dict[str, float]
     return pairs
 
 
+def _seeds_text(panel: Panel) -> str:
+    return f"{panel.seeds.matched:.3f}" if isinstance(panel, FitPanel) and panel.seeds else "–"
+
+
 def agreement_table(panels: Panels) -> tuple[Table, list[tuple[int, int] | None]]:
     """The table, and the ids of the two panels in each row."""
     rows: list[list[Any]] = []
     ids: list[tuple[int, int] | None] = []
     for a, b, measures in agreement_pairs(panels):
-        seeds = " / ".join(f"{panel.seeds.matched:.3f}" if panel.seeds else "–" for panel in (a, b))
+        seeds = " / ".join(map(_seeds_text, (a, b)))
         rows.append([panels.full_title(a), panels.full_title(b), *measures.values(), seeds])
         ids.append((a.id, b.id))
-    for panel in panels:
+    for panel in panels.fits:
         if panel.seeds:
             rows.append([panels.full_title(panel), "itself, next seed", *asdict(panel.seeds).values(), None])
             ids.append(None)
@@ -99,8 +104,9 @@ def atlas_overlaps(panel: Panel, atlas: Panel) -> tuple[list[str | None], list[f
     return names, [float(count / size) if count else None for count, size in zip(shared, sizes, strict=True)]
 
 
-def parcels_table(panels: Panels, panel: Panel) -> Table:
-    assert panel.scores
+def parcels_table(panels: Panels, panel: Parcellation) -> Table:
+    if panel.scores is None:
+        return Table((), ())
     columns: dict[str, Any] = {
         "Label": range(1, panel.labelling.count + 1),
         "Name": panel.labelling.names,
@@ -108,7 +114,7 @@ def parcels_table(panels: Panels, panel: Panel) -> Table:
         "Pieces": [None if np.isnan(count) else int(count) for count in panel.scores.pieces],
         "Homogeneity": panel.scores.homogeneity.tolist(),
     }
-    if atlas := next((other for other in panels if other.is_atlas and other is not panel), None):
+    if atlas := next((other for other in panels.atlases if other is not panel), None):
         columns["Atlas area"], columns["Overlap"] = atlas_overlaps(panel, atlas)
     hints = {
         "Pieces": "The connected pieces of this parcel.",
@@ -127,15 +133,16 @@ def report(workspace: Workspace) -> dict[str, Any]:
     """The content of report.json. Its fits go by their distance, and an atlas by its file's name."""
 
     def name(panel: Panel) -> str:
-        return panel.settings.distance if panel.settings else panel.title
+        return panel.settings.role.name if isinstance(panel, FitPanel) else panel.title
 
-    def record(panel: Panel) -> dict[str, Any]:
-        assert panel.scores
-        outcome = asdict(panel.outcome) if panel.outcome else dict.fromkeys(Outcome.__dataclass_fields__)
-        scores = panel.scores.summary() | {"seed_agreement": panel.seeds and asdict(panel.seeds)}
-        if panel.validation:
-            scores["validation"] = asdict(panel.validation.own) | {"null": asdict(panel.validation.null)}
-        settings = settings_record(panel.settings) if panel.settings else {}
+    def record(panel: Parcellation) -> dict[str, Any]:
+        scores = (panel.scores.summary() if panel.scores else {}) | {"seed_agreement": None}
+        settings, outcome = {}, dict.fromkeys(Outcome.__dataclass_fields__)
+        if isinstance(panel, FitPanel):
+            settings, outcome = settings_record(panel.settings), asdict(panel.outcome)
+            scores["seed_agreement"] = panel.seeds and asdict(panel.seeds)
+            if panel.validation:
+                scores["validation"] = asdict(panel.validation.own) | {"null": asdict(panel.validation.null)}
         return {"name": name(panel), "settings": settings, **outcome, "scores": scores, "notes": panel.notes}
 
     summary, fits = workspace.summary, workspace.panels.fits

@@ -7,7 +7,7 @@ from ggmviewer.analysis.settings import DISTANCES, OPTIONS, REGULARISED, Inputs,
 from ggmviewer.formats.shell import shell_line
 from ggmviewer.formats.templates import sample_paths
 from ggmviewer.version import __version__
-from ggmviewer.workspace.panels import Panel
+from ggmviewer.workspace.panel_kinds import FitPanel
 from ggmviewer.workspace.workspace import Workspace
 
 CITATION = "Dillon, K. Clustering Gaussian Graphical Models."
@@ -25,12 +25,11 @@ _DISTANCE_WORDS = {
 }
 
 
-def _groups(panels: Sequence[Panel]) -> dict[Settings, dict[str, Panel]]:
+def _groups(panels: Sequence[FitPanel]) -> dict[Settings, dict[str, FitPanel]]:
     """The fits by the settings that they share, and then by distance."""
-    groups: dict[Settings, dict[str, Panel]] = {}
+    groups: dict[Settings, dict[str, FitPanel]] = {}
     for panel in panels:
-        if panel.settings:
-            groups.setdefault(replace(panel.settings, distance="partial"), {})[panel.settings.distance] = panel
+        groups.setdefault(replace(panel.settings, distance="partial"), {})[panel.settings.distance] = panel
     return groups
 
 
@@ -53,7 +52,7 @@ def command_words(inputs: Inputs, settings: Settings, distances: Sequence[str], 
     return words + ["--hemisphere", "right"] * (inputs.hemisphere == "right") + ["--detrend"] * settings.detrend
 
 
-def commands(inputs: Inputs, panels: Sequence[Panel]) -> str:
+def commands(inputs: Inputs, panels: Sequence[FitPanel]) -> str:
     """A line for each set of settings among the panels."""
     return "\n".join(
         shell_line(command_words(inputs, settings, list(fits), "results" + (f"-{index + 1}" if index else "")))
@@ -65,7 +64,7 @@ def _listed(words: Sequence[str]) -> str:
     return f"{', '.join(words[:-1])} and {words[-1]}" if len(words) > 1 else words[0]
 
 
-def methods(workspace: Workspace, panels: Sequence[Panel]) -> str:
+def methods(workspace: Workspace, panels: Sequence[FitPanel]) -> str:
     summary = workspace.summary
     tr = f" (TR {summary['tr']:g} s)" if summary["tr"] else ""
     sentences = [
@@ -82,7 +81,7 @@ def methods(workspace: Workspace, panels: Sequence[Panel]) -> str:
     return "\n\n".join([" ".join(filter(None, sentences)), *ending])
 
 
-def _analysis(workspace: Workspace, settings: Settings, fits: dict[str, Panel]) -> list[str]:
+def _analysis(workspace: Workspace, settings: Settings, fits: dict[str, FitPanel]) -> list[str]:
     layout = workspace.brain.layout
     columns = ", ".join(settings.confound_columns) or "the default columns"
     tables = _listed([path.name for path in settings.confounds] or [""])
@@ -109,5 +108,5 @@ def _analysis(workspace: Workspace, settings: Settings, fits: dict[str, Panel]) 
             else f"Regularisation was by ridge, with λ = {settings.ridge:g}."
         )
     sentences.append(f"Partial correlation took the {settings.form} form." * ("partial" in fits))
-    unsettled = [name for name, panel in fits.items() if panel.outcome and not panel.outcome.converged]
+    unsettled = [name for name, panel in fits.items() if not panel.outcome.converged]
     return [*sentences, f"k-means did not converge for {_listed(unsettled)}." if unsettled else ""]

@@ -45,7 +45,7 @@ def move_inputs(workspace: Workspace, inputs: Inputs) -> None:
         return replace(settings, confounds=tuple(_near(path, folder) for path in settings.confounds))
 
     workspace.inputs, workspace.settings = inputs, moved(workspace.settings)
-    for panel in workspace.panels:
-        panel.settings = panel.settings and moved(panel.settings)
+    for panel in workspace.panels.fits:
+        panel.settings = moved(panel.settings)
     if workspace.sweep:
         workspace.sweep = replace(workspace.sweep, settings=moved(workspace.sweep.settings))

@@ -1,0 +1,82 @@
+"""The commands of the File menu."""
+
+from functools import partial
+
+from ggmviewer.gui.actions.menus import Command, Menu
+from ggmviewer.gui.actions.parts import Parts
+from ggmviewer.gui.dialogs.export_dialog import ExportDialog
+from ggmviewer.gui.dialogs.figure_dialog import FigureDialog
+
+
+def file_menu(parts: Parts) -> Menu:
+    session, opener, saver, page = parts.session, parts.opener, parts.saver, parts.page
+
+    def is_open() -> bool:
+        return session.is_open
+
+    def has_data() -> bool:
+        return session.pipeline is not None
+
+    def has_panels() -> int:
+        return len(session.workspace.panels)
+
+    def has_fits() -> object:
+        return session.workspace.panels.fits
+
+    def figure(sweep: bool) -> None:
+        FigureDialog(parts.window, session, parts.jobs, parts.drawing, parts.files, parts.analyses.set_palette, sweep)
+
+    def save_table() -> None:
+        saver.save_table(page.results.tabText(page.results.currentIndex()).lower(), page.results.table)
+
+    def screenshot() -> None:
+        saver.save_screenshot(page.area.screenshot().toImage())
+
+    results = partial(ExportDialog, parts.window, session, parts.jobs, parts.files)
+    entries: list[Command | Menu | None] = [
+        Command("open", "&Open…", opener.choose, "Ctrl+O"),
+        Command("sample", "Open the sam&ple", opener.open_sample),
+        Menu("Open &recent", []),
+        None,
+        Command("atlas", "Add an &atlas…", opener.choose_atlas, "Ctrl+L", has_data),
+        Command("runs", "Add r&uns…", opener.add_runs, enabled=has_data),
+        Command(
+            "partner", "Open both hemispheres", opener.add_partner, shown=lambda: page.banners.offers_to("partner")
+        ),
+        Command("surfaces", "Choose sur&faces…", opener.choose_surfaces, enabled=has_data),
+        Command("locate", "&Locate the recording…", opener.locate, shown=lambda: is_open() and not has_data()),
+        Command("details", "About th&is recording…", page.data.show_details, "Ctrl+I", is_open),
+        None,
+        Command("save", "&Save workspace", saver.save, "Ctrl+S", is_open),
+        Command("save_as", "Save &workspace as…", saver.save_as, "Ctrl+Shift+S", is_open),
+        None,
+        Command(
+            "export_figure",
+            "&Export figure…",
+            partial(figure, False),
+            "Ctrl+E",
+            has_panels,
+            short="Export figure…",
+            tip="A figure for a paper: PDF, PNG, SVG or TIFF",
+        ),
+        Command("export_results", "E&xport results…", results, "Ctrl+Shift+E", has_panels),
+        Command(
+            "export_sweep", "Export the sweep's plots…", partial(figure, True), enabled=lambda: session.workspace.sweep
+        ),
+        Command("save_table", "Save the &table…", save_table, enabled=has_panels),
+        Command(
+            "screenshot",
+            "Save scree&nshot…",
+            screenshot,
+            "Ctrl+P",
+            is_open,
+            short="Save screenshot…",
+            tip="The panels as they are on screen, as a PNG",
+        ),
+        None,
+        Command("copy_command", "Copy &command", saver.copy_command, "Ctrl+Shift+C", has_fits),
+        Command("copy_methods", "Copy &methods", saver.copy_methods, "Ctrl+Shift+M", has_fits),
+        None,
+        Command("quit", "&Quit", parts.window.close, "Ctrl+Q"),
+    ]
+    return Menu("&File", entries)

@@ -1,0 +1,72 @@
+"""The folder that a run or a sweep writes."""
+
+import json
+import os
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+
+from ggmviewer import work
+from ggmviewer.analysis.settings import ROLES
+from ggmviewer.analysis.sweeps import Sweep
+from ggmviewer.errors import GraphicsError, InputError
+from ggmviewer.formats import atomic, tables
+from ggmviewer.workspace.output.exports import exports
+from ggmviewer.workspace.output.reports import report
+from ggmviewer.workspace.storage.archive import save_workspace
+from ggmviewer.workspace.workspace import Workspace
+
+_PANEL_FILES = [f"{role.name}{end}" for role in ROLES for end in (".dlabel.nii", ".nii.gz", ".tsv")]
+RUN_FILES = [*_PANEL_FILES, "figure.png", "workspace.ggm", "report.json"]
+SWEEP_FILES = ["sweep.csv", "sweep.png"]
+
+
+def check_folder(folder: Path, names: Sequence[str], force: bool) -> None:
+    """Before the work starts: whether these files may be written."""
+    if not force and (present := [name for name in names if os.path.lexists(folder / name)]):
+        raise InputError(f"{folder} already holds {', '.join(present[:3])}. Choose another folder, or add --force.")
+    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
+        raise InputError(f"{nearest} is not a folder that can be written to. Choose another with -o.")
+
+
+def write_results(workspace: Workspace, folder: Path, spared: Iterable[Path] = ()) -> list[str]:
+    """Write all but the figure, and remove an earlier run's files but for inputs and `spared`. Returns notes."""
+    work.stage("Writing")
+    atomic.make_folder(folder)
+    written = {folder / "workspace.ggm", folder / "report.json"}
+    for panel in workspace.panels.fits:
+        kind = "volume" if workspace.brain.layout.is_volume else "dlabel"
+        for export in exports(workspace, None, panel, folder / panel.settings.role.name)[kind]:
+            export.write()
+            written.update(export.paths)
+    save_workspace(workspace, folder / "workspace.ggm")
+    atomic.write_bytes(folder / "report.json", json.dumps(report(workspace), indent=2, allow_nan=False).encode())
+    inputs = {*workspace.inputs.paths, workspace.inputs.mask, *workspace.settings.confounds}
+    inputs |= {path.absolute() for path in spared}
+    # An earlier run's files would pass for this one's.
+    earlier = [path for name in RUN_FILES if (path := folder / name) not in written and path.is_file()]
+    removed = [path for path in earlier if path.absolute() not in inputs]
+    for path in removed:
+        path.unlink()
+    return [f"Removed {path.name}, which belonged to the earlier run." for path in removed if path.suffix != ".png"]
+
+
+def write_figure(workspace: Workspace, folder: Path, draw: Callable[[Workspace], bytes] | None) -> list[str]:
+    """`draw` gives the PNG, and is None if no figure is wanted. Returns notes."""
+    if workspace.brain.missing_meshes and not workspace.brain.cortices:
+        return ["There is no figure, because there is no surface to draw on. Give one with --surface."]
+    if draw:
+        try:
+            atomic.write_bytes(folder / "figure.png", draw(workspace))
+        except GraphicsError as error:
+            raise GraphicsError(f"The results are in {folder}, but without figure.png. {error}") from error
+    return []
+
+
+def write_sweep(sweep: Sweep, folder: Path, draw: Callable[[Sweep], bytes] | None) -> None:
+    atomic.make_folder(folder)
+    tables.write(folder / "sweep.csv", sweep.table())
+    if draw:
+        atomic.write_bytes(folder / "sweep.png", draw(sweep))
+    else:
+        (folder / "sweep.png").unlink(missing_ok=True)

@@ -1,0 +1,67 @@
+"""The kinds of panel: a fit, an atlas, and the difference of two others."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ggmviewer.analysis.matching import Agreement
+from ggmviewer.analysis.scores import Scores
+from ggmviewer.analysis.settings import Settings
+from ggmviewer.analysis.validation import Validation
+from ggmviewer.brain.labels import Labelling
+
+
+@dataclass(frozen=True)
+class Outcome:
+    rank: int
+    iterations: int
+    converged: bool
+    objective: float
+    seconds: float
+
+
+@dataclass(eq=False, kw_only=True)
+class Panel:
+    labelling: Labelling
+    name: str
+    notes: tuple[str, ...] = ()
+    given_name: str = ""
+    id: int = 0  # a panel that follows the controls keeps its id from run to run
+
+    @property
+    def labels(self) -> np.ndarray:
+        return self.labelling.labels
+
+    @property
+    def title(self) -> str:
+        return self.given_name or self.name
+
+
+@dataclass(eq=False, kw_only=True)
+class Parcellation(Panel):
+    """A panel whose labels are parcels. A fit is shown before it has its scores."""
+
+    scores: Scores | None = None
+
+
+@dataclass(eq=False, kw_only=True)
+class FitPanel(Parcellation):
+    """It follows the controls, unless it is pinned."""
+
+    settings: Settings
+    outcome: Outcome
+    seeds: Agreement | None = None  # with the same fit from the next seed
+    validation: Validation | None = None
+    pinned: bool = False
+
+
+@dataclass(eq=False, kw_only=True)
+class AtlasPanel(Parcellation):
+    pass
+
+
+@dataclass(eq=False, kw_only=True)
+class DifferencePanel(Panel):
+    """Label 1 is where the matched parcels agree, and 2 where they differ."""
+
+    between: tuple[int, ...]  # the two panels' ids

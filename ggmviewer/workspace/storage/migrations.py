@@ -1,0 +1,25 @@
+"""From each earlier .ggm format to the next. They work on the stored document, and import none of today's classes."""
+
+from collections.abc import Callable
+from typing import Any
+
+Document = dict[str, Any]
+
+
+def _from_1_to_2(document: Document) -> None:
+    sweep = document["sweep"]
+    for owner in (document, *([sweep] if sweep else [])):
+        owner["roles"] = [{"distance": distance, "method": "kmeans"} for distance in owner.pop("distances")]
+    for panel in document["panels"]:
+        panel["kind"] = "fit" if panel["settings"] else "difference" if panel["between"] else "atlas"
+
+
+_MIGRATIONS: list[Callable[[Document], None]] = [_from_1_to_2]
+FORMAT_VERSION = len(_MIGRATIONS) + 1
+
+
+def migrate(document: Document, version: int) -> None:
+    if version < 1:
+        raise ValueError(f"there is no format {version}")
+    for migration in _MIGRATIONS[version - 1 :]:
+        migration(document)
