@@ -12,7 +12,18 @@ class Labelling:
     labels: np.ndarray
     colours: np.ndarray  # uint8 RGB
     names: tuple[str, ...]
+    numbers: tuple[int, ...] | None = None  # an atlas's own number for each label, unless that is the label
 
     @property
     def count(self) -> int:
         return len(self.names)
+
+    @property
+    def keys(self) -> np.ndarray:
+        """The number that files and tables give each label."""
+        return np.arange(1, self.count + 1) if self.numbers is None else np.array(self.numbers, np.int64)
+
+    @property
+    def numbered(self) -> np.ndarray:
+        """The key at each node, with 0 for none."""
+        return np.append(0, self.keys)[self.labels]

@@ -28,6 +28,7 @@ class Grid:
     shape: tuple[int, ...]
     affine: np.ndarray
     space: int = 2  # NIfTI's code for the space that the affine leads to
+    space_name: str | None = None  # such as MNI152NLin2009cAsym or native, where that is known
 
     @property
     def size(self) -> int:
@@ -72,6 +73,7 @@ class Part:
     sites: np.ndarray
     nodes: np.ndarray
     mesh_size: int | None = None
+    mesh_space: str | None = None  # whose numbering the vertices follow: fsLR, fsaverage, onavg, fsnative
 
 
 @dataclass(frozen=True, eq=False)

@@ -87,6 +87,7 @@ class Cortex:
     sulc: np.ndarray | None = field(default=None, repr=False)  # positive in the sulci
     flat_faces: np.ndarray | None = field(default=None, repr=False)  # a flat map is cut
     template: str | None = None  # set where all of it is a bundled template
+    space_name: str | None = None  # the space that the midthickness lies in, where that is known
 
     @property
     def size(self) -> int:

@@ -124,11 +124,11 @@ def write_label_gifti(path: Path, side: str, labelling: Labelling, name: str) ->
     """`labelling` has a label for every vertex."""
     table = gifti.GiftiLabelTable()
     colours = np.vstack([np.ones(3), labelling.colours / 255]).tolist()
-    for key, (text, colour) in enumerate(zip(("???", *labelling.names), colours, strict=True)):
+    for key, text, colour in zip((0, *labelling.keys.tolist()), ("???", *labelling.names), colours, strict=True):
         label = gifti.GiftiLabel(key, *colour, float(key > 0))
         label.label = text
         table.labels.append(label)
-    array = gifti.GiftiDataArray(labelling.labels.astype(np.int32), "label", meta={"Name": name})
+    array = gifti.GiftiDataArray(labelling.numbered.astype(np.int32), "label", meta={"Name": name})
     array.coordsys = None
     meta = gifti.GiftiMetaData(AnatomicalStructurePrimary={LEFT: "CortexLeft", RIGHT: "CortexRight"}[side])
     atomic.write_bytes(path, gifti.GiftiImage(meta=meta, labeltable=table, darrays=[array]).to_bytes())

@@ -151,7 +151,7 @@ def _source(path: Path, name: str, stored: StoredArray, grid: Grid, step: float)
     return Source(path, f"{name} volume", stored.sites, stored.frames, stored.tiles, grid=grid, step=step)
 
 
-def write_volume(path: Path, layout: Layout, values: np.ndarray, intent: str = "none") -> None:
+def volume_image(layout: Layout, values: np.ndarray, intent: str = "none") -> nib.Nifti1Image:
     """One value per node, under a fresh header, with 0 outside the nodes."""
     grid = layout.grid
     assert grid is not None
@@ -161,8 +161,21 @@ def write_volume(path: Path, layout: Layout, values: np.ndarray, intent: str = "
     image.set_qform(grid.affine, grid.space)
     image.header.set_xyzt_units("mm")
     image.header.set_intent(intent)
+    return image
+
+
+def label_image(layout: Layout, labelling: Labelling) -> nib.Nifti1Image:
+    small = labelling.keys.max(initial=0) < 2**15
+    return volume_image(layout, labelling.numbered.astype(np.int16 if small else np.int32), "label")
+
+
+def _write_image(path: Path, image: nib.Nifti1Image) -> None:
     content = image.to_bytes()
     atomic.write_bytes(path, gzip.compress(content, 6, mtime=0) if path.suffix.lower() == ".gz" else content)
+
+
+def write_volume(path: Path, layout: Layout, values: np.ndarray, intent: str = "none") -> None:
+    _write_image(path, volume_image(layout, values, intent))
 
 
 def label_table_path(volume: Path) -> Path:
@@ -171,9 +184,9 @@ def label_table_path(volume: Path) -> Path:
 
 def write_label_volume(path: Path, layout: Layout, labelling: Labelling) -> None:
     """The volume, and its names and colours beside it as a BIDS lookup table."""
-    write_volume(path, layout, labelling.labels.astype(np.int16 if labelling.count < 2**15 else np.int32), "label")
+    _write_image(path, label_image(layout, labelling))
     rows = [
         (key, name, "#" + bytes(colour).hex())
-        for key, (name, colour) in enumerate(zip(labelling.names, labelling.colours, strict=True), 1)
+        for key, name, colour in zip(labelling.keys.tolist(), labelling.names, labelling.colours, strict=True)
     ]
     tables.write(label_table_path(path), tables.Table(("index", "name", "color"), rows), "\t")
