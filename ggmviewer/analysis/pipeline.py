@@ -138,7 +138,7 @@ class Pipeline:
 def matrix_of(settings: Settings) -> Settings:
     """Equal for all settings whose connectivity is the same."""
     distance = "correlation" if settings.distance == "raw" else settings.distance
-    return replace(settings, distance=distance, k=1, seed=0, restarts=1).key
+    return replace(settings, distance=distance, k=1, seed=0, restarts=1, method="kmeans").key
 
 
 def _cleaning_key(settings: Settings) -> tuple[Any, ...]:

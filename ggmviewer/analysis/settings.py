@@ -3,15 +3,19 @@
 Nothing here imports NumPy, so that `--help` answers at once.
 """
 
+import hashlib
 import math
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from numbers import Integral, Real
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ggmviewer.errors import InputError
+
+if TYPE_CHECKING:
+    from ggmviewer.brain.labels import Labelling
 
 DISTANCES = {
     "raw": "Groups nodes whose series are alike: ordinary k-means on the standardised data.",
@@ -21,7 +25,17 @@ DISTANCES = {
     "node is accounted for.",
 }
 REGULARISED = ("resolution", "partial")
-SWEPT = ("fwhm", "k", "cutoff")
+METHODS = {
+    "kmeans": "The paper's method. Parcels may lie in several pieces, and depend on the seed.",
+    "ward": "Merges neighbours into one tree. Parcels are contiguous, nested across K, and need no seed.",
+    "fuzzy": "Refines Ward's parcels under a spatial prior. The most reproducible, and it needs no seed.",
+}
+METHOD_TITLES = {"kmeans": "k-means", "ward": "Ward", "fuzzy": "Fuzzy"}
+SWEPT = ("fwhm", "k", "cutoff", "contiguity")
+# The settings that only one method heeds.
+_METHOD_OF = dict.fromkeys(("seed", "restarts"), "kmeans") | dict.fromkeys(("contiguity", "prior", "prior_mm"), "fuzzy")
+# These are None while they are switched off.
+FILTERS = ("high_pass", "low_pass", "scrub", "scrub_dvars", "tr")
 
 
 class Role(NamedTuple):
@@ -33,14 +47,15 @@ class Role(NamedTuple):
     @property
     def name(self) -> str:
         """In reports, and as the stem of files."""
-        return self.distance
+        return self.distance if self.method == "kmeans" else f"{self.distance}-{self.method}"
 
     @property
     def title(self) -> str:
-        return self.distance.title()
+        return self.distance.title() + {"kmeans": "", "ward": ", Ward", "fuzzy": ", fuzzy"}[self.method]
 
 
-ROLES = DEFAULT_ROLES = tuple(Role(distance) for distance in DISTANCES)
+ROLES = tuple(Role(distance, method) for distance in DISTANCES for method in METHODS)
+DEFAULT_ROLES = tuple(Role(distance) for distance in DISTANCES)
 
 
 @dataclass(frozen=True)
@@ -122,7 +137,44 @@ OPTIONS = {
         "Leaves out the first frames of each run, before the signal settles.",
         "frames",
     ),
+    "contiguity": Option(
+        "--contiguity",
+        "Contiguity",
+        float,
+        "How strongly fuzzy draws a node to its neighbours' parcel. More gives fewer pieces and a more reproducible "
+        "map; less fits the data more closely.",
+        high=1000,
+    ),
+    "prior_mm": Option(
+        "--prior-mm",
+        "Reach",
+        float,
+        "How far a parcel may easily move from its place in the prior: the standard deviation, along the brain.",
+        "mm",
+        high=1000,
+        low_excluded=True,
+    ),
+    "high_pass": Option("--high-pass", "High-pass", float, "Removes slower changes.", "Hz", low_excluded=True),
+    "low_pass": Option("--low-pass", "Low-pass", float, "Removes faster changes.", "Hz", low_excluded=True),
+    "scrub": Option(
+        "--scrub",
+        "Scrub motion",
+        float,
+        "Leaves out the frames whose framewise displacement is above this. It needs a table of confounds.",
+        "mm",
+        low_excluded=True,
+    ),
+    "scrub_dvars": Option(
+        "--scrub-dvars",
+        "Scrub DVARS",
+        float,
+        "Leaves out the frames whose DVARS is above so many times its median.",
+        "×",
+        low_excluded=True,
+    ),
+    "tr": Option("--tr", "TR", float, "The time between frames, in place of the file's.", "s", low_excluded=True),
 }
+_METHOD = Option("--method", "Method", str, "", choices=tuple(METHODS))
 _DISTANCE = Option("--distance", "Distance", str, "", choices=tuple(DISTANCES))
 
 
@@ -142,6 +194,20 @@ class Inputs:
 
 
 @dataclass(frozen=True)
+class Prior:
+    """The parcels that fuzzy starts from, and stays near."""
+
+    name: str
+    source: str  # what --prior takes: a path or an atlas's name. Empty for a panel, which has no file
+    labelling: "Labelling" = field(compare=False, repr=False)
+    digest: str = field(init=False)
+
+    def __post_init__(self) -> None:
+        content = self.labelling.labels.astype("<i4").tobytes() + bytes(self.labelling.count)
+        object.__setattr__(self, "digest", hashlib.sha256(content).hexdigest()[:16])
+
+
+@dataclass(frozen=True)
 class Settings:
     distance: str = "partial"
     k: int = 100
@@ -156,23 +222,37 @@ class Settings:
     confound_columns: tuple[str, ...] = ()
     detrend: bool = False
     drop_frames: int = 0
+    method: str = "kmeans"
+    contiguity: float = 1.5
+    prior: Prior | None = None
+    prior_mm: float = 8.0
+    high_pass: float | None = None
+    low_pass: float | None = None
+    scrub: float | None = None
+    scrub_dvars: float | None = None
+    tr: float | None = None
 
     def __post_init__(self) -> None:
-        for name, option in (*OPTIONS.items(), ("distance", _DISTANCE)):
-            if name != "ridge" or self.ridge is not None:
+        for name, option in (*OPTIONS.items(), ("distance", _DISTANCE), ("method", _METHOD)):
+            if getattr(self, name) is not None or name not in ("ridge", *FILTERS):
                 object.__setattr__(self, name, option.checked(name, getattr(self, name)))
 
     @property
     def role(self) -> Role:
-        return Role(self.distance)
+        return Role(self.distance, self.method)
 
     def for_role(self, role: Role) -> "Settings":
-        return replace(self, distance=role.distance)
+        """A prior sets K, and only fuzzy heeds it."""
+        prior = self.prior if role.method == "fuzzy" else None
+        k = prior.labelling.count if prior else self.k
+        return replace(self, distance=role.distance, method=role.method, prior=prior, k=k)
 
     def uses(self, name: str) -> bool:
         """Whether a setting has any effect on the labels."""
         if name in ("cutoff", "ridge"):
             return self.distance in REGULARISED and (name == "ridge" or self.ridge is None)
+        if name in _METHOD_OF:
+            return self.method == _METHOD_OF[name] and (name != "prior_mm" or self.prior is not None)
         return name != "form" or self.distance == "partial"
 
     @property
@@ -183,7 +263,14 @@ class Settings:
 
     @property
     def cleaning(self) -> tuple[Any, ...]:
-        return self.structures, self.confounds, self.confound_columns, self.detrend, self.drop_frames
+        filters = (getattr(self, name) for name in FILTERS)
+        return self.structures, self.confounds, self.confound_columns, self.detrend, self.drop_frames, *filters
+
+    def record(self) -> dict[str, Any]:
+        """For report.json, and for the metadata of figures."""
+        prior = self.prior and (self.prior.source or self.prior.name)
+        record = vars(self) | {"confounds": [str(path) for path in self.confounds], "prior": prior}
+        return record if self.ridge is None else record | {"cutoff": None}
 
     def phrases(self) -> dict[str, str]:
         """A few words for each setting that has an effect."""
@@ -199,6 +286,14 @@ class Settings:
             "confounds": f"{columns}confounds" if self.confounds else "no confounds",
             "detrend": "detrended" if self.detrend else "not detrended",
             "drop_frames": f"{self.drop_frames} frames dropped",
+            "contiguity": f"contiguity {self.contiguity:g}",
+            "prior": f"prior {self.prior.name}" if self.prior else "no prior",
+            "prior_mm": f"reach {self.prior_mm:g} mm",
+            "high_pass": f"high-pass {self.high_pass:g} Hz" if self.high_pass else "no high-pass",
+            "low_pass": f"low-pass {self.low_pass:g} Hz" if self.low_pass else "no low-pass",
+            "scrub": f"scrubbed at {self.scrub:g} mm" if self.scrub else "motion not scrubbed",
+            "scrub_dvars": f"scrubbed at {self.scrub_dvars:g} × DVARS" if self.scrub_dvars else "DVARS not scrubbed",
+            "tr": f"TR {self.tr:g} s" if self.tr else "the file's TR",
         }
         return {name: text for name, text in phrases.items() if self.uses("ridge" if name == "cutoff" else name)}
 

@@ -17,6 +17,7 @@ from ggmviewer.render.figure.drawing_process import DrawingProcess
 from ggmviewer.render.figure.page import figure_format, plan_figure
 from ggmviewer.workspace import steps
 from ggmviewer.workspace.appearance import FIGURE_OPTIONS, FigureOptions
+from ggmviewer.workspace.charts import sweep_diagram
 from ggmviewer.workspace.output import results_folder
 from ggmviewer.workspace.storage.archive import load_workspace
 from ggmviewer.workspace.workspace import Workspace
@@ -79,7 +80,7 @@ def _sweep(parsed: argparse.Namespace, progress: Progress, drawing: DrawingProce
     atlases = [steps.atlas_panel(pipeline, path, workspace.settings) for path in parsed.atlas]
     start = Sweep(varied, workspace.settings, workspace.roles)
     *_, sweep = run_sweep(pipeline, start, values, {atlas.title: atlas.labels for atlas in atlases})
-    draw = None if parsed.no_figure else lambda sweep: drawing.sweep(sweep, FigureOptions(), "png")
+    draw = None if parsed.no_figure else lambda sweep: drawing.diagram(sweep_diagram(sweep), FigureOptions(), "png")
     results_folder.write_sweep(sweep, parsed.output, draw)
     progress.result(f"Wrote the sweep to {parsed.output}")
 

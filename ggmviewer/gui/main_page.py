@@ -10,7 +10,7 @@ from ggmviewer.gui.docks.controls import Controls
 from ggmviewer.gui.docks.data_box import DataBox
 from ggmviewer.gui.docks.inspector import Inspector
 from ggmviewer.gui.docks.results import Results
-from ggmviewer.gui.docks.sweep_tab import SweepTab
+from ggmviewer.gui.docks.tab import Tab
 from ggmviewer.gui.state.analyses import Analyses
 from ggmviewer.gui.state.jobs import Jobs
 from ggmviewer.gui.state.preferences import Preferences
@@ -20,8 +20,8 @@ from ggmviewer.gui.viewport.display_bar import DisplayBar
 from ggmviewer.gui.viewport.panel_area import PanelArea
 
 Area = Qt.DockWidgetArea
-# The heights of the tabs, in lines of text.
-_TABLE_LINES, _PLOT_LINES = 10.5, 16
+# The height of a tab with a table, in lines of text.
+_TABLE_LINES = 10.5
 
 
 class MainPage(QMainWindow):
@@ -31,13 +31,14 @@ class MainPage(QMainWindow):
         super().__init__()
         self._preferences = preferences
         self._laid_out = False
+        self._table_height = 0  # as we last set it
         self.setWindowFlags(Qt.WindowType.Widget)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
         self.toolbar, self.data = DisplayBar(session), DataBox(session)
         self.controls = Controls(session, self.data, perform)
         self.banners, self.area = Banners(session, perform), PanelArea(session)
         self.inspector = Inspector(session, jobs)
-        self.results = Results(session, jobs, SweepTab(session, analyses), perform)
+        self.results = Results(session, jobs, analyses, perform)
         self.addToolBar(self.toolbar)
         self.setCorner(Qt.Corner.BottomLeftCorner, Area.LeftDockWidgetArea)
         self.docks = {"settings": self._dock("settings", self.controls, Area.LeftDockWidgetArea)}
@@ -63,14 +64,15 @@ class MainPage(QMainWindow):
         return dock
 
     def _set_table_height(self, lines: float) -> None:
-        height = round(lines * self.fontMetrics().height())
-        self.resizeDocks([self.docks["tables"]], [height], Qt.Orientation.Vertical)
+        self._table_height = min(round(lines * self.fontMetrics().height()), self.window().height() // 2)
+        self.resizeDocks([self.docks["tables"]], [self._table_height], Qt.Orientation.Vertical)
 
     def _make_room_for_plots(self) -> None:
-        """Only between the two standard heights: one that the user has dragged to stays."""
-        lines = self.results.height() / self.fontMetrics().height()
-        if min(abs(lines - _TABLE_LINES), abs(lines - _PLOT_LINES)) < 0.3:
-            self._set_table_height(_PLOT_LINES if self.results.currentWidget() is self.results.sweep else _TABLE_LINES)
+        """Only from a height that was set here: one that the user has dragged to stays."""
+        line = self.fontMetrics().height()
+        if min(abs(self.results.height() - height) for height in (self._table_height, _TABLE_LINES * line)) < line / 2:
+            tab = self.results.currentWidget()
+            self._set_table_height(tab.lines if isinstance(tab, Tab) else _TABLE_LINES)
 
     def reset_layout(self) -> None:
         for dock in self.docks.values():
@@ -82,8 +84,7 @@ class MainPage(QMainWindow):
     def show_tab(self, place: int) -> None:
         self.docks["tables"].show()
         self.results.setCurrentIndex(place)
-        tab = self.results.currentWidget()
-        (self.results.sweep.varied if tab is self.results.sweep else tab.view).setFocus()  # type: ignore[attr-defined]
+        self.results.currentWidget().setFocus()
 
     def showEvent(self, event: QShowEvent) -> None:
         if not self._laid_out:

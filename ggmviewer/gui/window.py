@@ -100,6 +100,7 @@ class Window(QMainWindow):
         area.menu_wanted.connect(self._show_panel_menu)
         area.rename_wanted.connect(partial(self.perform, "rename"))
         self.menus.menus["File"].aboutToShow.connect(self._list_recent)
+        self.menus.menus["File"].aboutToShow.connect(partial(self.menus.refresh, "export_plots"))
         QGuiApplication.styleHints().colorSchemeChanged.connect(self._follow_theme)
 
     def perform(self, command: str) -> None:

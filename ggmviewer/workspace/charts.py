@@ -1,12 +1,26 @@
-"""A sweep's rows as lines to plot."""
+"""Figures that are plots: what any of them needs, and a sweep's rows as lines."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 from ggmviewer.analysis.settings import OPTIONS, Role
 from ggmviewer.analysis.sweeps import COMPARED, Sweep
 
 # Okabe and Ito's colours, which colour-blind readers tell apart.
 _LINE_COLOURS = {"raw": "#E69F00", "correlation": "#CC79A7", "resolution": "#009E73", "partial": "#0072B2"}
+_METHOD_COLOURS = {"kmeans": "#0072B2", "ward": "#E69F00", "fuzzy": "#009E73"}
+_MARKERS = {"kmeans": "o", "ward": "s", "fuzzy": "^"}
+
+
+@dataclass(frozen=True, eq=False)
+class Diagram:
+    """A figure of plots. The module `painter` of render.figure has `draw(page, data)`, for a Matplotlib figure."""
+
+    name: str  # offered as the file's
+    painter: str
+    data: Any  # plain values and arrays: it goes to the drawing process
+    shape: tuple[float, float]  # height over width, on a page of two columns and of one
+    about: dict[str, Any] = field(default_factory=dict)  # for the file's metadata
 
 
 @dataclass(frozen=True)
@@ -16,6 +30,7 @@ class Curve:
     y: tuple[float, ...]
     roles: tuple[Role, ...] = ()  # the panels that a point opens
     dashed: bool = False
+    marker: str = "o"
 
 
 @dataclass(frozen=True)
@@ -26,8 +41,14 @@ class Chart:
     curves: tuple[Curve, ...]
 
 
+def sweep_diagram(sweep: Sweep) -> Diagram:
+    charts, about = charts_of(sweep), {"varied": sweep.varied, "settings": sweep.settings.record()}
+    return Diagram("sweep", "sweep_plots", charts, (1 / len(charts), 0.65 * len(charts)), about)
+
+
 def charts_of(sweep: Sweep) -> list[Chart]:
     rows = sorted(sweep.rows, key=lambda row: row[sweep.varied])
+    distances = {role.distance for role in sweep.roles}
 
     def column(name: str, scale: float = 1) -> tuple[float, ...]:
         return tuple(float("nan") if row[name] is None else scale * row[name] for row in rows)
@@ -35,7 +56,8 @@ def charts_of(sweep: Sweep) -> list[Chart]:
     def curve(role: Role, score: str) -> Curve:
         # Resolution often lies on partial, so it is dashed and drawn last.
         dashed = role.distance == "resolution"
-        return Curve(role.title, _LINE_COLOURS[role.distance], column(f"{role.name}_{score}"), (role,), dashed)
+        colour = _LINE_COLOURS[role.distance] if len(distances) > 1 else _METHOD_COLOURS[role.method]
+        return Curve(role.title, colour, column(f"{role.name}_{score}"), (role,), dashed, _MARKERS[role.method])
 
     option = OPTIONS[sweep.varied]
     x_label = {"fwhm": "Smoothing, FWHM"}.get(sweep.varied, option.label) + (f" ({option.unit})" * bool(option.unit))

@@ -34,6 +34,7 @@ class Workspace:
     # The selected node's connectivity by panel id, while that is what the panels paint.
     maps: dict[int, np.ndarray] = field(default_factory=dict)
     sweep: Sweep | None = None
+    cohort: dict[str, Any] | None = None  # what ggmviewer.cohort keeps of the subjects behind a pool
 
     @classmethod
     def of(cls, pipeline: Pipeline, inputs: Inputs) -> "Workspace":

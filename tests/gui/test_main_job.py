@@ -130,7 +130,7 @@ def test_a_volume_with_its_confounds(user, tmp_path):
     user.drop(makers.bids_volume(tmp_path))
     user.answer("Regress out…", user.page.banners)
     user.answer("Regress out")
-    assert user.controls.confounds.isVisible()
+    assert user.controls.cleaning.confounds.isVisible()
     user.drop(next(tmp_path.glob("*.tsv")))
     assert user.dialog.state.text() == "8 of 9 columns are chosen."
     user.answer("Cancel")
@@ -151,7 +151,7 @@ def test_a_volume_with_its_confounds(user, tmp_path):
 def test_subcortex_and_a_region(explorer):
     explorer.click_tool("voxels")
     assert np.mean(np.ptp(explorer.pixels(explorer.viewport(3, "voxels")), axis=2) > 30) > 0.005
-    explorer.controls.region.setCurrentText("Subcortex")
+    explorer.controls.cleaning.region.setCurrentText("Subcortex")
     explorer.settle()
     assert np.count_nonzero(explorer.panels[3].labels) == 480
     assert {each.tile.group for each in explorer.area.view.viewports} == {"voxels", "slices"}

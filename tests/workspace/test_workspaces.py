@@ -57,6 +57,9 @@ def test_a_file_of_every_released_format_opens_whole(cli, tmp_path, version):
     workspace = load_workspace(SAVED / f"format-{version}.ggm")
     expected = json.loads((SAVED / f"format-{version}.json").read_text())
     found = json.loads(json.dumps(report(workspace)))
+    for panel, saved in zip(found["panels"], expected["panels"], strict=True):
+        # Later versions report more settings.
+        panel["settings"] = {name: panel["settings"][name] for name in saved["settings"]}
     assert found["panels"] == expected["panels"]
     assert [pair["matched"] for pair in found["agreement"]] == [pair["matched"] for pair in expected["agreement"]]
     titles = [(panel.title, getattr(panel, "pinned", False)) for panel in workspace.panels]

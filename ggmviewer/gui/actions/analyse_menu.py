@@ -18,7 +18,7 @@ def analyse_menu(parts: Parts) -> Menu:
         return session.pipeline is not None
 
     def run() -> None:
-        page.controls.commit()
+        page.controls.numbers.commit()
         analyses.run()
 
     def escape() -> None:

@@ -6,6 +6,7 @@ from ggmviewer.gui.actions.menus import Command, Menu
 from ggmviewer.gui.actions.parts import Parts
 from ggmviewer.gui.dialogs.export_dialog import ExportDialog
 from ggmviewer.gui.dialogs.figure_dialog import FigureDialog
+from ggmviewer.workspace.charts import Diagram
 
 
 def file_menu(parts: Parts) -> Menu:
@@ -23,8 +24,8 @@ def file_menu(parts: Parts) -> Menu:
     def has_fits() -> object:
         return session.workspace.panels.fits
 
-    def figure(sweep: bool) -> None:
-        FigureDialog(parts.window, session, parts.jobs, parts.drawing, parts.files, parts.analyses.set_palette, sweep)
+    def figure(diagram: Diagram | None) -> None:
+        FigureDialog(parts.window, session, parts.jobs, parts.drawing, parts.files, parts.analyses.set_palette, diagram)
 
     def save_table() -> None:
         saver.save_table(page.results.tabText(page.results.currentIndex()).lower(), page.results.table)
@@ -40,9 +41,7 @@ def file_menu(parts: Parts) -> Menu:
         None,
         Command("atlas", "Add an &atlas…", opener.choose_atlas, "Ctrl+L", has_data),
         Command("runs", "Add r&uns…", opener.add_runs, enabled=has_data),
-        Command(
-            "partner", "Open both hemispheres", opener.add_partner, shown=lambda: page.banners.offers_to("partner")
-        ),
+        Command("partner", "Open both hemispheres", opener.add_partner, shown=lambda: "partner" in session.offers),
         Command("surfaces", "Choose sur&faces…", opener.choose_surfaces, enabled=has_data),
         Command("locate", "&Locate the recording…", opener.locate, shown=lambda: is_open() and not has_data()),
         Command("details", "About th&is recording…", page.data.show_details, "Ctrl+I", is_open),
@@ -53,7 +52,7 @@ def file_menu(parts: Parts) -> Menu:
         Command(
             "export_figure",
             "&Export figure…",
-            partial(figure, False),
+            partial(figure, None),
             "Ctrl+E",
             has_panels,
             short="Export figure…",
@@ -61,9 +60,12 @@ def file_menu(parts: Parts) -> Menu:
         ),
         Command("export_results", "E&xport results…", results, "Ctrl+Shift+E", has_panels),
         Command(
-            "export_sweep", "Export the sweep's plots…", partial(figure, True), enabled=lambda: session.workspace.sweep
+            "export_plots",
+            "Export the tab's plots…",
+            lambda: figure(page.results.diagram),
+            enabled=lambda: page.results.diagram,
         ),
-        Command("save_table", "Save the &table…", save_table, enabled=has_panels),
+        Command("save_table", "Save the &table…", save_table, enabled=is_open),
         Command(
             "screenshot",
             "Save scree&nshot…",

@@ -24,6 +24,7 @@ from ggmviewer.gui.widgets.basic import Label, button
 from ggmviewer.render.figure.drawing_process import DrawingProcess
 from ggmviewer.render.figure.page import figure_format, plan_figure
 from ggmviewer.render.scene.builder import SceneBuilder
+from ggmviewer.workspace.charts import Diagram
 from ggmviewer.workspace.workspace import Workspace
 
 _SETTLE_MS = 80
@@ -71,7 +72,7 @@ def _chequers() -> QBrush:
 
 
 class FigureDialog(messages.Dialog):
-    """For the panels, or with `sweep` for the plots of the sweep."""
+    """For the panels, or for a `diagram`."""
 
     def __init__(
         self,
@@ -81,12 +82,12 @@ class FigureDialog(messages.Dialog):
         drawing: DrawingProcess,
         files: FileDialogs,
         set_palette: Callable[[str], None],
-        sweep: bool = False,
+        diagram: Diagram | None = None,
     ) -> None:
-        super().__init__(parent, "Export plots" if sweep else "Export figure", "Export…")
-        self._session, self._jobs, self._drawing, self._files, self._sweep = (session, jobs, drawing, files, sweep)
+        super().__init__(parent, "Export plots" if diagram else "Export figure", "Export…")
+        self._session, self._jobs, self._drawing, self._files, self._diagram = (session, jobs, drawing, files, diagram)
         self._builder = SceneBuilder()
-        self.form, self.preview = FigureForm(session, set_palette, sweep), Preview()
+        self.form, self.preview = FigureForm(session, set_palette, diagram is not None), Preview()
         self.size_note = Label(faint=True)
         self.size_note.setAlignment(Qt.AlignmentFlag.AlignHCenter)
         self.copy = button("&Copy to clipboard", self._copy)
@@ -94,7 +95,7 @@ class FigureDialog(messages.Dialog):
         self._settle = QTimer(self, singleShot=True, interval=_SETTLE_MS)
         self._settle.timeout.connect(self._draw_preview)
         self.preview.resized.connect(self._settle.start)
-        unwatch = session.watch(Change.FIGURE | Change.PANELS | Change.MAPS | Change.SWEEP, self._settle.start)
+        unwatch = session.watch(Change.FIGURE | Change.PANELS | Change.MAPS, self._settle.start)
         for ending in (unwatch, self._settle.stop, partial(jobs.cancel, tasks.PREVIEW)):
             self.finished.connect(lambda _, end=ending: end())
         right, across = QVBoxLayout(), QHBoxLayout()
@@ -111,11 +112,11 @@ class FigureDialog(messages.Dialog):
         return not (self._settle.isActive() or self._jobs.active(tasks.PREVIEW))
 
     def _draw_preview(self) -> None:
-        workspace, drawing, builder, sweep = (
+        workspace, drawing, builder, diagram = (
             self._session.workspace.snapshot(),
             self._drawing,
             self._builder,
-            self._sweep,
+            self._diagram,
         )
         options, pixels = workspace.figure, self.preview.width() * self.devicePixelRatioF()
         dpi = int(min(max(pixels / options.width_mm * 25.4, 30), 600))
@@ -124,7 +125,7 @@ class FigureDialog(messages.Dialog):
             workspace.figure = replace(options, dpi=dpi)
             # Cancelling would end the drawing process, and starting it again takes longer than a preview.
             with work.watching(lambda *_: None):
-                image = QImage.fromData(_draw(drawing, workspace, "png", sweep, builder))
+                image = QImage.fromData(_draw(drawing, workspace, "png", diagram, builder))
             yield partial(self._show_preview, image, "")
 
         def explain(error: Exception) -> None:
@@ -147,8 +148,8 @@ class FigureDialog(messages.Dialog):
     def _submit(self, kind: str, deliver: Callable[[bytes], Any]) -> None:
         """`deliver` runs on the worker, and returns what is left to do on the GUI thread."""
         self.form.commit()
-        workspace, drawing, sweep = self._session.workspace.snapshot(), self._drawing, self._sweep
-        self._jobs.submit(tasks.FIGURE, lambda: [deliver(_draw(drawing, workspace, kind, sweep))])
+        workspace, drawing, diagram = self._session.workspace.snapshot(), self._drawing, self._diagram
+        self._jobs.submit(tasks.FIGURE, lambda: [deliver(_draw(drawing, workspace, kind, diagram))])
 
     def _copy(self) -> None:
         session = self._session
@@ -165,7 +166,7 @@ class FigureDialog(messages.Dialog):
             # Enter in a box sets its number.
             return
         kinds = {self.form.kind.key: self.form.kind.currentText()} | self.form.KINDS
-        self._files.to_save(self.windowTitle(), "sweep" if self._sweep else "figure", kinds, self._export)
+        self._files.to_save(self.windowTitle(), self._diagram.name if self._diagram else "figure", kinds, self._export)
 
     def _export(self, path: Path) -> None:
         session = self._session
@@ -186,10 +187,14 @@ def _decoded(content: bytes) -> QImage:
 
 
 def _draw(
-    drawing: DrawingProcess, workspace: Workspace, kind: str, sweep: bool, builder: SceneBuilder | None = None
+    drawing: DrawingProcess,
+    workspace: Workspace,
+    kind: str,
+    diagram: Diagram | None,
+    builder: SceneBuilder | None = None,
 ) -> bytes:
-    if sweep and workspace.sweep:
-        return drawing.sweep(workspace.sweep, workspace.figure, kind)
+    if diagram:
+        return drawing.diagram(diagram, workspace.figure, kind)
     drawing.warm_up()
     work.stage("Planning the figure")
     return drawing.plate(plan_figure(workspace, builder), kind)

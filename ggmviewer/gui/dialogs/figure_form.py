@@ -19,7 +19,7 @@ _TICKS = {"letters": "Letters", "titles": "Titles", "marks": "L and R"}
 class FigureForm(QWidget):
     KINDS: ClassVar = {".pdf": "PDF", ".png": "PNG", ".svg": "SVG", ".tiff": "TIFF"}
 
-    def __init__(self, session: Session, set_palette: Callable[[str], None], sweep: bool) -> None:
+    def __init__(self, session: Session, set_palette: Callable[[str], None], for_plots: bool) -> None:
         super().__init__()
         self._session = session
         workspace = session.workspace
@@ -70,7 +70,7 @@ class FigureForm(QWidget):
             layout.addRow(text, field) if text else layout.addRow(field)
         self.setLayout(layout)
         for place in range(layout.rowCount() - len(for_panels), layout.rowCount()):
-            layout.setRowVisible(place, not sweep)
+            layout.setRowVisible(place, not for_plots)
         self.setFixedWidth(38 * self.fontMetrics().horizontalAdvance("0"))
         self._show_numbers()
 

@@ -1,4 +1,4 @@
-"""The tabs under the brains: scores, agreement, parcels and the sweep."""
+"""The tabs under the brains: scores, agreement and parcels, and those with plots."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -8,11 +8,14 @@ from PySide6.QtWidgets import QApplication, QTabWidget, QWidget
 from ggmviewer.formats.tables import Table, as_text
 from ggmviewer.gui.docks.inspector import swatch
 from ggmviewer.gui.docks.sweep_tab import SweepTab
+from ggmviewer.gui.docks.tab import Tab
 from ggmviewer.gui.state import tasks
+from ggmviewer.gui.state.analyses import Analyses
 from ggmviewer.gui.state.jobs import Jobs, Step
 from ggmviewer.gui.state.session import Change, Session
 from ggmviewer.gui.widgets.basic import Choice, button, row
 from ggmviewer.gui.widgets.table_view import TableView
+from ggmviewer.workspace.charts import Diagram
 from ggmviewer.workspace.inspection import central_node
 from ggmviewer.workspace.output import reports
 from ggmviewer.workspace.panel_kinds import Panel
@@ -21,27 +24,30 @@ _VALIDATE_TIP = "Fit each half of the run by itself, and score it on the other h
 
 
 class Results(QTabWidget):
-    def __init__(self, session: Session, jobs: Jobs, sweep: SweepTab, perform: Callable[[str], None]) -> None:
+    def __init__(self, session: Session, jobs: Jobs, analyses: Analyses, perform: Callable[[str], None]) -> None:
         super().__init__()
         self._session, self._jobs, self._perform = session, jobs, perform
         self._pairs: list[tuple[int, int] | None] = []
         self._listed: Panel | None = None
         self.scores, self.agreement, self.parcels = map(TableView, ("Scores", "Agreement", "Parcels"))
-        self.sweep = sweep
+        self.sweep = SweepTab(session, analyses)
+        self._plots: list[Tab] = [self.sweep]
         self.setDocumentMode(True)
         for tab in (self.scores, self.agreement, self.parcels):
             self.addTab(tab, tab.view.accessibleName())
-        self.addTab(sweep, "Sweep")
+        for plots in self._plots:
+            self.addTab(plots, plots.title)
+            plots.changed.connect(self._show_tools)
 
         self.validate = button("Validate", partial(perform, "validate"), _VALIDATE_TIP)
         self.difference = button("Show difference", self._show_difference, "Add a panel of where two disagree.")
         self.panel = Choice({}, session.set_focus, "Whose parcels are listed").narrow(16)
-        self.export_plots = button("Export plots…", partial(perform, "export_sweep"))
+        self.export_plots = button("Export plots…", partial(perform, "export_plots"))
         self.copy = button("Copy", self.copy_table, "Copy the table, for pasting into a spreadsheet.")
         self.save = button("Save CSV…", partial(perform, "save_table"))
-        self._own_tools = (self.validate, self.difference, self.panel, self.export_plots)
+        self._own_tools = (self.validate, self.difference, self.panel)
         corner = QWidget()
-        corner.setLayout(row(*self._own_tools, self.copy, self.save))
+        corner.setLayout(row(*self._own_tools, self.export_plots, self.copy, self.save))
         corner.setContentsMargins(0, 0, 6, 1)
         self.setCornerWidget(corner)
 
@@ -50,12 +56,16 @@ class Results(QTabWidget):
         self.parcels.chosen.connect(self._select_parcel)
         session.watch(Change.PANELS | Change.FOCUS, self._follow_panels)
         session.watch(Change.SELECTION, self._follow_selection)
-        session.watch(Change.RECORDING | Change.PANELS | Change.SWEEP, self._show_tools)
+        session.watch(Change.RECORDING | Change.PANELS, self._show_tools)
 
     @property
     def table(self) -> Table:
-        tab, sweep = self.currentWidget(), self._session.workspace.sweep
-        return tab.table if isinstance(tab, TableView) else sweep.table() if sweep else Table((), ())
+        tab = self.currentWidget()
+        return tab.table if isinstance(tab, TableView | Tab) else Table((), ())
+
+    @property
+    def diagram(self) -> Diagram | None:
+        return tab.diagram if isinstance(tab := self.currentWidget(), Tab) else None
 
     def copy_table(self) -> None:
         QApplication.clipboard().setText(as_text(self.table, "\t"))
@@ -67,8 +77,14 @@ class Results(QTabWidget):
             tool.setVisible(place == self.currentIndex())
         self.validate.setEnabled(bool(session.pipeline and panels.fits))
         self.difference.setEnabled(len(panels.parcellations) > 1)
-        for tool in (self.export_plots, self.copy, self.save):
-            tool.setEnabled(bool(self.table.rows))
+        for plots in self._plots:
+            if self.isTabVisible(place := self.indexOf(plots)) != plots.applies:
+                self.setTabVisible(place, plots.applies)
+        self.export_plots.setVisible(isinstance(self.currentWidget(), Tab))
+        self.export_plots.setEnabled(self.diagram is not None)
+        has_rows = bool(self.table.rows)
+        for tool in (self.copy, self.save):
+            tool.setEnabled(has_rows)
 
     def _follow_panels(self) -> None:
         panels, focus = self._session.workspace.panels.copy(), self._session.focus

@@ -8,15 +8,22 @@ from PySide6.QtWidgets import QHBoxLayout, QLineEdit, QWidget
 from ggmviewer.analysis.settings import Role
 from ggmviewer.analysis.sweeps import parse_values
 from ggmviewer.errors import InputError
+from ggmviewer.formats.tables import Table
 from ggmviewer.gui.dialogs import messages
+from ggmviewer.gui.docks.tab import Tab
 from ggmviewer.gui.state.analyses import Analyses
 from ggmviewer.gui.state.session import Change, Session
 from ggmviewer.gui.widgets.basic import Choice, Label, button, form
 from ggmviewer.gui.widgets.plots import Line, Plot
-from ggmviewer.workspace.charts import Chart, charts_of
+from ggmviewer.workspace.charts import Chart, Diagram, charts_of, sweep_diagram
 
-_VARIED = {"fwhm": "Smoothing (mm)", "k": "Parcels (K)", "cutoff": "Cutoff (%)"}
-_SUGGESTED = {"fwhm": "0, 2, 4, 6, 8, 10", "k": "25, 50, 100, 200", "cutoff": "5, 10, 20, 30, 40"}
+_VARIED = {"fwhm": "Smoothing (mm)", "k": "Parcels (K)", "cutoff": "Cutoff (%)", "contiguity": "Contiguity"}
+_SUGGESTED = {
+    "fwhm": "0, 2, 4, 6, 8, 10",
+    "k": "25, 50, 100, 200",
+    "cutoff": "5, 10, 20, 30, 40",
+    "contiguity": "0.25, 0.5, 1, 2, 4",
+}
 _EMPTY = "A sweep clusters at each value, with the other settings as they are, and plots the scores."
 _REACH_PIXELS = 9
 
@@ -56,7 +63,9 @@ class ChartPlot(Plot):
             self.opened.emit(*point)
 
 
-class SweepTab(QWidget):
+class SweepTab(Tab):
+    title = "Sweep"
+
     def __init__(self, session: Session, analyses: Analyses) -> None:
         super().__init__()
         self._session, self._analyses = session, analyses
@@ -79,11 +88,27 @@ class SweepTab(QWidget):
         for plot in self.plots:
             plot.opened.connect(self._open)
             across.addWidget(plot, 1)
+        self.setFocusProxy(self.varied)
         session.watch(Change.SWEEP, self._show)
         session.watch(Change.RECORDING | Change.SETTINGS, self._enable)
 
+    @property
+    def table(self) -> Table:
+        sweep = self._session.workspace.sweep
+        return sweep.table() if sweep else super().table
+
+    @property
+    def diagram(self) -> Diagram | None:
+        sweep = self._session.workspace.sweep
+        return sweep_diagram(sweep) if sweep else None
+
     def _enable(self) -> None:
         self.run.setEnabled(bool(self._session.pipeline and self._session.workspace.roles))
+        fuzzy, chosen = any(role.method == "fuzzy" for role in self._session.workspace.roles), self.varied.key
+        self.varied.set_items({name: text for name, text in _VARIED.items() if fuzzy or name != "contiguity"})
+        if chosen == "contiguity" and not fuzzy:
+            self.values.setText(_SUGGESTED[chosen := "fwhm"])
+        self.varied.show_value(chosen)
 
     def start(self) -> None:
         try:
@@ -99,6 +124,7 @@ class SweepTab(QWidget):
             plot.show_chart(charts[place] if place < len(charts) else None)
             plot.setVisible(place < max(len(charts), 1))
         self._hint.setVisible(bool(charts))
+        self.changed.emit()
 
     def _open(self, value: float, roles: tuple[Role, ...]) -> None:
         if sweep := self._session.workspace.sweep:

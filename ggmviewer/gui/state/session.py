@@ -1,7 +1,7 @@
 """What the window shows, and the edits that can be made to it. Nothing here knows of Qt."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from enum import Flag, auto
 from pathlib import Path
 from typing import Any
@@ -34,9 +34,19 @@ class Change(Flag):
     MAPS = auto()
     SWEEP = auto()
     FIGURE = auto()
+    OFFERS = auto()
 
 
 EVERYTHING = ~Change(0)
+
+
+@dataclass(frozen=True)
+class Offer:
+    """A banner above the brains: what it says, the text of its button, and what that does."""
+
+    text: str
+    button: str
+    act: Callable[[], object] = field(compare=False)
 
 
 class Session:
@@ -51,6 +61,7 @@ class Session:
         self.pending: tuple[Role, ...] = ()  # what a run has yet to deliver
         self.enlarged: int | None = None
         self.auto_run = True
+        self.offers: dict[str, Offer] = {}
         self._focus: int | None = None
         self._watchers: list[tuple[Change, Callable[[], object]]] = []
         self._listeners: list[Callable[[str], object]] = []
@@ -77,6 +88,15 @@ class Session:
         for callback in self._listeners:
             callback(text)
 
+    def offer(self, key: str, offer: Offer) -> None:
+        """It stays until it is withdrawn or dismissed, or another recording is opened."""
+        self.offers[key] = offer
+        self.announce(Change.OFFERS)
+
+    def withdraw(self, key: str) -> None:
+        if self.offers.pop(key, None):
+            self.announce(Change.OFFERS)
+
     @property
     def is_open(self) -> bool:
         return bool(self.workspace.inputs.paths)
@@ -94,7 +114,7 @@ class Session:
     def open(self, workspace: Workspace, pipeline: Pipeline | None, path: Path | None = None) -> None:
         self.workspace, self.pipeline, self.path = workspace, pipeline, path
         self.saved = workspace.handiwork()
-        self.missing, self.pending = "", ()
+        self.missing, self.pending, self.offers = "", (), {}
         self.spectrum = self.enlarged = self._focus = None
         self.tell("")
         self.announce(EVERYTHING)

@@ -7,27 +7,24 @@ from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
 from ggmviewer.formats.names import confounds_beside, partner_beside
-from ggmviewer.gui.state.session import Change, Session
+from ggmviewer.gui.state.session import Change, Offer, Session
 from ggmviewer.gui.widgets import theme
 from ggmviewer.gui.widgets.basic import Label, button, icon_button, row
-
-# What it says, the text of its button, and the command that this carries out.
-Offer = tuple[str, str, str]
 
 
 class Banners(QWidget):
     def __init__(self, session: Session, perform: Callable[[str], None]) -> None:
         super().__init__()
         self._session, self._perform = session, perform
-        self._found: list[Offer] = []
-        self.offers: list[Offer] = []
+        self._found: list[str] = []
+        self.offers: dict[str, Offer] = {}
         self._rows: list[QWidget] = []
         self._column = QVBoxLayout(self)
         self._column.setContentsMargins(10, 3, 4, 3)
         self._column.setSpacing(2)
         self.hide()
         session.watch(Change.RECORDING, self._look_around)
-        session.watch(Change.SETTINGS, self._show)
+        session.watch(Change.SETTINGS | Change.OFFERS, self._show)
 
     def _look_around(self) -> None:
         session, workspace = self._session, self._session.workspace
@@ -48,34 +45,34 @@ class Banners(QWidget):
             notes = workspace.summary["notes"]
             found += [(note, "Details…", "details") for note in notes if note.startswith("Warning")]
             found += [(note, "Choose a mask…", "mask") for note in notes if "automatic one" in note]
-        self._found = found
-        self._show()
-
-    def offers_to(self, command: str) -> bool:
-        return any(offer[2] == command for offer in self.offers)
-
-    def _dismiss(self, offer: Offer) -> None:
-        self._found.remove(offer)
+        for key in self._found:
+            session.offers.pop(key, None)
+        self._found = [command if command != "details" else text for text, _, command in found]
+        for key, (text, action, command) in zip(self._found, found, strict=True):
+            session.offers[key] = Offer(text, action, partial(self._perform, command))
         self._show()
 
     def _show(self) -> None:
         taken = "confounds" if self._session.workspace.settings.confounds else None
-        offers = [offer for offer in self._found if offer[2] != taken]
+        offers = {key: offer for key, offer in self._session.offers.items() if key != taken}
         if offers == self.offers:
             return
         for widget in self._rows:
             widget.hide()
             widget.deleteLater()
         self.offers, self._rows = offers, []
-        for offer in offers:
-            text, action, command = offer
-            label, line = Label(text, wrap=True), QWidget()
+        for key, offer in offers.items():
+            label, line = Label(offer.text, wrap=True), QWidget()
             label.setMinimumWidth(100)
-            dismiss = icon_button("close", "Dismiss", partial(self._dismiss, offer))
-            line.setLayout(row(label, button(action, partial(self._perform, command)), dismiss, stretch=label))
+            dismiss = icon_button("close", "Dismiss", partial(self._session.withdraw, key))
+            line.setLayout(row(label, button(offer.button, partial(self._accept, key)), dismiss, stretch=label))
             self._rows.append(line)
             self._column.addWidget(line)
         self.setVisible(bool(offers))
+
+    def _accept(self, key: str) -> None:
+        if offer := self._session.offers.get(key):
+            offer.act()
 
     def paintEvent(self, event: QPaintEvent) -> None:
         tint = theme.accent()

@@ -130,6 +130,7 @@ class TableView(QWidget):
         column.setSpacing(2)
         column.addWidget(view)
         column.addWidget(self.hint)
+        self.setFocusProxy(view)
 
     @property
     def table(self) -> Table:

@@ -15,14 +15,12 @@ from pathlib import Path
 from typing import Any
 
 from ggmviewer import work
-from ggmviewer.analysis.sweeps import Sweep
 from ggmviewer.errors import NO_OPENGL, GraphicsError
 from ggmviewer.render.figure.drawing_server import SERVER_FLAG
 from ggmviewer.render.figure.page import POINTS_PER_MM, Plate
 from ggmviewer.version import __version__
 from ggmviewer.workspace.appearance import FigureOptions
-from ggmviewer.workspace.charts import charts_of
-from ggmviewer.workspace.output.reports import settings_record
+from ggmviewer.workspace.charts import Diagram
 
 _BACK_END = "VTK_DEFAULT_OPENGL_WINDOW"
 
@@ -101,19 +99,13 @@ class DrawingProcess:
         self.renderer()
         return self._ask("plate", plate, kind)
 
-    def sweep(self, sweep: Sweep, options: FigureOptions, kind: str) -> bytes:
+    def diagram(self, diagram: Diagram, options: FigureOptions, kind: str) -> bytes:
         work.stage("Drawing the plots")
-        charts, width = charts_of(sweep), options.width_mm * POINTS_PER_MM
-        # Side by side across two columns, and stacked in one.
-        height = width / len(charts) if options.width_mm > 120 else width * len(charts) * 0.65
-        about = {
-            "ggmviewer": __version__,
-            "varied": sweep.varied,
-            "settings": settings_record(sweep.settings),
-        }
+        width = options.width_mm * POINTS_PER_MM
+        height, about = width * diagram.shape[options.width_mm <= 120], {"ggmviewer": __version__, **diagram.about}
         self.warm_up()
         page = Plate(width, height, options.dpi, options.background, json.dumps(about))
-        return self._ask("charts", charts, page, kind, options.font_pt)
+        return self._ask("diagram", diagram, page, kind, options.font_pt)
 
     def _ask(self, name: str, *arguments: Any) -> Any:
         process = self._process

@@ -17,13 +17,13 @@ def serve() -> None:
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     warnings.simplefilter("ignore")
     from ggmviewer.render.figure.offscreen import OffscreenRenderer
-    from ggmviewer.render.figure.typesetting import print_charts, print_plate
+    from ggmviewer.render.figure.typesetting import print_diagram, print_plate
 
     offscreen = cache(OffscreenRenderer)
     services: dict[str, Any] = {
         "renderer": lambda: offscreen().renderer_name,
         "plate": lambda plate, kind: print_plate(plate, kind, offscreen()),
-        "charts": print_charts,
+        "diagram": print_diagram,
     }
     while requests.peek(1):
         name, arguments = pickle.load(requests)

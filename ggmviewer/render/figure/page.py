@@ -16,7 +16,6 @@ from ggmviewer.render.scene.drawables import Drawable
 from ggmviewer.render.scene.tiles import Camera, Tile
 from ggmviewer.version import __version__
 from ggmviewer.workspace.appearance import FIGURE_FORMATS, Pose
-from ggmviewer.workspace.output.reports import settings_record
 from ggmviewer.workspace.panel_kinds import FitPanel
 from ggmviewer.workspace.panels import Panels
 from ggmviewer.workspace.workspace import Workspace
@@ -157,7 +156,7 @@ def _check_size(width: float, height: float, dpi: int) -> None:
 
 def _description(workspace: Workspace) -> str:
     panels = [
-        {"title": panel.title, "settings": settings_record(panel.settings) if isinstance(panel, FitPanel) else None}
+        {"title": panel.title, "settings": panel.settings.record() if isinstance(panel, FitPanel) else None}
         for panel in workspace.panels
     ]
     seed = {} if workspace.node is None else {"seed_node": workspace.node}

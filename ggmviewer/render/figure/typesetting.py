@@ -1,7 +1,7 @@
 """Setting a figure's text with Matplotlib, and encoding the page."""
 
 import io
-from collections.abc import Sequence
+from importlib import import_module
 from typing import Any
 
 import matplotlib as mpl
@@ -9,7 +9,6 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
-from matplotlib.ticker import MaxNLocator
 from PIL import Image, PngImagePlugin
 
 from ggmviewer.render.figure.offscreen import OffscreenRenderer, bled
@@ -17,7 +16,7 @@ from ggmviewer.render.figure.page import Plate, Words
 from ggmviewer.render.scene import colourmap
 from ggmviewer.render.scene.arrangement import Box
 from ggmviewer.version import __version__
-from ggmviewer.workspace.charts import Chart
+from ggmviewer.workspace.charts import Diagram
 
 _STYLE: dict[Any, Any] = {
     "font.family": "sans-serif",
@@ -103,35 +102,11 @@ def print_plate(plate: Plate, kind: str, offscreen: OffscreenRenderer) -> bytes:
     return _encode(page, plate, kind, [offscreen.photograph(shot, plate.dpi) for shot in plate.shots])
 
 
-def print_charts(charts: Sequence[Chart], plate: Plate, kind: str, font_pt: float) -> bytes:
+def print_diagram(diagram: Diagram, plate: Plate, kind: str, font_pt: float) -> bytes:
     page = _page(plate)
     mpl.rcParams["font.size"] = font_pt
     page.set_layout_engine("constrained")
-    grid = (1, len(charts)) if plate.width > plate.height else (len(charts), 1)
-    for letter, chart, axes in zip("abc", charts, page.subplots(*grid, squeeze=False).ravel(), strict=False):
-        for curve in chart.curves:
-            dashes = "--" if curve.dashed else "-"
-            axes.plot(
-                chart.x,
-                curve.y,
-                dashes,
-                color=curve.colour,
-                label=curve.name,
-                marker="o",
-                ms=2.8,
-                lw=1.1,
-                clip_on=False,
-            )
-        axes.set(xlabel=chart.x_label, ylabel=chart.y_label, facecolor="none")
-        axes.set_ylim(*((0, 100) if "%" in chart.y_label else (0, None) if "pieces" in chart.y_label else (None, None)))
-        axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
-        if len(charts) > 1:
-            axes.set_title(letter, loc="left", weight="bold", size=1.15 * font_pt)
-    # Beneath the plots, where it can cover no line.
-    lines = {line.get_label(): line for axes in page.axes for line in axes.lines}
-    columns = len(lines) if plate.width > plate.height else 2
-    style: dict[str, Any] = {"ncols": columns, "fontsize": 0.85 * font_pt, "handlelength": 2.4, "columnspacing": 1.2}
-    page.legend(handles=list(lines.values()), loc="outside lower center", **style)
+    import_module(f"ggmviewer.render.figure.{diagram.painter}").draw(page, diagram.data)
     return _encode(page, plate, kind, [])
 
 

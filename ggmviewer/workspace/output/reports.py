@@ -8,7 +8,6 @@ import numpy as np
 
 from ggmviewer import work
 from ggmviewer.analysis.matching import agreement, overlaps
-from ggmviewer.analysis.settings import Settings
 from ggmviewer.formats.tables import Table
 from ggmviewer.version import __version__
 from ggmviewer.workspace.panel_kinds import FitPanel, Outcome, Panel, Parcellation
@@ -124,11 +123,6 @@ def parcels_table(panels: Panels, panel: Parcellation) -> Table:
     return Table(list(columns), list(zip(*columns.values(), strict=True)), hints)
 
 
-def settings_record(settings: Settings) -> dict[str, Any]:
-    record = asdict(settings) | {"confounds": [str(path) for path in settings.confounds]}
-    return record if settings.ridge is None else record | {"cutoff": None}
-
-
 def report(workspace: Workspace) -> dict[str, Any]:
     """The content of report.json. Its fits go by their distance, and an atlas by its file's name."""
 
@@ -139,7 +133,7 @@ def report(workspace: Workspace) -> dict[str, Any]:
         scores = (panel.scores.summary() if panel.scores else {}) | {"seed_agreement": None}
         settings, outcome = {}, dict.fromkeys(Outcome.__dataclass_fields__)
         if isinstance(panel, FitPanel):
-            settings, outcome = settings_record(panel.settings), asdict(panel.outcome)
+            settings, outcome = panel.settings.record(), asdict(panel.outcome)
             scores["seed_agreement"] = panel.seeds and asdict(panel.seeds)
             if panel.validation:
                 scores["validation"] = asdict(panel.validation.own) | {"null": asdict(panel.validation.null)}

@@ -10,6 +10,11 @@ def _from_1_to_2(document: Document) -> None:
     sweep = document["sweep"]
     for owner in (document, *([sweep] if sweep else [])):
         owner["roles"] = [{"distance": distance, "method": "kmeans"} for distance in owner.pop("distances")]
+    for owner in filter(None, (document, sweep, *document["panels"])):
+        if owner["settings"]:
+            owner["settings"] |= {"method": "kmeans", "contiguity": 1.5, "prior": None, "prior_mm": 8.0}
+            owner["settings"] |= dict.fromkeys(("high_pass", "low_pass", "scrub", "scrub_dvars", "tr"))
+    document["cohort"] = None
     for panel in document["panels"]:
         panel["kind"] = "fit" if panel["settings"] else "difference" if panel["between"] else "atlas"
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from ggmviewer.analysis.matching import Agreement
 from ggmviewer.analysis.scores import Scores
-from ggmviewer.analysis.settings import Inputs, Role, Settings
+from ggmviewer.analysis.settings import Inputs, Prior, Role, Settings
 from ggmviewer.analysis.sweeps import Sweep
 from ggmviewer.analysis.validation import HeldOut, Validation
 from ggmviewer.brain.anatomy import Brain
@@ -68,6 +68,7 @@ BRAIN = Record(Brain, layout=LAYOUT, cortices=Codec(_write_cortices, _read_corti
 
 LABELLING = Record(Labelling, labels=_INDICES, colours=array("u", 2), names=_TEXTS)
 ROLES = several(Record(Role, distance=TEXT, method=TEXT))
+PRIOR = Record(Prior, name=TEXT, source=TEXT, labelling=LABELLING)
 SETTINGS = Record(
     Settings,
     distance=TEXT,
@@ -83,6 +84,15 @@ SETTINGS = Record(
     confound_columns=_TEXTS,
     detrend=FLAG,
     drop_frames=WHOLE,
+    method=TEXT,
+    contiguity=NUMBER,
+    prior=optional(PRIOR),
+    prior_mm=NUMBER,
+    high_pass=optional(NUMBER),
+    low_pass=optional(NUMBER),
+    scrub=optional(NUMBER),
+    scrub_dvars=optional(NUMBER),
+    tr=optional(NUMBER),
 )
 
 OUTCOME = Record(Outcome, rank=WHOLE, iterations=WHOLE, converged=FLAG, objective=NUMBER, seconds=NUMBER)
@@ -151,4 +161,5 @@ WORKSPACE = Record(
     node=optional(WHOLE),
     maps=keyed(_REALS, int),
     sweep=optional(SWEEP),
+    cohort=optional(FREE_FORM),
 )
