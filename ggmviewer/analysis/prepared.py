@@ -1,25 +1,82 @@
 """The method, applied to the usable nodes of a recording and answering for all of them."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
-from ggmviewer import memory
-from ggmviewer.analysis.settings import Settings
+from ggmviewer import memory, work
+from ggmviewer.analysis.neighbours import UNKNOWN_NEIGHBOURS
+from ggmviewer.analysis.settings import REGULARISED, Settings
 from ggmviewer.errors import InputError
 from ggmviewer.method.factor import Regulariser
+from ggmviewer.method.graph import Graph
 from ggmviewer.method.model import Fit, Model
 from ggmviewer.method.series import Series
+from ggmviewer.method.spatial import Matrix, SpatialModel
+from ggmviewer.method.ward import Tree
+
+# A parcel has swallowed the rest if it holds most nodes, and so many times as many as the others do on average.
+_SWALLOWING_RATIO = 6
+_MENDING_CUTOFFS = (50, 30, 20, 15, 10, 8, 5, 3, 2, 1)
+# The search for a cutoff goes on until the largest parcel is clear of that limit.
+_CLEAR_OF_THE_LIMIT = 0.75
 
 
 def regulariser_of(settings: Settings) -> Regulariser:
     return Regulariser(settings.cutoff) if settings.ridge is None else Regulariser(ridge=settings.ridge)
 
 
-class Prepared:
-    """`series` holds the nodes in `order`, out of `count` in all."""
+def _lopsidedness(labels: np.ndarray) -> float:
+    """The largest parcel's size, over the size beyond which it has swallowed the rest."""
+    sizes = np.bincount(labels)[1:]
+    if (others := np.count_nonzero(sizes) - 1) < 1:
+        return 0.0
+    return float(sizes.max() / sizes.sum() / max(0.5, _SWALLOWING_RATIO / (_SWALLOWING_RATIO + others)))
 
-    def __init__(self, series: Series, order: np.ndarray, count: int) -> None:
+
+def is_swallowed(labels: np.ndarray) -> bool:
+    """Whether one parcel holds most of the labelled nodes, and leaves the others next to nothing."""
+    return _lopsidedness(labels) > 1
+
+
+def _spread(values: np.ndarray, order: np.ndarray, count: int) -> np.ndarray:
+    spread = np.zeros(count, values.dtype)
+    spread[order] = values
+    return spread
+
+
+@dataclass(frozen=True, eq=False)
+class Hierarchy:
+    """Ward's tree over the nodes in `order`, out of `count` in all. It holds no series."""
+
+    tree: Tree
+    order: np.ndarray
+    count: int
+
+    @property
+    def heights(self) -> np.ndarray:
+        """Rising. The merge that takes K parcels to K − 1 is `heights[-(K - 1)]`."""
+        return self.tree.heights
+
+    def cut(self, k: int) -> np.ndarray:
+        """Labels from 1 to k for all nodes, with 0 for an unusable one."""
+        if not 1 <= k <= self.tree.nodes:
+            raise InputError(f"K is {k:,}, but there are {self.tree.nodes:,} usable nodes. Choose a K from 1 to that.")
+        return _spread((self.tree.cut(k) + 1).astype(np.int32), self.order, self.count)
+
+
+def _no_neighbours() -> Graph:
+    raise InputError(UNKNOWN_NEIGHBOURS)
+
+
+class Prepared:
+    """`series` holds the nodes in `order`, out of `count` in all. `neighbours` is called once, when first needed."""
+
+    def __init__(
+        self, series: Series, order: np.ndarray, count: int, neighbours: Callable[[], Graph] | None = None
+    ) -> None:
         if not len(order):
             raise InputError(
                 f"None of the {count:,} nodes is usable: every series is flat or not finite. "
@@ -28,18 +85,74 @@ class Prepared:
         self.model = Model(series)
         self.order = order
         self.count = count
+        self._spatial = SpatialModel(self.model, neighbours or _no_neighbours)
 
-    def _require_memory(self, settings: Settings, k: int) -> None:
+    def _require_memory(self, settings: Settings, k: int, more: int = 0) -> None:
         series = self.model.series
-        needed = self.model.memory_needed(settings.distance, min(k, series.nodes), regulariser_of(settings))
+        needed = more + self.model.memory_needed(settings.distance, min(k, series.nodes), regulariser_of(settings))
         memory.require(needed, f"The {settings.distance} distance on {series.nodes:,} nodes × {series.frames:,} frames")
 
+    def has_tree(self, settings: Settings) -> bool:
+        """Whether Ward's fit would be only a cut."""
+        return self._spatial.has_tree(_matrix(settings))
+
+    def _require_memory_for_tree(self, settings: Settings) -> None:
+        if not self.has_tree(settings):
+            self._require_memory(settings, 0, self._spatial.memory_for_tree(_matrix(settings)))
+
+    def tree(self, settings: Settings) -> Hierarchy:
+        self._require_memory_for_tree(settings)
+        return Hierarchy(self._spatial.tree(_matrix(settings)), self.order, self.count)
+
     def fit(self, settings: Settings) -> Fit:
-        self._require_memory(settings, settings.k)
-        fit = self.model.fit(
-            settings.distance, settings.k, regulariser_of(settings), settings.form, settings.seed, settings.restarts
-        )
-        return replace(fit, labels=self._spread(fit.labels))
+        fit = self._fit_usable(settings)
+        notes, memberships = fit.notes, fit.memberships
+        if self._has_swallowed(settings, fit.labels):
+            notes += (_swallowing_note(settings, fit.labels),)
+        if memberships is not None:
+            own = memberships.tocoo()
+            memberships = sparse.csr_array((own.data, (self.order[own.row], own.col)), shape=(self.count, settings.k))
+        return replace(fit, labels=_spread(fit.labels, self.order, self.count), notes=notes, memberships=memberships)
+
+    def _fit_usable(self, settings: Settings) -> Fit:
+        k, matrix, spatial = settings.k, _matrix(settings), self._spatial
+        if settings.method == "kmeans":
+            self._require_memory(settings, k)
+            return self.model.fit(matrix[0], k, *matrix[1:], settings.seed, settings.restarts)
+        if settings.prior is None:
+            self._require_memory_for_tree(settings)
+        if settings.method == "ward":
+            return spatial.ward(matrix, k)
+        self._require_memory(settings, k, spatial.memory_for_memberships(k, settings.prior is not None))
+        if settings.prior is None:
+            return spatial.fuzzy(matrix, k, settings.contiguity)
+        atlas = settings.prior.labelling.labels
+        if len(atlas) != self.count:
+            raise InputError(
+                f"The prior has {len(atlas):,} labels, but there are {self.count:,} nodes. Give a label for each node."
+            )
+        return spatial.guided(matrix, atlas[self.order], k, settings.contiguity, settings.prior_mm)
+
+    def _has_swallowed(self, settings: Settings, labels: np.ndarray) -> bool:
+        """A prior that is itself lopsided is no fault of the fit."""
+        prior = settings.prior
+        return is_swallowed(labels) and not (prior and is_swallowed(prior.labelling.labels[self.order]))
+
+    def mending_cutoff(self, settings: Settings, labels: np.ndarray) -> float | None:
+        """If one parcel has swallowed the rest, a lower cutoff at which a fit was seen not to do that."""
+        if not settings.uses("cutoff") or not self._has_swallowed(settings, labels):
+            return None
+        tried: dict[float, float] = {}
+        for cutoff in (float(each) for each in _MENDING_CUTOFFS if each < settings.cutoff):
+            try:
+                with work.prefixed(f"Trying a cutoff of {cutoff:g}%"):
+                    tried[cutoff] = _lopsidedness(self._fit_usable(replace(settings, cutoff=cutoff)).labels)
+            except InputError:
+                # So few components no longer tell K nodes apart.
+                break
+            if tried[cutoff] <= _CLEAR_OF_THE_LIMIT:
+                return cutoff
+        return next((cutoff for cutoff, lopsidedness in tried.items() if lopsidedness <= 1), None)
 
     def column(self, node: int, settings: Settings) -> np.ndarray:
         (rows,) = np.nonzero(self.order == node)
@@ -48,9 +161,19 @@ class Prepared:
         if settings.uses("ridge"):
             self._require_memory(settings, 0)
         column = self.model.column(int(rows[0]), settings.distance, regulariser_of(settings), settings.form)
-        return column if settings.distance == "raw" else self._spread(column)
+        return column if settings.distance == "raw" else _spread(column, self.order, self.count)
 
-    def _spread(self, values: np.ndarray) -> np.ndarray:
-        spread = np.zeros(self.count, values.dtype)
-        spread[self.order] = values
-        return spread
+
+def _matrix(settings: Settings) -> Matrix:
+    """Equal for all settings that cluster the same columns."""
+    regulariser = regulariser_of(settings) if settings.distance in REGULARISED else Regulariser()
+    return settings.distance, regulariser, settings.form if settings.distance == "partial" else "symmetric"
+
+
+def _swallowing_note(settings: Settings, labels: np.ndarray) -> str:
+    sizes = np.bincount(labels)[1:]
+    remedy = "Try more smoothing, or another distance or method."
+    if settings.distance in REGULARISED:
+        fewer = "a lower cutoff" if settings.ridge is None else "a larger ridge"
+        remedy = f"That happens when many components are kept for few nodes or parcels: try {fewer}."
+    return f"One parcel holds {sizes.max():,} of the {sizes.sum():,} nodes. {remedy}"

@@ -31,6 +31,11 @@ class Centres:
         self._accumulate(np.arange(len(labels)), self.labels[:, None], np.array([1.0]))
 
     @property
+    def squares(self) -> np.ndarray:
+        """‖c‖² of each centre."""
+        return 2 * self._half_squares
+
+    @property
     def objective(self) -> float:
         return max(0.0, self.space.total - 2 * float(self.sizes @ self._half_squares))
 

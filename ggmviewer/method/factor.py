@@ -92,10 +92,11 @@ class Factorisation:
         """First-order perturbation of R by the rounding in each entry of a float32 Gram matrix."""
         squares = spectrum.values**2
         rounding = 2 * np.finfo(np.float32).eps * np.linalg.norm(squares) / len(squares)
+        # Beyond the series' rank lies only the removed mean, along which the data has no extent.
         if regulariser.ridge is not None:
-            # The last value belongs to the removed mean, along which the data has no extent.
-            return float(2 * rounding * np.sqrt(len(squares)) / (squares[-2] + regulariser.ridge))
-        rank = min(regulariser.asked_rank(self.series.frames, self.series.nodes), len(squares) - 1)
+            return float(2 * rounding * np.sqrt(len(squares)) / (squares[self.series.rank - 1] + regulariser.ridge))
+        rank = min(regulariser.asked_rank(self.series.frames, self.series.nodes), self.series.rank)
+        squares = np.append(squares, 0)
         if spectrum.values[rank - 1] < 10 * RANK_FLOOR * spectrum.values[0]:
             return np.inf
         return float(rounding / max(squares[rank - 1] - squares[rank], 1e-300))

@@ -1,8 +1,9 @@
 """Clustering and connectivity for one series, under any of the four distances."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
+from scipy import sparse
 
 from ggmviewer import work
 from ggmviewer.cache import Cache
@@ -24,16 +25,17 @@ class Fit:
     iterations: int
     rank: int
     notes: tuple[str, ...] = ()
+    memberships: sparse.csr_array | None = field(default=None, repr=False)  # nodes × k, of a fuzzy fit
 
 
-def _width(frames: int, nodes: int, distance: str, regulariser: Regulariser) -> int:
+def width_of(frames: int, nodes: int, distance: str, regulariser: Regulariser) -> int:
     truncated = distance in ("resolution", "partial") and regulariser.ridge is None
     return regulariser.asked_rank(frames, nodes) if truncated else frames
 
 
 def memory_needed(frames: int, nodes: int, k: int, distance: str, regulariser: Regulariser) -> int:
     """Bytes that fitting takes beyond the input."""
-    side, width = min(frames, nodes), _width(frames, nodes, distance, regulariser)
+    side, width = min(frames, nodes), width_of(frames, nodes, distance, regulariser)
     factoring = 0 if distance == "raw" else 8 * side * (4 * side + 2 * frames)
     return nodes * (4 * width + 600) + factoring + 64 * k * width
 
@@ -54,28 +56,40 @@ class Model:
         series = self.series
         ready = regulariser in self._bases if distance in ("resolution", "partial") else series.is_held
         needed = memory_needed(series.frames, series.nodes, k, distance, regulariser)
-        return needed - ready * 4 * series.nodes * _width(series.frames, series.nodes, distance, regulariser)
+        return needed - ready * 4 * series.nodes * width_of(series.frames, series.nodes, distance, regulariser)
 
-    @work.one_blas_thread
-    def fit(self, distance: str, k: int, regulariser: Regulariser, form: str, seed: int, restarts: int) -> Fit:
+    def require_nodes(self, k: int) -> None:
         if k > self.series.nodes:
             raise InputError(
                 f"K is {k:,}, but there are only {self.series.nodes:,} usable nodes. "
                 f"Choose a K of {self.series.nodes:,} or less."
             )
-        rank, notes = min(self.series.frames - 1, self.series.nodes), []
+
+    @work.one_blas_thread
+    def space(self, distance: str, regulariser: Regulariser, form: str) -> tuple[spaces.Space, int, tuple[str, ...]]:
+        """The distance's space, its rank, and what the user should be told of it."""
         if distance == "raw":
-            space = start_space = spaces.raw_space(self.series)
-        elif distance == "correlation":
-            space = spaces.correlation_space(self.factors)
-            start_space = self._rough.get(None, lambda: spaces.rough_correlation_space(self.factors))
+            return spaces.raw_space(self.series), self.series.rank, ()
+        if distance == "correlation":
+            return spaces.correlation_space(self.factors), self.series.rank, ()
+        basis = self._basis(regulariser)
+        if distance == "partial":
+            space = spaces.partial_space(basis, self._hollow(regulariser, form))
         else:
-            basis = self._basis(regulariser)
-            rank, notes = basis.rank, self._rank_notes(basis, regulariser)
+            space = spaces.resolution_space(basis)
+        return space, basis.rank, tuple(self._rank_notes(basis, regulariser))
+
+    @work.one_blas_thread
+    def fit(self, distance: str, k: int, regulariser: Regulariser, form: str, seed: int, restarts: int) -> Fit:
+        """By k-means."""
+        self.require_nodes(k)
+        space, rank, notes = self.space(distance, regulariser, form)
+        start_space = space
+        if distance == "correlation":
+            start_space = self._rough.get(None, lambda: spaces.rough_correlation_space(self.factors))
+        elif distance == "partial":
             # Both regularised distances start from the same labels, so that they can be compared.
-            space = start_space = spaces.resolution_space(basis)
-            if distance == "partial":
-                space = spaces.partial_space(basis, self._hollow(regulariser, form))
+            start_space = spaces.resolution_space(self._basis(regulariser))
 
         def attempt(restart: int) -> Solution:
             work.stage(f"Clustering {distance}" + (f", start {restart + 1} of {restarts}" if restarts > 1 else ""))
@@ -87,9 +101,9 @@ class Model:
 
         best = min(map(attempt, range(restarts)), key=lambda solution: solution.objective)
         if not best.converged:
-            notes.append(f"k-means did not converge in {MOST_PASSES} passes. Try another seed or a smaller K.")
+            notes += (f"k-means did not converge in {MOST_PASSES} passes. Try another seed or a smaller K.",)
         labels = (best.labels + 1).astype(np.int32)
-        return Fit(labels, best.objective, best.converged, best.passes, rank, tuple(notes))
+        return Fit(labels, best.objective, best.converged, best.passes, rank, notes)
 
     def column(self, node: int, distance: str, regulariser: Regulariser, form: str) -> np.ndarray:
         """One node's column of the distance's matrix."""

@@ -1,5 +1,7 @@
 """The matrix A: every node's series at zero mean and unit length."""
 
+from hashlib import blake2b
+
 import numpy as np
 
 from ggmviewer import work
@@ -56,6 +58,7 @@ class Series:
         self._source = data.T
         self._chosen = None if nodes is None or np.array_equal(nodes, np.arange(data.shape[1])) else nodes
         self._held: np.ndarray | None = None
+        self.standardised = True
         self.frames: int = data.shape[0]
         self.nodes: int = data.shape[1] if nodes is None else len(nodes)
 
@@ -71,6 +74,33 @@ class Series:
         series = cls(rows.T)
         series._held = rows
         return series
+
+    @classmethod
+    def as_given(cls, rows: np.ndarray) -> "Series":
+        """A nodes × components array that stands for A, such as a pooled cohort: neither centred nor rescaled."""
+        series = cls(rows.T)
+        series._held, series.standardised = np.ascontiguousarray(rows, np.float32), False
+        return series
+
+    @property
+    def rank(self) -> int:
+        """The most that it can be: removing the mean takes one dimension."""
+        return min(self.frames - self.standardised, self.nodes)
+
+    def lengths(self) -> np.ndarray:
+        if self.standardised:
+            return np.ones(self.nodes)
+        return np.sqrt(np.einsum("ij,ij->i", self.held(), self.held(), dtype=float))
+
+    def distinct(self, enough: int) -> int:
+        """How many different rows there are. The count stops once it has `enough`."""
+        seen: set[bytes] = set()
+        for block in work.blocks(self.nodes, 256):
+            work.checkpoint()
+            seen.update(blake2b(row).digest() for row in np.round(self.rows(block), 5) + np.float32(0))
+            if len(seen) >= enough:
+                break
+        return len(seen)
 
     @property
     def is_held(self) -> bool:

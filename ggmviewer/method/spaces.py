@@ -20,6 +20,7 @@ from ggmviewer.method.series import Series
 # The rough space of the correlation distance keeps this share of the spread, in at most so many dimensions.
 _ROUGH_SHARE = 0.999
 _ROUGH_DIMENSIONS = 128
+_UNFELT_SHARE = 1e-12
 
 
 @dataclass(frozen=True)
@@ -39,10 +40,25 @@ class Space:
     total: float  # Σ ‖pⱼ‖²
     metric: Callable[[np.ndarray], np.ndarray] = lambda rows: rows  # rows ↦ rows·G
     hollow: Hollow | None = None
+    embed: Callable[[np.ndarray], np.ndarray] = lambda rows: rows  # rows ↦ rows·√G, where there is no hollow
+
+    def total_of(self, nodes: np.ndarray) -> float:
+        """Σ ‖pⱼ‖² over some of the nodes."""
+
+        def part(block: slice) -> float:
+            some = nodes[block]
+            rows = self.points[some]
+            squares = np.vecdot(rows, self.metric(rows), dtype=float)
+            return float(
+                (squares * self.hollow.zeta[some] ** 2 - self.hollow.t[some] if self.hollow else squares).sum()
+            )
+
+        return sum(work.in_parallel(part, work.blocks(len(nodes), 1024), report=False))
 
 
 def raw_space(series: Series) -> Space:
-    return Space(series.held(), np.ones(series.nodes), float(series.nodes))
+    lengths = series.lengths()
+    return Space(series.held(), lengths, float(np.square(lengths).sum()))
 
 
 def correlation_space(factors: Factorisation) -> Space:
@@ -55,7 +71,13 @@ def correlation_space(factors: Factorisation) -> Space:
     def metric(rows: np.ndarray) -> np.ndarray:
         return rows @ root @ root.T if gram is None else rows @ gram
 
-    return Space(points, np.ones(len(points)), float(np.sum(spectrum.values**4)), metric)
+    # Filtered data leaves many components that float32 could not tell from nothing.
+    tails = np.cumsum(spectrum.values[::-1] ** 4)[::-1]
+    felt = root[:, : max(1, np.count_nonzero(tails >= _UNFELT_SHARE * tails[min(1, len(tails) - 1)]))]
+    felt = felt.astype(np.float32)
+    return Space(
+        points, factors.series.lengths(), float(np.sum(spectrum.values**4)), metric, embed=lambda rows: rows @ felt
+    )
 
 
 def rough_correlation_space(factors: Factorisation) -> Space:
@@ -71,8 +93,11 @@ def rough_correlation_space(factors: Factorisation) -> Space:
 
 
 def resolution_space(basis: Basis) -> Space:
-    weights = basis.weights
-    return Space(basis.rows, np.sqrt(basis.diagonal), float(weights @ weights), lambda rows: rows * weights)
+    weights, roots = basis.weights, np.sqrt(basis.weights).astype(basis.rows.dtype)
+    total = float(weights @ weights)
+    return Space(
+        basis.rows, np.sqrt(basis.diagonal), total, lambda rows: rows * weights, embed=lambda rows: rows * roots
+    )
 
 
 def hollow_terms(factors: Factorisation, basis: Basis, regulariser: Regulariser, form: str) -> Hollow:

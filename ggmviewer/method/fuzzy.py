@@ -1,0 +1,136 @@
+"""Memberships under a spatial prior: the mean field of a Gaussian mixture with a Potts term."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from scipy import sparse
+
+from ggmviewer import work
+from ggmviewer.method.graph import STANDARD_EDGE, Graph
+from ggmviewer.method.prior import Prior
+from ggmviewer.method.soft_centres import SoftCentres
+from ggmviewer.method.spaces import Space
+
+TEMPERATURE = 0.08
+MOST_PASSES = 100
+# The passes end with one that gives at most this share of the nodes another best parcel.
+SETTLED_SHARE = 1e-3
+# A node keeps its largest memberships, up to so many, and none below this share of its best.
+MOST_MEMBERSHIPS = 64
+SMALLEST_MEMBERSHIP = 1e-4
+
+
+@dataclass(frozen=True)
+class Softened:
+    labels: np.ndarray  # 0 to k − 1, or −1 where the start had none
+    memberships: sparse.csr_array
+    converged: bool
+    passes: int
+
+
+def coupling(graph: Graph, contiguity: float) -> float:
+    """The weight w of one neighbour, scaled so that a contiguity means the same on every mesh."""
+    if not len(graph.edges):
+        return 0.0
+    return float(contiguity * STANDARD_EDGE / graph.lengths.mean() / (2 * len(graph.edges) / graph.count))
+
+
+@work.one_blas_thread
+def soften(space: Space, graph: Graph, start: np.ndarray, contiguity: float, prior: Prior | None = None) -> Softened:
+    """`start` uses every label from 0 to its highest. Nodes where it is −1 take no part."""
+    field = _Field(space, graph, start, contiguity, prior)
+    count = len(field.nodes)
+    for passes in range(1, MOST_PASSES + 1):
+        moved = field.sweep()
+        if moved <= SETTLED_SHARE * count:
+            return Softened(*field.result(), True, passes)
+        # The number of moves falls about geometrically, so its logarithm tells how far we are.
+        work.checkpoint(np.log(moved / count) / np.log(SETTLED_SHARE))
+    return Softened(*field.result(), False, MOST_PASSES)
+
+
+def _whole(labels: np.ndarray, k: int) -> sparse.csr_array:
+    starts = np.arange(len(labels) + 1, dtype=np.int32)
+    return sparse.csr_array((np.ones(len(labels)), labels.astype(np.int32), starts), shape=(len(labels), k))
+
+
+class _Field:
+    """The memberships, with their rows sorted by colour: neighbours that moved together would oscillate."""
+
+    def __init__(self, space: Space, graph: Graph, start: np.ndarray, contiguity: float, prior: Prior | None) -> None:
+        taking_part = np.flatnonzero(start >= 0)
+        self.nodes = taking_part[np.argsort(graph.colours[taking_part], kind="stable")]
+        self._count, self._k, self._prior = graph.count, int(start.max()) + 1, prior
+        self._labels = start[self.nodes]
+        self._memberships = _whole(self._labels, self._k)
+        self._centres = SoftCentres(space, self.nodes, self._memberships)
+        spread = self._centres.spread()
+        # Centres that differ only by rounding, or a single one, leave the data nothing to say.
+        self._sharpness = 1 / (spread * TEMPERATURE) if spread > 1e-9 * self._centres.squares.max() else 0.0
+        pulls = graph.matrix(np.full(len(graph.edges), coupling(graph, contiguity) / TEMPERATURE))
+        pulls = pulls[self.nodes][:, self.nodes]
+        bounds = np.flatnonzero(np.diff(graph.colours[self.nodes], prepend=-1, append=-1))
+        self._colours = [(slice(low, high), pulls[low:high]) for low, high in pairwise(bounds.tolist())]
+
+    def sweep(self) -> int:
+        """Update every node, and then the centres. Returns how many nodes have another best parcel."""
+        before = self._labels.copy()
+        for rows, pulls in self._colours:
+            self._update(rows, pulls @ self._memberships)
+        self._centres.update(self._memberships)
+        return int(np.count_nonzero(self._labels != before))
+
+    def _update(self, rows: slice, support: sparse.csr_array) -> None:
+        def part(block: slice) -> tuple[np.ndarray, sparse.csr_array]:
+            some = np.arange(block.start, block.stop) + rows.start
+            exponents = self._centres.scores(some)
+            exponents *= self._sharpness
+            pulled = support[block].tocoo()
+            exponents[pulled.row, pulled.col] += pulled.data
+            if self._prior:
+                exponents -= self._prior.penalties_of(self.nodes[some])
+            return _best_and_shares(exponents)
+
+        pieces = work.blocks(rows.stop - rows.start, int(np.clip((1 << 18) // self._k, 64, 1024)))
+        found = list(work.in_parallel(part, pieces, report=False))
+        labels = np.concatenate([best for best, _ in found])
+        shares = sparse.vstack([own for _, own in found], format="csr")
+        if len(last := self._last_nodes(rows, labels)):
+            labels[last] = self._labels[rows][last]
+            source = np.arange(len(labels))
+            source[last] = len(labels) + np.arange(len(last))
+            shares = sparse.vstack([shares, self._memberships[last + rows.start]], format="csr")[source]
+        self._labels[rows] = labels
+        old = self._memberships
+        self._memberships = sparse.vstack([old[: rows.start], shares, old[rows.stop :]], format="csr")
+
+    def _last_nodes(self, rows: slice, labels: np.ndarray) -> np.ndarray:
+        """One node of each parcel that all of its nodes would leave. It stays as it was."""
+        leaving = np.flatnonzero(labels != self._labels[rows])
+        sources = self._labels[rows][leaving]
+        drained = np.bincount(sources, minlength=self._k) == np.bincount(self._labels, minlength=self._k)
+        parcels, first = np.unique(sources, return_index=True)
+        return leaving[first[drained[parcels]]]
+
+    def result(self) -> tuple[np.ndarray, sparse.csr_array]:
+        labels = np.full(self._count, -1)
+        labels[self.nodes] = self._labels
+        own = self._memberships.tocoo()
+        return labels, sparse.csr_array((own.data, (self.nodes[own.row], own.col)), shape=(self._count, self._k))
+
+
+def _best_and_shares(exponents: np.ndarray) -> tuple[np.ndarray, sparse.csr_array]:
+    """Each row's highest column, and its softmax without the negligible entries."""
+    count, k = exponents.shape
+    best = exponents.argmax(axis=1)
+    top = exponents[np.arange(count), best]
+    kept = exponents >= (top + np.log(SMALLEST_MEMBERSHIP).astype(top.dtype))[:, None]
+    rows, columns = np.divmod(np.flatnonzero(kept), k)
+    if len(crowded := np.flatnonzero(np.bincount(rows) > MOST_MEMBERSHIPS)):
+        kept[crowded[:, None], np.argsort(-exponents[crowded], kind="stable")[:, MOST_MEMBERSHIPS:]] = False
+        rows, columns = np.divmod(np.flatnonzero(kept), k)
+    shares = np.exp(exponents[rows, columns] - top[rows], dtype=float)
+    shares /= np.bincount(rows, shares)[rows]
+    starts = np.append(0, np.cumsum(np.bincount(rows))).astype(np.int32)
+    return best, sparse.csr_array((shares, columns.astype(np.int32), starts), shape=(count, k))

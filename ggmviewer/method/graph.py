@@ -1,0 +1,114 @@
+"""Which nodes touch, and what Ward and fuzzy clustering need to know of that."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from ggmviewer import work
+from ggmviewer.method.series import Series
+
+SMALLEST_PIECE = 20
+# The edge length, in millimetres, to which contiguity refers.
+STANDARD_EDGE = 3.0
+
+
+def distinct_pairs(first: np.ndarray, second: np.ndarray, count: int) -> np.ndarray:
+    """Each pair of different nodes once, as a row with the lower node first, in rising order."""
+    low, high = np.minimum(first, second).astype(np.int64), np.maximum(first, second)
+    keys = np.sort((low * count + high)[low != high])
+    return np.column_stack(np.divmod(keys[np.diff(keys, prepend=-1) != 0], count))
+
+
+def _pieces(edges: np.ndarray, count: int) -> np.ndarray:
+    joined = sparse.coo_array((np.ones(len(edges), bool), tuple(edges.T.astype(np.int32))), shape=(count, count))
+    return connected_components(joined, directed=False)[1]
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """`edges` are `distinct_pairs`. Without `positions`, which are in millimetres, each has the standard length."""
+
+    edges: np.ndarray
+    count: int
+    positions: np.ndarray | None = None
+
+    @cached_property
+    def lengths(self) -> np.ndarray:
+        if self.positions is None:
+            return np.full(len(self.edges), STANDARD_EDGE)
+        steps = self.positions[self.edges[:, 0]] - self.positions[self.edges[:, 1]]
+        # A sparse matrix would drop a length of zero.
+        return np.maximum(np.linalg.norm(steps, axis=1), 1e-6)
+
+    def matrix(self, values: np.ndarray) -> sparse.csr_array:
+        """The symmetric matrix with one value for each edge."""
+        ends = np.concatenate([self.edges, self.edges[:, ::-1]]).astype(np.int32)
+        return sparse.csr_array((np.tile(values, 2), tuple(ends.T)), shape=(self.count, self.count))
+
+    @cached_property
+    def colours(self) -> np.ndarray:
+        """A number for each node that none of its neighbours has: the lowest that the earlier ones leave free."""
+        earlier = self.edges[np.argsort(self.edges[:, 1], kind="stable")]
+        ends = np.searchsorted(earlier[:, 1], np.arange(self.count + 1)).tolist()
+        neighbours = earlier[:, 0].tolist()
+        bits: list[int] = []
+        for node in range(self.count):
+            taken = 0
+            for other in neighbours[ends[node] : ends[node + 1]]:
+                taken |= bits[other]
+            bits.append(~taken & (taken + 1))
+        return np.array([bit.bit_length() - 1 for bit in bits])
+
+    def with_islands_tied(self, series: Series) -> tuple[np.ndarray, int]:
+        """The edges, with one more from each small island to the nearest node outside it, and the islands' nodes.
+
+        Where nodes have no positions, the nearest is the one that correlates best.
+        """
+        nearest = _most_alike(series) if self.positions is None else _closest(self.positions)
+        edges, stray = self.edges, 0
+        while True:
+            piece = _pieces(edges, self.count)
+            small = np.flatnonzero(np.bincount(piece)[piece] < SMALLEST_PIECE)
+            if not len(small) or not piece.any():
+                return edges, stray
+            stray = stray or len(small)
+            targets, gaps = nearest(small, piece)
+            ranked = np.lexsort((gaps, piece[small]))
+            best = ranked[np.diff(piece[small][ranked], prepend=-1) != 0]
+            edges = distinct_pairs(
+                np.append(edges[:, 0], small[best]), np.append(edges[:, 1], targets[best]), self.count
+            )
+
+
+# For some nodes, and every node's piece: the nearest node in another piece, and a measure of the gap.
+_Search = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
+
+
+def _closest(positions: np.ndarray) -> _Search:
+    def search(nodes: np.ndarray, piece: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        # An island has fewer nodes than are asked for, so one of them lies outside it.
+        gaps, found = KDTree(positions).query(positions[nodes], min(SMALLEST_PIECE, len(positions)))
+        chosen = np.arange(len(nodes)), (piece[found] != piece[nodes, None]).argmax(axis=1)
+        return found[chosen], gaps[chosen]
+
+    return search
+
+
+def _most_alike(series: Series) -> _Search:
+    def search(nodes: np.ndarray, piece: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        rows = series.held()
+
+        def best(block: slice) -> tuple[np.ndarray, np.ndarray]:
+            likeness = rows[nodes[block]] @ rows.T
+            likeness[piece[nodes[block], None] == piece] = -np.inf
+            return likeness.argmax(axis=1), -likeness.max(axis=1)
+
+        targets, gaps = zip(*work.in_parallel(best, work.blocks(len(nodes), 32), report=False), strict=True)
+        return np.concatenate(targets), np.concatenate(gaps)
+
+    return search

@@ -1,0 +1,83 @@
+"""Centres that are weighted means of the columns, and each node's scores for them."""
+
+import numpy as np
+from scipy import sparse
+
+from ggmviewer import work
+from ggmviewer.method.spaces import Space
+
+# Sums over so many nodes are taken in the points' own precision, and added up in float64.
+_NODES_PER_SUM = 4096
+
+
+class SoftCentres:
+    """A node's score for a centre c is c·p − ‖c‖²/2, up to a constant of that node."""
+
+    def __init__(self, space: Space, nodes: np.ndarray, memberships: sparse.csr_array) -> None:
+        """Row i of `memberships` belongs to `nodes[i]`."""
+        self.space, self._nodes = space, nodes
+        k = memberships.shape[1]
+        # Layer 0 sums m·y. Partial correlation also sums m·q·y, in layer 1.
+        self._sums = np.zeros((2 if space.hollow else 1, k, space.points.shape[1]))
+        self._memberships = sparse.csr_array(memberships.shape, dtype=memberships.dtype)
+        self.update(memberships)
+
+    def update(self, memberships: sparse.csr_array) -> None:
+        self._add((memberships - self._memberships).tocsr())
+        self._memberships = memberships
+        k, hollow = memberships.shape[1], self.space.hollow
+        self.sizes = np.bincount(memberships.indices, memberships.data, k)
+        self._own_sums = np.zeros(k)
+        if hollow:
+            t = np.repeat(hollow.t[self._nodes], np.diff(memberships.indptr))
+            self._own_sums = np.bincount(memberships.indices, memberships.data**2 * t, k)
+        probes, self.squares = self._probes_and_squares(self._sums, self._own_sums, self.sizes)
+        # What all centres share decides nothing, and would only take up the digits of float32.
+        self._probes = (probes - probes.mean(axis=1, keepdims=True)).astype(self.space.points.dtype)
+        self._half_squares = ((self.squares - self.squares.mean()) / 2).astype(self.space.points.dtype)
+
+    def _add(self, change: sparse.csr_array) -> None:
+        points, hollow = self.space.points, self.space.hollow
+        nodes = np.repeat(self._nodes, np.diff(change.indptr))
+        order = np.lexsort((nodes, change.indices))
+        nodes, parcels, shares = nodes[order], change.indices[order], change.data[order]
+
+        def part(block: slice) -> tuple[np.ndarray, list[np.ndarray]]:
+            some = nodes[block]
+            touched, starts = np.unique(parcels[block], return_index=True)
+            weights = [shares[block]]
+            if hollow:
+                weights = [scaled := weights[0] * hollow.zeta[some], scaled * hollow.q[some]]
+            layout, shape = (some, np.append(starts, len(some))), (len(touched), len(points))
+            return touched, [sparse.csr_array((own.astype(points.dtype), *layout), shape) @ points for own in weights]
+
+        for touched, sums in work.in_parallel(part, work.blocks(len(nodes), _NODES_PER_SUM), report=False):
+            self._sums[:, touched] += sums
+
+    def _probes_and_squares(
+        self, sums: np.ndarray, own_sums: np.ndarray, sizes: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        means = sums / sizes[:, None]
+        probe = self.space.metric(means[0])
+        squares = np.vecdot(means[0], probe)
+        if not self.space.hollow:
+            return probe[None], squares
+        return np.stack([probe - means[1], means[0]]), squares + own_sums / sizes**2 - 2 * np.vecdot(*means)
+
+    def spread(self) -> float:
+        """The mean over nodes of ‖own centre − mean of all columns‖². The memberships must be whole."""
+        totals = self._sums.sum(axis=1, keepdims=True), self._own_sums.sum(keepdims=True), self.sizes.sum(keepdims=True)
+        return float(np.average(self.squares, weights=self.sizes) - self._probes_and_squares(*totals)[1][0])
+
+    def scores(self, rows: np.ndarray) -> np.ndarray:
+        """rows × k, for these rows of the memberships."""
+        nodes, hollow = self._nodes[rows], self.space.hollow
+        points = self.space.points[nodes]
+        scores = points @ self._probes[0].T
+        if hollow:
+            scores -= hollow.q[nodes, None].astype(scores.dtype) * (points @ self._probes[1].T)
+            scores *= hollow.zeta[nodes, None].astype(scores.dtype)
+            own = self._memberships[rows].tocoo()
+            scores[own.row, own.col] += own.data * hollow.t[nodes[own.row]] / self.sizes[own.col]
+        scores -= self._half_squares
+        return scores
