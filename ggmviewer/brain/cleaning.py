@@ -1,29 +1,88 @@
-"""Work on the time axis: dropping frames, removing trends and confounds, and joining runs."""
+"""The record of what cleaning did to each run. Notes, reports and methods are all written from it."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from ggmviewer import memory, work
-from ggmviewer.brain.recording import FEWEST_FRAMES, Recording
+from ggmviewer.brain.regression import projection, write_residuals
 from ggmviewer.errors import InputError
 
-# A residual below this share of the series' own variation is rounding: the confounds explain the node.
-_NOTHING_LEFT = 1e-5
+
+@dataclass(frozen=True)
+class RunCleaning:
+    """Plain values only: `RunCleaning(**asdict(record))` survives JSON. Frames are numbered as in the file, from 0."""
+
+    frames: int  # in the file
+    degrees_of_freedom: int
+    name: str = ""  # of the run's file
+    dropped: int = 0  # at the start
+    scrubbed: tuple[int, ...] = ()  # for any reason, and none of them dropped
+    empty: tuple[int, ...] = ()  # those of them that the file has no values for
+    table: str = ""
+    columns: tuple[str, ...] = ()  # regressed out
+    computed: tuple[str, ...] = ()  # those of them that were derived from others
+    missing: tuple[str, ...] = ()  # asked for by a preset or a pattern, but not in the table
+    detrend: bool = False
+    tr: float | None = None
+    high_pass: float | None = None  # None too if it removed nothing
+    low_pass: float | None = None
+    scrub: float | None = None
+    scrub_dvars: float | None = None
+    mean_displacement: float | None = None  # in mm, before scrubbing
+    displacement_source: str = ""
+    notes: tuple[str, ...] = ()  # what the fields do not say
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if isinstance(value, list):
+                object.__setattr__(self, name, tuple(value))
+
+    @property
+    def kept(self) -> np.ndarray:
+        """The numbers of the frames that are left."""
+        return np.setdiff1d(np.arange(self.dropped, self.frames), self.scrubbed).astype(int)
+
+    @property
+    def frames_kept(self) -> int:
+        return self.frames - self.dropped - len(self.scrubbed)
+
+    @property
+    def changed(self) -> bool:
+        """Whether the series differ from those that were read."""
+        fitted = self.columns or self.detrend or self.high_pass or self.low_pass
+        return bool(fitted or self.dropped or self.scrubbed != self.empty)
 
 
-def clean(
-    recording: Recording, confounds: Sequence[np.ndarray] = (), detrend: bool = False, drop_frames: int = 0
-) -> Recording:
+@dataclass(frozen=True, eq=False)
+class KeptFrames:
+    """For each row of a cleaned recording."""
+
+    run: np.ndarray  # from 0
+    frame: np.ndarray  # in its file, from 0
+    seconds: np.ndarray | None  # from the start of its file. None unless every run has a TR
+    position: np.ndarray  # among the frames of all files laid end to end: a step of over 1 is a gap
+
+
+def kept_frames(records: Sequence[RunCleaning]) -> KeptFrames:
+    kept = [record.kept for record in records]
+    run, frame = np.repeat(np.arange(len(kept)), [len(own) for own in kept]), np.concatenate(kept)
+    trs = [record.tr for record in records]
+    starts = np.cumsum([0, *(record.frames for record in records)])
+    return KeptFrames(run, frame, frame * np.array(trs)[run] if all(trs) else None, frame + starts[run])
+
+
+def clean(recording: Any, confounds: Sequence[np.ndarray] = (), detrend: bool = False, drop_frames: int = 0) -> Any:
     """Clean each run by itself. `confounds` has a frames × columns table per run, or is empty."""
     if not (confounds or detrend or drop_frames):
         return recording
     runs = tuple(frames - drop_frames for frames in recording.runs)
-    if min(runs) < FEWEST_FRAMES:
+    if min(runs) < 3:
         raise InputError(
             f"Dropping the first {drop_frames:,} frames of a run of {min(recording.runs):,} leaves fewer than "
-            f"{FEWEST_FRAMES}. Drop fewer frames."
+            f"{3}. Drop fewer frames."
         )
     work.stage("Cleaning")
     memory.require(4 * recording.nodes * sum(runs), "Cleaning the recording")
@@ -31,50 +90,10 @@ def clean(
     usable = recording.usable.copy()
     for index, (end, new_end) in enumerate(zip(np.cumsum(recording.runs), np.cumsum(runs), strict=True)):
         frames = runs[index]
-        basis = _nuisance_basis(frames, confounds[index][drop_frames:] if confounds else None, detrend)
+        table = confounds[index][drop_frames:] if confounds else None
+        basis = projection(frames, np.arange(frames), table, detrend)
+        if basis.degrees_of_freedom < 3 - 1:
+            raise InputError("The confounds leave nothing to cluster. Choose fewer confound columns.")
         source, target = recording.data.T[:, end - frames : end], rows[:, new_end - frames : new_end]
         usable &= write_residuals(source, target, usable, basis, scale=len(runs) > 1)
     return replace(recording, data=rows.T, usable=usable, runs=runs)
-
-
-@work.one_blas_thread
-def _nuisance_basis(frames: int, confounds: np.ndarray | None, detrend: bool) -> np.ndarray:
-    """Orthonormal columns that span what is to go, the mean aside. Constant or collinear ones add none."""
-    columns = np.column_stack(
-        [np.empty((frames, 0)), *([np.arange(frames)] if detrend else []), *([] if confounds is None else [confounds])]
-    )
-    centred = columns - columns.mean(axis=0)
-    lengths = np.linalg.norm(centred, axis=0)
-    varies = lengths > 1e-12 * np.linalg.norm(columns, axis=0)
-    vectors, values, _ = np.linalg.svd(centred[:, varies] / lengths[varies], full_matrices=False)
-    basis = vectors[:, values > 1e-9]
-    if frames - 1 - basis.shape[1] < FEWEST_FRAMES - 1:
-        raise InputError(
-            f"Regressing {columns.shape[1]:,} columns out of {frames:,} frames leaves nothing to cluster. "
-            "Choose fewer confound columns."
-        )
-    return basis
-
-
-def write_residuals(
-    source: np.ndarray, target: np.ndarray, usable: np.ndarray, basis: np.ndarray | None, scale: bool
-) -> np.ndarray:
-    """Centre the rows of `source` and project `basis` out, into `target`. Returns which still vary.
-
-    With `scale` each gets unit variance, so that every run weighs the same per frame.
-    """
-
-    def fill(block: slice) -> np.ndarray:
-        rows = np.where(usable[block, None], source[block], 0).astype(np.float64)
-        rows -= rows.mean(axis=1, keepdims=True)
-        before = np.vecdot(rows, rows)
-        if basis is not None:
-            rows -= (rows @ basis) @ basis.T
-        after = np.vecdot(rows, rows)
-        varies = after > _NOTHING_LEFT**2 * before
-        if scale:
-            rows *= np.sqrt(rows.shape[1] / np.where(varies, after, np.inf))[:, None]
-        target[block] = rows
-        return varies
-
-    return np.concatenate(list(work.in_parallel(fill, work.blocks(len(source), 256))))

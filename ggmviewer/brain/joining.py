@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from ggmviewer import memory, work
-from ggmviewer.brain.cleaning import write_residuals
+from ggmviewer.brain.dvars import dvars_of
 from ggmviewer.brain.layout import Layout
 from ggmviewer.brain.recording import Recording
+from ggmviewer.brain.regression import write_residuals
 from ggmviewer.errors import InputError
 
 
@@ -48,6 +49,7 @@ def join_runs(runs: Sequence[Recording]) -> Recording:
         paths=tuple(path for run in runs for path in run.paths),
         not_finite=min(max(run.not_finite for run in runs), count - int(usable.sum())),
         notes=tuple(notes),
+        origins=tuple(replace(own.origin, dvars=dvars_of(run, own)) for run in runs for own in run.each_run()),
         joined_from=tuple(run.fingerprint for run in runs),
         absent=tuple(frames for run in runs for frames in run.absent or [()])
         if any(run.absent for run in runs)

@@ -9,8 +9,28 @@ import numpy as np
 
 from ggmviewer import work
 from ggmviewer.brain.anatomy import Brain
+from ggmviewer.brain.cleaning import RunCleaning
 
 FEWEST_FRAMES = 3
+
+
+@dataclass(frozen=True, eq=False)
+class RunOrigin:
+    """What joining would lose of a run."""
+
+    name: str
+    tr: float | None
+    dvars: np.ndarray | None = None  # for each frame held, from before the run was standardised
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """One run of a recording."""
+
+    origin: RunOrigin
+    rows: slice  # of the recording's data
+    frames: int  # in its file
+    held: np.ndarray  # the number in the file of each of those rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +50,9 @@ class Recording:
     joined_from: tuple[str, ...] = field(default=(), repr=False)  # the fingerprints of its runs
     # Per run, the frames of its file, from 0, that `data` does not hold. Empty if it holds them all.
     absent: tuple[tuple[int, ...], ...] = field(default=(), repr=False)
+    origins: tuple[RunOrigin, ...] = field(default=(), repr=False)  # of joined runs
+    cleaning: tuple[RunCleaning, ...] = field(default=(), repr=False)  # per run; empty until it is cleaned
+    smoothed: bool = field(default=False, repr=False)
 
     @cached_property
     def fingerprint(self) -> str:
@@ -59,6 +82,16 @@ class Recording:
         """The usable nodes, in anatomical order."""
         order = self.brain.layout.order
         return order[self.usable[order]]
+
+    def each_run(self) -> list[Run]:
+        count = len(self.runs)
+        origins = self.origins or (RunOrigin(self.paths[0].name if self.paths else "", self.tr),) * count
+        runs, start = [], 0
+        for origin, length, absent in zip(origins, self.runs, self.absent or ((),) * count, strict=True):
+            frames = length + len(absent)
+            runs.append(Run(origin, slice(start, start + length), frames, np.delete(np.arange(frames), list(absent))))
+            start += length
+        return runs
 
 
 def survey(data: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -6,9 +6,12 @@ from nilearn import signal
 
 import ggmviewer as ggm
 import makers
+import runs
 from dense import standardised
+from ggmviewer.analysis.cleaning import clean
 from ggmviewer.analysis.pipeline import Pipeline
 from ggmviewer.analysis.settings import Settings
+from ggmviewer.brain.joining import join_runs
 from ggmviewer.formats.confounds import read_confounds
 from makers import FRAMES, confound_values, confounds_tsv
 
@@ -107,3 +110,53 @@ def test_counts_that_do_not_fit_are_both_given(tmp_path):
         chosen(path, frames=5)
     with pytest.raises(ggm.InputError, match=r"no column named 'white_mater'.*white_matter"):
         chosen(path, "white_mater")
+
+
+@pytest.mark.parametrize("given", [[""], ["", "_derivative1"]])
+def test_motion24_computes_what_the_table_lacks(tmp_path, given):
+    full = runs.confounds()[makers.MOTION]
+    for name in makers.MOTION:
+        full[f"{name}_derivative1"] = full[name].diff()
+        full[f"{name}_power2"] = full[name] ** 2
+        full[f"{name}_derivative1_power2"] = full[name].diff() ** 2
+    part = runs.written(full[[name + end for name in makers.MOTION for end in given]], tmp_path / "a.tsv")
+    choice = read_confounds(part).choice(["motion24"])
+    assert (len(choice.columns), len(choice.computed), choice.missing) == (24, 24 - 6 * len(given), ())
+    np.testing.assert_allclose(chosen(part, "motion24", frames=runs.FRAMES), full.bfill()[list(choice.columns)])
+
+
+def test_acompcor_brings_its_cosines_and_names_what_is_missing(tmp_path):
+    more = ["a_comp_cor_00", "a_comp_cor_01", "cosine00", "cosine01"]
+    table = read_confounds(runs.written(runs.confounds().assign(**dict.fromkeys(more, 1)), tmp_path / "a.tsv"))
+    choice = table.choice(["acompcor"])
+    assert choice.columns == (*makers.MOTION, *more)
+    assert (choice.missing, choice.notes) == (tuple(f"a_comp_cor_0{n}" for n in range(2, 6)), ())
+    assert "cosine*" in table.choice(["a_comp_cor_*"]).notes[0]
+
+
+def test_a_pattern_takes_each_runs_own_columns():
+    spikes = [{f"motion_outlier{n:02}": np.eye(runs.FRAMES)[10 + n] for n in range(count)} for count in (2, 0, 3)]
+    joined = join_runs([runs.noisy_run(seed) for seed in range(3)])
+    result = clean(joined, [runs.confounds().assign(**own) for own in spikes], ["csf", "motion_outlier*"])
+    assert [record.columns for record in result.cleaning] == [("csf", *own) for own in spikes]
+    assert [record.degrees_of_freedom for record in result.cleaning] == [runs.FRAMES - 2 - n for n in (2, 0, 3)]
+    assert not any(note.startswith("Warning") for note in result.notes)
+
+
+def test_names_on_the_last_comment_line_can_be_chosen(tmp_path):
+    names = ["RotY", "RotX", "RotZ", "Y", "X", "Z", "CerebrospinalFluidMean0"]
+    values, path = confound_values()[:, :7], tmp_path / "regressors.1D"
+    np.savetxt(path, values, delimiter="\t", header="C-PAC 1.8.7\nNuisance regressors:\n" + "\t".join(names))
+    np.testing.assert_array_equal(chosen(path), values)
+    np.testing.assert_array_equal(chosen(path, "RotX", "csf", "3"), values[:, [1, 6, 2]])
+    np.savetxt(path, values, header="written by hand")
+    assert read_confounds(path).names == list("1234567")
+
+
+@pytest.mark.parametrize(
+    "rule", ["-\t" * 8 + "-", "---\t" * 8 + "---", "-" * 60, "mm\t" * 8 + "mm\n" + "-\t" * 8 + "-"]
+)
+def test_a_row_of_dashes_under_the_header_is_skipped(tmp_path, rule):
+    path = confounds_tsv(tmp_path / "a.tsv")
+    path.write_text(path.read_text().replace("\n", f"\n{rule}\n", 1))
+    np.testing.assert_array_equal(chosen(path), confound_values()[:, :8])

@@ -50,7 +50,7 @@ class ConfoundsDialog(messages.Dialog):
         self._session, self._tables = session, tables
         table, settings = tables[0], session.workspace.settings
         names = [name for name in dict.fromkeys(table.names) if name]
-        self._presets = {text: table.preset(name) for name, (text, _) in PRESETS.items() if table.is_fmriprep}
+        self._presets = {text: table.choose([name]) for name, (text, _) in PRESETS.items() if table.is_fmriprep}
         self._presets |= {"All columns": names, "No columns": []}
         chosen = table.choose()
         with suppress(InputError):
