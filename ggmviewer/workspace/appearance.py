@@ -1,8 +1,10 @@
 """How the panels are shown, and how they are laid out as a figure."""
 
+import math
 from dataclasses import dataclass, field
 
 from ggmviewer.analysis.settings import Option
+from ggmviewer.brain.underlay import Underlay
 
 SURFACES = {"inflated": "Inflated", "very_inflated": "Very inflated", "midthickness": "Midthickness", "flat": "Flat"}
 VIEWS = ("lateral", "medial", "dorsal", "ventral", "anterior", "posterior")
@@ -12,6 +14,10 @@ VIEW_SETS: dict[tuple[str, ...], str] = {
     **{(view,): view.title() for view in VIEWS},
     VIEWS[:4]: "Four sides",
 }
+PLANES = ("sagittal", "coronal", "axial")
+SLICE_SETS = {None: "Three planes", **{plane: f"{plane.title()} row" for plane in PLANES[::-1]}}
+# What slices are drawn over. Where the chosen one is not at hand, the next is taken.
+ANATOMIES = {"own": "Your T1", "template": "MNI template", "mean": "Mean image"}
 ARRANGEMENTS = {
     "auto": "Automatic",
     "columns": "A column per panel",
@@ -39,6 +45,19 @@ class Pose:
 
 
 @dataclass(frozen=True)
+class MapScale:
+    """How a map's values become colours. Those nearer to zero than `threshold` are left unpainted."""
+
+    range: tuple[float, ...] | None = None  # low and high. None fits it to the map
+    threshold: float = 0.0
+
+    @property
+    def is_sound(self) -> bool:
+        ends = (0, 1) if self.range is None else self.range
+        return len(ends) == 2 and -math.inf < ends[0] < ends[1] < math.inf and 0 <= self.threshold < math.inf
+
+
+@dataclass(frozen=True)
 class Display:
     surface: str = "inflated"
     views: tuple[str, ...] = STANDARD_VIEWS
@@ -52,6 +71,27 @@ class Display:
     connectivity: bool = False
     pose: Pose = field(default_factory=Pose)
     cursor: int | None = None  # the voxel in which the slices cross
+    memberships: bool = False  # never together with `connectivity`
+    slice_row: str | None = None  # the plane of a row of slices. None shows one of each plane
+    anatomy: str = "own"
+    underlay: Underlay | None = None  # the user's T1
+    outlined: int | None = None  # the id of the panel whose borders are drawn on all
+    shared_scale: bool = False
+    scales: dict[str, MapScale] = field(default_factory=dict)  # by `scale_key`
+
+    def scale_key(self, panel: int) -> str:
+        """The two kinds of map keep scales of their own, and so does each panel unless they are shared."""
+        kind = "membership" if self.memberships else "connectivity"
+        return kind if self.shared_scale else f"{kind} {panel}"
+
+    def scale_of(self, panel: int) -> MapScale:
+        return self.scales.get(self.scale_key(panel), MapScale())
+
+    @property
+    def is_sound(self) -> bool:
+        """For one that was read from a file."""
+        parts: list[MapScale | Underlay] = [*self.scales.values(), *filter(None, [self.underlay])]
+        return self.slice_row in SLICE_SETS and self.anatomy in ANATOMIES and all(part.is_sound for part in parts)
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-PALETTES = {"vivid": "Vivid", "colour_blind": "Colour-blind safe"}
+PALETTES = {"vivid": "Vivid", "colour_blind": "Colour-blind safe", "network": "By network"}
 
 _SRGB_TO_XYZ = np.array([[0.4124, 0.3576, 0.1805], [0.2126, 0.7152, 0.0722], [0.0193, 0.1192, 0.9505]])
 # Complete protanopia and deuteranopia in linear RGB (Machado, Oliveira and Fernandes 2009).

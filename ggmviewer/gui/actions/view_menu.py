@@ -26,6 +26,17 @@ def view_menu(parts: Parts) -> Menu:
 
         return Command(name, text, flip, key, is_open, shows(name), shown, tip=tip)
 
+    def map_switch(name: str, other: str, text: str, key: str, tip: str, shown: Callable[[], object]) -> Command:
+        def flip() -> None:
+            if shows(other)():
+                session.set_display(**{other: False})
+            session.toggle_display(name)
+
+        return Command(name, text, flip, key, is_open, shows(name), shown, tip=tip)
+
+    def has_fuzzy() -> bool:
+        return any(panel.settings.method == "fuzzy" for panel in session.workspace.panels.fits)
+
     def one_of(name: str, value: Any, text: str, key: str, enabled: Callable[[], object]) -> Command:
         choose = partial(session.set_display, pose=Pose(), **{name: value})
         return Command(f"{name}:{text}", text, choose, key, enabled, shows(name, value))
@@ -79,7 +90,22 @@ def view_menu(parts: Parts) -> Menu:
         ),
         switch("voxels", voxels_text, "V", "Show the labelled voxels in 3D", has_voxels),
         switch("slices", "S&lices", "S", "Show three slices through the voxels", has_voxels),
-        switch("connectivity", "&Connectivity", "C", "Paint the selected node's column of each panel's own matrix"),
+        map_switch(
+            "connectivity",
+            "memberships",
+            "&Connectivity",
+            "C",
+            "Paint the selected node's column of each panel's own matrix",
+            lambda: True,
+        ),
+        map_switch(
+            "memberships",
+            "connectivity",
+            "&Membership",
+            "M",
+            "Paint how much each node belongs to the selected parcel, in the fuzzy panels",
+            has_fuzzy,
+        ),
         Menu(
             "C&olours",
             [

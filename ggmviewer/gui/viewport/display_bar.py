@@ -37,7 +37,8 @@ class DisplayBar(QToolBar):
         self.addWidget(self.views)
         self.addAction(actions["reset_camera"])
         self.addSeparator()
-        self.addActions([actions[name] for name in ("borders", "cortex", "voxels", "slices", "connectivity")])
+        switches = ("borders", "cortex", "voxels", "slices", "connectivity", "memberships")
+        self.addActions([actions[name] for name in switches])
         self.addSeparator()
         for name, (text, tip) in _SLIDERS.items():
             slider = self.sliders[name]
