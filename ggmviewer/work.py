@@ -21,6 +21,7 @@ Result = TypeVar("Result")
 
 # More threads than this only queue for the interpreter, and each holds a block of memory.
 _MOST_THREADS = 8
+_thread_limit = _MOST_THREADS
 
 
 class Cancelled(Exception):
@@ -68,6 +69,14 @@ def prefixed(purpose: str) -> Iterator[None]:
         watcher.prefix = before
 
 
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Hide the stages inside, which can still be cancelled."""
+    watcher = _watcher.get()
+    with watching(lambda *_: None, watcher.cancelled if watcher else lambda: False):
+        yield
+
+
 def checkpoint(done: float | None = None) -> None:
     if watcher := _watcher.get():
         if watcher.cancelled():
@@ -76,9 +85,15 @@ def checkpoint(done: float | None = None) -> None:
             watcher.report(watcher.stage, done)
 
 
+def limit_threads(count: int) -> None:
+    """Use at most so many threads from now on: this process shares the cores with others."""
+    global _thread_limit
+    _thread_limit = max(1, min(count, _MOST_THREADS))
+
+
 def cores() -> int:
     allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(allowed or 1, _MOST_THREADS)
+    return min(allowed or 1, _thread_limit)
 
 
 def blocks(count: int, size: int) -> list[slice]:
