@@ -18,7 +18,7 @@ def join_runs(runs: Sequence[Recording]) -> Recording:
     first = runs[0]
     if len(runs) == 1:
         return first
-    columns = [np.arange(first.nodes), *(_matching_nodes(first, run) for run in runs[1:])]
+    columns = [np.arange(first.nodes), *(_nodes_of(run, first) for run in runs[1:])]
     shared = np.all([found >= 0 for found in columns], axis=0)
     if not shared.any():
         raise InputError("The runs have no node in common. Give runs of one subject, in one space.")
@@ -57,9 +57,8 @@ def join_runs(runs: Sequence[Recording]) -> Recording:
     )
 
 
-def _matching_nodes(first: Recording, run: Recording) -> np.ndarray:
-    """The node of `run` that is each node of `first`, or −1."""
-    ours, theirs = first.brain.layout, run.brain.layout
+def matching_nodes(ours: Layout, theirs: Layout) -> np.ndarray:
+    """The node of `theirs` that is each node of `ours`, or −1."""
     found = np.full(ours.count, -1)
     if ours.parcel_names is not None and theirs.parcel_names is not None:
         by_name = {name: node for node, name in enumerate(theirs.parcel_names)}
@@ -68,6 +67,12 @@ def _matching_nodes(first: Recording, run: Recording) -> np.ndarray:
     elif _comparable(ours, theirs):
         nodes, twins = ours.shared_sites(theirs, within=0.05)
         found[nodes] = twins
+    return found
+
+
+def _nodes_of(run: Recording, first: Recording) -> np.ndarray:
+    ours, theirs = first.brain.layout, run.brain.layout
+    found = matching_nodes(ours, theirs)
     if (found < 0).all():
         raise InputError(
             f"{run.paths[0].name} does not cover the same nodes as {first.paths[0].name}: it has "
