@@ -18,9 +18,8 @@ from ggmviewer.formats.source import Source, Surface
 
 def describe_recording(recording: Recording) -> dict[str, Any]:
     notes = list(recording.notes)
-    if missing := recording.brain.missing_meshes:
-        sizes = " and ".join(f"{size:,}" for size in dict.fromkeys(missing.values()))
-        notes.append(f"No surface of {sizes} vertices was found. Smoothing and drawing need one.")
+    if missing := recording.brain.describe_missing_meshes():
+        notes.append(f"No surface of {missing} was found. Smoothing and drawing need one.")
     if table := confounds_beside(recording.paths[0]):
         notes.append(f"A table of confounds lies beside the data: {table.name}.")
     if recording.frames < FEWEST_FRAMES:

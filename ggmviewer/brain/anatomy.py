@@ -6,7 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from ggmviewer.brain.layout import Layout
-from ggmviewer.brain.mesh import Cortex
+from ggmviewer.brain.mesh import Cortex, vertex_areas
+
+# A kernel is wide if it spans more nodes than this, and the brain holds fewer kernels than that.
+_WIDE_IN_STEPS = 6
+_KERNELS_ACROSS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +24,11 @@ class Brain:
         """The vertex count of each surface structure that has no mesh."""
         parts = self.layout.surface_parts
         return {name: part.mesh_size or 0 for name, part in parts.items() if name not in self.cortices}
+
+    def describe_missing_meshes(self) -> str:
+        """Such as "10,242 vertices in onavg"."""
+        parts = self.layout.surface_parts
+        return " and ".join(dict.fromkeys(parts[name].describe_mesh() for name in self.missing_meshes))
 
     def vertex_nodes(self, structure: str) -> np.ndarray:
         """The node shown at every vertex, or −1. A volume lends each vertex the voxel that it lies in."""
@@ -62,3 +71,23 @@ class Brain:
             np.add.at(sums, part.nodes, points)
             np.add.at(counts, part.nodes, 1)
         return sums / np.maximum(counts, 1)[:, None]
+
+
+def kernel_warning(brain: Brain, fwhm: float) -> str | None:
+    """A warning if the kernel is wide for the brain, as a person's default is for a mouse."""
+    layout = brain.layout
+    if layout.parcel_names is not None or brain.missing_meshes or not layout.count:
+        return None
+    width = float(np.ptp(brain.positions, axis=0).max())
+    steps = [float(layout.grid.sides.min())] if layout.grid and layout.voxel_parts else []
+    for name in layout.surface_parts:
+        cortex = brain.cortices[name]
+        if (points := cortex.shapes.get("midthickness")) is not None:
+            steps.append(float(np.sqrt(vertex_areas(points, cortex.faces).mean())))
+    # Both must hold: a fine grid may cover a whole human brain, and a small mask may have coarse voxels.
+    if not steps or fwhm <= _WIDE_IN_STEPS * max(steps) or fwhm <= width / _KERNELS_ACROSS:
+        return None
+    return (
+        f"A smoothing of {fwhm:g} mm is wide for this brain, which is {width:.3g} mm across with nodes "
+        f"{max(steps):.2g} mm apart. Try about {2.5 * max(steps):.1g} mm."
+    )

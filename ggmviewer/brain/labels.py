@@ -27,3 +27,14 @@ class Labelling:
     def numbered(self) -> np.ndarray:
         """The key at each node, with 0 for none."""
         return np.append(0, self.keys)[self.labels]
+
+
+def commonest(nodes: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
+    """Each node's value, or 0 if it has none. A node of a parcel series has many, and takes the commonest."""
+    laid = np.zeros(count, values.dtype)
+    if np.bincount(nodes).max(initial=0) > 1:
+        pairs, counts = np.unique(np.column_stack([nodes, values]), axis=0, return_counts=True)
+        pairs = pairs[np.argsort(counts, kind="stable")]
+        nodes, values = pairs[:, 0].astype(int), pairs[:, 1]
+    laid[nodes] = values
+    return laid

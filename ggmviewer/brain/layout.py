@@ -11,6 +11,18 @@ RIGHT = "CORTEX_RIGHT"
 CORTICES = (LEFT, RIGHT)
 VOLUME = "OTHER"
 SIDES = {LEFT: "left", RIGHT: "right"}
+# The structures that CIFTI and Workbench know, besides OTHER.
+_PAIRED = "ACCUMBENS AMYGDALA CAUDATE CEREBELLAR_WHITE_MATTER CEREBELLUM CEREBRAL_WHITE_MATTER CORTEX "
+_PAIRED += "DIENCEPHALON_VENTRAL HIPPOCAMPUS HIPPOCAMPUS_DENTATE PALLIDUM PUTAMEN THALAMUS"
+STRUCTURES = (
+    *(f"{name}_{side}" for name in _PAIRED.split() for side in ("LEFT", "RIGHT")),
+    *("BRAIN_STEM", "CEREBELLUM"),
+)
+
+
+def side_of(structure: str) -> str | None:
+    """The cortex on the same side as a structure."""
+    return LEFT if structure.endswith("_LEFT") else RIGHT if structure.endswith("_RIGHT") else None
 
 
 def structure_title(structure: str) -> str:
@@ -75,6 +87,13 @@ class Part:
     mesh_size: int | None = None
     mesh_space: str | None = None  # whose numbering the vertices follow: fsLR, fsaverage, onavg, fsnative
 
+    def same_mesh(self, other: "Part") -> bool:
+        spaces = {self.mesh_space, other.mesh_space} - {None}
+        return self.mesh_size == other.mesh_size and len(spaces) < 2
+
+    def describe_mesh(self) -> str:
+        return f"{self.mesh_size:,} vertices" + (f" in {self.mesh_space}" if self.mesh_space else "")
+
 
 @dataclass(frozen=True, eq=False)
 class Layout:
@@ -113,6 +132,14 @@ class Layout:
     @property
     def is_volume(self) -> bool:
         return self.structures == [VOLUME] and not self.surface_parts and self.parcel_names is None
+
+    def on_meshes(self, spaces: dict[str, str | None]) -> "Layout":
+        """The same nodes, with the mesh of some surface structures named."""
+        parts = [
+            replace(part, mesh_space=spaces.get(part.structure, part.mesh_space)) if part.mesh_size else part
+            for part in self.parts
+        ]
+        return replace(self, parts=tuple(parts))
 
     def vertex_nodes(self, structure: str) -> np.ndarray:
         """The node at every vertex of a structure's mesh, or −1."""
@@ -158,7 +185,7 @@ class Layout:
         ours, theirs = [np.empty(0, int)], [np.empty(0, int)]
         for part in self.parts:
             twin = other.surface_parts.get(part.structure)
-            if part.mesh_size and twin and twin.mesh_size == part.mesh_size:
+            if part.mesh_size and twin and twin.same_mesh(part):
                 found = other.vertex_nodes(part.structure)[part.sites]
             elif not part.mesh_size and self.grid and other.grid:
                 found = other.voxel_nodes[other.grid.locate(self.grid.positions(part.sites), within)]
@@ -184,7 +211,7 @@ class Layout:
 
     def describe(self) -> str:
         pieces = [
-            f"{structure_title(name)} ({len(part.sites):,} of {part.mesh_size:,} vertices)"
+            f"{structure_title(name)} ({len(part.sites):,} of {part.describe_mesh()})"
             for name, part in self.surface_parts.items()
         ]
         if self.voxel_parts and self.grid:

@@ -1,6 +1,7 @@
 """Atlases: other people's labels, laid onto our nodes."""
 
 import colorsys
+import os
 import re
 from collections.abc import Sequence
 from contextlib import suppress
@@ -10,42 +11,40 @@ from pathlib import Path
 import numpy as np
 
 from ggmviewer.brain.anatomy import Brain
-from ggmviewer.brain.labels import Labelling
-from ggmviewer.brain.layout import LEFT, Layout
+from ggmviewer.brain.labels import Labelling, commonest
+from ggmviewer.brain.layout import CORTICES, LEFT, Layout, side_of
 from ggmviewer.errors import InputError
+from ggmviewer.formats.builtin_atlases import ATLASES, builtin_name, read_builtin, space_name
 from ggmviewer.formats.delimited import read_rows
 from ggmviewer.formats.images import label_table_path
 from ggmviewer.formats.names import partner_beside
 from ggmviewer.formats.opening import open_values, with_sides
-from ggmviewer.formats.source import LabelTable, Source
+from ggmviewer.formats.source import LabelTable, Source, is_background
+from ggmviewer.formats.spaces import FSAVERAGE, FSAVERAGES, NATIVE, is_mni, mesh_by_size, mesh_in_name, volume_space
 
 MOST_LABELS = 100_000
-# What atlases call the label that is no parcel, with any hemisphere's mark and any punctuation taken away.
-_BACKGROUND = re.compile(
-    r"(ctx|cortex)?(lh?|rh?|left|right)?"
-    r"(unknown|unlabell?ed|unassigned|none|(background)?((freesurferdefined)?medialwall)?)"
-    r"(lh?|rh?|left|right)?(roi|label)?"
-)
-# Each of FreeSurfer's average meshes begins with the vertices of the coarser ones.
-_NESTED = (642, 2562, 10242, 40962, 163842)
 
 
-def is_background(name: str) -> bool:
-    """Whether a label's name says that it is the background or the medial wall."""
-    found = _BACKGROUND.fullmatch(re.sub(r"[\W_]", "", name.lower()))
-    return bool(found and (found[3] or "???" in name))
+def _looks_like_labels(source: Source, keys: np.ndarray) -> bool:
+    """Raw fMRI is whole numbers too, but has many of them, and they change from each voxel to the next."""
+    kinds = len(np.unique(keys))
+    if source.grid:
+        return kinds <= 64 or bool(np.mean((keys[1:] == keys[:-1])[keys[1:] != 0]) > 0.5)
+    return kinds <= source.sites / 50
 
 
 def label_keys(source: Source) -> np.ndarray:
     """The first map as whole numbers, with 0 for the background."""
-    if source.holds == "series" or (source.frames > 1 and not source.holds):
-        raise InputError(
-            f"{source.path.name} is a series of {source.frames:,} frames, not labels. Give a dlabel, label.gii, "
-            "annot or 3D integer volume."
-        )
     values = np.nan_to_num(source.first_map(), posinf=0, neginf=0)
     keys = np.round(values)
-    if (np.abs(values - keys) > 1e-2).any() or len(np.unique(keys)) > MOST_LABELS:
+    whole = not (np.abs(values - keys) > 1e-2).any() and keys.max() < 2**31
+    unsaid = source.frames > 1 and not source.holds
+    if source.holds == "series" or (unsaid and not (whole and _looks_like_labels(source, keys))):
+        raise InputError(
+            f"{source.path.name} is a series of {source.frames:,} frames, not labels. Give a dlabel, label.gii, "
+            "annot or integer volume."
+        )
+    if not whole or len(np.unique(keys)) > MOST_LABELS:
         raise InputError(
             f"{source.path.name} is a single map of measured values: neither a series nor labels. A recording "
             "has a value per frame, and an atlas has whole numbers."
@@ -77,56 +76,119 @@ def map_on_nodes(
                 found[part.nodes] = source.grid.locate(positions[part.nodes])
         ours, theirs = np.flatnonzero(found >= 0), found[found >= 0]
     else:
-        own = source.layout
+        own, mesh = source.layout, mesh_in_name(source.path)
         if own is None:
             side = source.side or LEFT
-            size = layout.surface_parts[side].mesh_size if side in layout.surface_parts else None
-            nested = size in _NESTED and source.sites in _NESTED and not re.search("fs_?LR", source.path.name)
-            values = values[:size] if nested else values
+            twin = layout.surface_parts.get(side)
+            averages = twin and {mesh, twin.mesh_space} <= {None, FSAVERAGE}
+            if twin and averages and {twin.mesh_size, source.sites} <= {*FSAVERAGES}:
+                values = values[: twin.mesh_size]
             own = Layout.of_meshes({side: len(values)})
+        own = own.on_meshes(dict.fromkeys(own.surface_parts, mesh))
         ours, theirs = layout.shared_sites(own)
     if not len(ours):
-        has = source.layout or source.grid
+        has = source.grid or own
+        assert has is not None
         raise InputError(
             f"{source.path.name} has no node in common with the recording: it has "
-            f"{has.describe() if has else f'{source.sites:,} vertices'}, against {layout.describe()}. "
+            f"{has.describe()}, against {layout.describe()}. "
             "Give a file on the recording's mesh, or in its space."
         )
-    # A node of a parcel series has many sites, and takes their commonest value.
-    pairs, counts = np.unique(np.column_stack([ours, values[theirs]]), axis=0, return_counts=True)
-    pairs = pairs[np.argsort(counts, kind="stable")]
-    laid = np.zeros(layout.count, values.dtype)
-    laid[pairs[:, 0].astype(int)] = pairs[:, 1]
+    laid = commonest(ours, values[theirs], layout.count)
     return laid, int(np.count_nonzero(values) - np.count_nonzero(values[np.unique(theirs)]))
 
 
-def read_atlas(path: Path, brain: Brain) -> tuple[Labelling, tuple[str, ...]]:
+def read_atlas(path: Path | str, brain: Brain) -> tuple[Labelling, tuple[str, ...]]:
+    """An atlas file, or the built-in atlas of that name."""
+    if name := builtin_name(path):
+        return read_builtin(name, brain)
+    path = Path(path)
+    if not os.path.lexists(path) and re.fullmatch(r"[\w-]+", str(path)):
+        raise InputError(f"{path} does not exist, and is no built-in atlas. Those are: {', '.join(ATLASES)}.")
     notes: list[str] = []
-    sources = open_with_partner(open_values(path, "an atlas"), brain.layout, notes)
-    labels = np.zeros(brain.layout.count, np.int32)
-    names: list[str] = []
-    colours, unused = [], 0
-    for source in sorted(sources, key=lambda source: source.side or ""):
-        source = replace(source, table=source.table or _table_beside(source.path))
-        positions = None if brain.missing_meshes else brain.positions
-        keys, outside = map_on_nodes(source, label_keys(source), brain.layout, positions)
+    layout = brain.layout
+    sources = open_with_partner(open_values(path, "an atlas"), layout, notes)
+    sources.sort(key=lambda source: source.side or "")
+    sources = [replace(source, table=source.table or _table_beside(source.path)) for source in sources]
+    maps = [label_keys(source) for source in sources]
+    apart = len(sources) == 2 and not _are_networks(sources, maps)
+    shift = _shift(sources, maps) if apart else 0
+    positions = None if brain.missing_meshes else brain.positions
+    keys, unused = np.zeros(layout.count, np.int64), 0
+    table: dict[int, tuple[str, tuple[int, ...]]] = {}
+    for source, values, start in zip(sources, maps, (0, shift), strict=False):
+        laid, outside = map_on_nodes(source, values, layout, positions)
         unused += outside
-        present, index = np.unique(keys[keys > 0], return_inverse=True)
-        labels[keys > 0] = len(names) + 1 + index
-        for key in present.tolist():
-            name, colour = source.table.get(key, ("", None))
-            prefix = ("L " if source.side == LEFT else "R ") if len(sources) > 1 else ""
-            names.append(prefix + (name or f"Label {key}"))
-            colours.append(colour or _made_up_colour(key))
-    if not names:
+        keys[laid > 0] = laid[laid > 0] + start
+        prefix = ("L " if side_of(source.side or LEFT) == LEFT else "R ") if apart else ""
+        for key in np.unique(values[values > 0]).tolist():
+            title, colour = source.table.get(key, ("", None))
+            table[key + start] = (prefix + (title or f"Label {key}"), colour or _made_up_colour(key))
+    present = np.unique(keys[keys > 0]).tolist()
+    if not present:
         raise InputError(f"{path.name} labels none of the recording's nodes. Check that the two share one space.")
-    if bare := np.count_nonzero(labels == 0):
-        notes.append(f"{bare:,} of the recording's {len(labels):,} nodes have no label in {path.name}.")
-    if unused:
+    if bare := np.count_nonzero(keys == 0):
+        notes.append(f"{bare:,} of the recording's {len(keys):,} nodes have no label in {path.name}.")
+    if _is_resampled(sources[0], layout):
+        notes.append(f"{path.name} is on another grid, so each node takes the label at its centre.")
+        if lost := len(table) - len(present):
+            notes.append(f"{lost:,} of its {len(table):,} labels fall on no node.")
+    elif unused:
         notes.append(f"{unused:,} labelled vertices or voxels of {path.name} are not nodes of the recording.")
+    if shift:
+        notes.append(f"The two sides count apart: {shift:,} was added to the right hemisphere's numbers.")
     if sources[0].frames > 1:
         notes.append(f"{path.name} has {sources[0].frames} maps. The first is shown.")
-    return Labelling(labels, np.clip(colours, 0, 255).astype(np.uint8), _distinct(names)), tuple(notes)
+    notes += _doubts(sources[0], brain)
+    names, colours = zip(*(table[key] for key in present), strict=True)
+    labels = np.searchsorted(present, keys, side="right").astype(np.int32)
+    numbers = None if present[-1] == len(present) else tuple(present)
+    return Labelling(labels, np.clip(colours, 0, 255).astype(np.uint8), _distinct(names), numbers), tuple(notes)
+
+
+def _are_networks(sources: list[Source], maps: list[np.ndarray]) -> bool:
+    """Whether a pair's labels each span both hemispheres, as networks do and regions do not."""
+    left, right = (
+        {key: source.table.get(key, ("",))[0] for key in np.unique(keys[keys > 0]).tolist()}
+        for source, keys in zip(sources, maps, strict=True)
+    )
+    shared = left.keys() & right.keys()
+    if not shared or any(left[key] != right[key] for key in shared):
+        return False
+    if all(re.search("(?i)network", left[key]) for key in shared):
+        return True
+    return len(shared) <= 17 and bool(re.search("(?i)yeo|network", sources[0].path.name))
+
+
+def _shift(sources: list[Source], maps: list[np.ndarray]) -> int:
+    """What keeps the right hemisphere's numbers from the left's, whatever part of them a recording covers."""
+    if not np.intersect1d(maps[0], maps[1]).any():
+        return 0
+    used = int(max(maps[0].max(), maps[1].max()))
+    listed = max((key for key, (name, _) in sources[0].table.items() if not is_background(name)), default=0)
+    # Some tables list every label that their program knows.
+    return max(int(maps[0].max()), listed) if listed <= 2 * used else used
+
+
+def _is_resampled(source: Source, layout: Layout) -> bool:
+    """Whether the file's voxels are others than the recording's, so that they cannot be counted as nodes."""
+    grid = source.grid or (source.layout.grid if source.layout and source.layout.voxel_parts else None)
+    if grid and layout.grid and layout.voxel_parts:
+        return not np.allclose(np.sort(grid.sides), np.sort(layout.grid.sides), rtol=0.01)
+    return source.grid is not None
+
+
+def _doubts(source: Source, brain: Brain) -> list[str]:
+    name = source.path.name
+    if source.grid:
+        theirs, ours = volume_space(source.grid, source.path), space_name(brain)
+        if theirs and ours and theirs != ours and NATIVE in (theirs, ours) and (is_mni(theirs) or is_mni(ours)):
+            return [f"Warning: {name} is in {theirs} space, and the recording in {ours} space."]
+    elif mesh_in_name(source.path) is None:
+        for part in (part for side, part in brain.layout.surface_parts.items() if side in CORTICES):
+            if (usual := mesh_by_size(part.mesh_size or 0)) and part.mesh_space not in (None, usual):
+                return [f"Warning: {name} does not name its mesh. It was taken as {part.mesh_space}, not {usual}."]
+    return []
 
 
 def _distinct(names: Sequence[str]) -> tuple[str, ...]:

@@ -11,10 +11,11 @@ from nibabel.cifti2.parse_cifti2 import Cifti2Parser
 from ggmviewer import work
 from ggmviewer.brain.layout import Grid, Layout, Part, structure_title
 from ggmviewer.errors import InputError
-from ggmviewer.formats.images import MNI, nifti_array
+from ggmviewer.formats.images import nifti_array
 from ggmviewer.formats.shell import shell_line
 from ggmviewer.formats.sniff import open_stream
 from ggmviewer.formats.source import MOST_FRAMES, MOST_VERTICES, MOST_VOXELS, LabelTable, Source, check_size
+from ggmviewer.formats.spaces import ALIGNED, MNI
 
 EXTENSION = 32
 _MOST_XML = 500_000_000
@@ -96,7 +97,7 @@ def _grid(path: Path, space: Any) -> Grid | None:
     transform = space.volume.transformation_matrix_voxel_indices_ijk_to_xyz
     affine = np.array(transform.matrix, float)
     affine[:3] *= 10.0 ** (transform.meter_exponent + 3)
-    grid = Grid(shape, affine, MNI if shape in _MNI_GRIDS else 2)
+    grid = Grid(shape, affine, MNI if shape in _MNI_GRIDS else ALIGNED)
     check_size(path, grid.size, MOST_VOXELS, "voxels")
     if not np.isfinite(affine).all() or np.linalg.matrix_rank(affine[:3, :3]) < 3:
         raise ValueError("its volume has a singular affine")

@@ -16,7 +16,7 @@ from nibabel import freesurfer
 from ggmviewer.brain.labels import Labelling
 from ggmviewer.formats import atomic
 from ggmviewer.formats.sniff import first_bytes, is_gzipped, open_stream
-from ggmviewer.formats.source import MOST_VERTICES, Source, Surface, check_size
+from ggmviewer.formats.source import MOST_VERTICES, Source, Surface, check_size, is_background
 
 _PACKING = np.array([1, 256, 65536])
 
@@ -52,15 +52,17 @@ def open_annot(path: Path) -> Source:
     with _unpacked(path, 8 * vertices + 12) as plain:
         packed, colours, names = freesurfer.read_annot(plain, orig_ids=True)
     # Gaps in the numbering leave empty rows among the colours, but none among the names.
-    colours = colours if len(colours) == len(names) else colours[colours.any(axis=1)]
-    rows = list(zip(colours, names[len(names) - len(colours) :], strict=True))
+    rows = np.arange(len(colours)) if len(colours) == len(names) else np.flatnonzero(colours.any(axis=1))
+    titles = [name.decode(errors="replace") for name in names[len(names) - len(rows) :]]
+    # FreeSurfer numbers the rows from 0, which leaves no number for the first unless it is the background.
+    first = int(len(rows) > 0 and rows[0] == 0 and not is_background(titles[0]))
     table = {
-        key: (name.decode(errors="replace"), tuple(map(int, colour[:3]))) for key, (colour, name) in enumerate(rows, 1)
+        int(row) + first: (title, tuple(map(int, colours[row, :3]))) for row, title in zip(rows, titles, strict=True)
     }
     # A vertex holds a packed colour, which stands for the first row that has it. Colours without a row come last.
-    key_of = {int(rows[key - 1][0][4]): key for key in reversed(table)} | {0: 0}
+    key_of = {int(colours[key - first, 4]): key for key in reversed(table)} | {0: 0}
     present, index = np.unique(packed, return_inverse=True)
-    unlisted = count(len(rows) + 1)
+    unlisted = count(len(colours) + 1)
     keys = np.array(
         [key_of[colour] if colour in key_of else next(unlisted) if colour > 0 else 0 for colour in present]
     )[index]

@@ -20,9 +20,9 @@ from ggmviewer.formats import atomic, tables
 from ggmviewer.formats.names import stem_of
 from ggmviewer.formats.sniff import first_bytes, open_stream, sibling
 from ggmviewer.formats.source import MOST_FRAMES, MOST_VERTICES, MOST_VOXELS, Source, check_size
+from ggmviewer.formats.spaces import ALIGNED, MNI, NATIVE, OTHER_TEMPLATE, SCANNER, TALAIRACH, is_mni
 from ggmviewer.formats.stored import StoredArray
 
-MNI = 4
 _ICOSAHEDRA = {10 * 4**order + 2 for order in range(4, 8)}
 _SECONDS_PER_UNIT = {16: 1e-3, 24: 1e-6}
 _MILLIMETRES_PER_UNIT = {1: 1e3, 3: 1e-3}
@@ -81,7 +81,7 @@ def open_nifti(path: Path, header: Any) -> Source:
     affine[:3] *= _MILLIMETRES_PER_UNIT.get(units & 7, 1)
     code = int(header["sform_code"] or header["qform_code"])
     name = "NIfTI-2" if isinstance(header, nib.Nifti2Header) else "NIfTI-1"
-    grid = Grid(space, affine, code if 0 < code <= 5 else 2)
+    grid = Grid(space, affine, code if SCANNER <= code <= OTHER_TEMPLATE else ALIGNED)
     return _source(path, name, stored, grid, step * _SECONDS_PER_UNIT.get(units & 56, 1))
 
 
@@ -95,7 +95,7 @@ def open_mgh(path: Path) -> Source:
     _check_sizes(path, space, frames)
     stored = StoredArray(path, DATA_OFFSET, header.get_data_dtype(), prod(space), frames)
     with np.errstate(all="ignore"):
-        grid = Grid(space, header.get_affine().astype(float), 1)
+        grid = Grid(space, header.get_affine().astype(float), SCANNER)
     return _source(path, "MGH", stored, grid, _mgh_step(stored))
 
 
@@ -124,8 +124,18 @@ def open_afni(path: Path) -> Source:
         data, 0, header.get_data_dtype(), prod(space), frames, False, 1.0 if scales is None else scales
     )
     step = float(header.get_zooms()[3]) / (1000 if _AFNI_MILLISECONDS in info.get("TAXIS_NUMS", [])[2:3] else 1)
-    code = MNI if str(info.get("TEMPLATE_SPACE")).startswith("MNI") else 1
-    return _source(path, "AFNI", stored, Grid(space, header.get_affine(), code), step)
+    return _source(path, "AFNI", stored, Grid(space, header.get_affine(), *_afni_space(info)), step)
+
+
+def _afni_space(info: dict[str, Any]) -> tuple[int, str | None]:
+    """NIfTI's code and our name for the space. A +tlrc view that names no template is Talairach, as in AFNI."""
+    views = np.atleast_1d(info.get("SCENE_DATA", 0))
+    space = str(info.get("TEMPLATE_SPACE") or {1: "ACPC", 2: "TLRC"}.get(int(views[0]), "ORIG")).upper()
+    if space == "TLRC" or space.startswith("TT_"):
+        return TALAIRACH, "Talairach"
+    if space in ("ORIG", "ACPC"):
+        return SCANNER if space == "ORIG" else ALIGNED, NATIVE
+    return (MNI, "MNI152") if is_mni(space) else (OTHER_TEMPLATE, space)
 
 
 def _is_surface(space: tuple[int, ...]) -> bool:

@@ -5,7 +5,7 @@ import math
 import re
 from pathlib import Path
 
-from ggmviewer.brain.layout import LEFT, RIGHT
+from ggmviewer.brain.layout import LEFT, RIGHT, SIDES
 
 _SUFFIXES = r"(\.(nii|gz|gii|mgh|mgz|hdr|img|head|brik|annot|func|label|shape|dtseries|ptseries|dlabel|dscalar))+$"
 # In order of trust. HCP's "LR" and "RL" are phase encodings, and match none of these.
@@ -16,6 +16,7 @@ _SIDE_MARKS = (
     r"(?<![A-Za-z0-9])([LR])(?![A-Za-z0-9])",
 )
 _OPPOSITE = {"l": "r", "r": "l", "lh": "rh", "rh": "lh", "left": "right", "right": "left"}
+_STRUCTURE_LABELS = {"hipp": "HIPPOCAMPUS", "dentate": "HIPPOCAMPUS_DENTATE", "cerebellum": "CEREBELLUM"}
 # These entities tell derivatives of one run apart. The rest name the run.
 _DERIVED = {"space", "cohort", "res", "den", "hemi", "desc", "atlas", "seg", "stat"}
 
@@ -36,6 +37,15 @@ def _side_mark(path: Path) -> re.Match[str] | None:
 def side_in_name(path: Path) -> str | None:
     mark = _side_mark(path)
     return None if mark is None else LEFT if mark[1][0] in "lL" else RIGHT
+
+
+def structure_in_name(path: Path) -> str | None:
+    """A surface structure other than the cortex, as HippUnfold and SUIT name theirs."""
+    named, side = entities(path), side_in_name(path)
+    structure = _STRUCTURE_LABELS.get(named.get("label", "").lower()) or ("SUIT" in named.values() and "CEREBELLUM")
+    if structure and side:
+        return f"{structure}_{SIDES[side].upper()}"
+    return structure if structure == "CEREBELLUM" else None
 
 
 def partner_path(path: Path) -> Path | None:

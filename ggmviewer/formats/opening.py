@@ -11,7 +11,7 @@ from ggmviewer.brain.layout import LEFT, RIGHT, SIDES
 from ggmviewer.brain.mesh import is_flat
 from ggmviewer.errors import InputError
 from ggmviewer.formats import cifti, freesurfer, gifti, images
-from ggmviewer.formats.names import side_in_name
+from ggmviewer.formats.names import side_in_name, structure_in_name
 from ggmviewer.formats.sniff import header_file, identify, reading
 from ggmviewer.formats.source import Source, Surface
 
@@ -49,7 +49,7 @@ def open_file(path: Path) -> Source | Surface:
             opened = _READERS[kind](path)
     if isinstance(opened, Source) and (opened.layout or opened.grid):
         return opened
-    return replace(opened, side=opened.side or side_in_name(path))
+    return replace(opened, side=opened.side or structure_in_name(path) or side_in_name(path))
 
 
 _READERS = {
@@ -72,7 +72,11 @@ def open_values(path: Path, role: str) -> Source:
 
 
 def open_surface(path: Path) -> Surface:
-    opened = open_file(path)
+    return check_surface(open_file(path))
+
+
+def check_surface(opened: Source | Surface) -> Surface:
+    path = opened.path
     if not isinstance(opened, Surface):
         raise InputError(f"{path.name} is {opened.format}, not a surface. Give a .surf.gii or FreeSurfer surface.")
     points, faces = opened.points, opened.faces

@@ -15,9 +15,10 @@ from ggmviewer.brain.recording import FEWEST_FRAMES, Recording, survey
 from ggmviewer.errors import InputError
 from ggmviewer.formats import masks
 from ggmviewer.formats.names import partner_path, sidecar_tr
-from ggmviewer.formats.opening import open_values, with_sides, without_data_halves
+from ggmviewer.formats.opening import open_file, open_values, with_sides, without_data_halves
 from ggmviewer.formats.source import Source
-from ggmviewer.formats.surfaces import find_cortices
+from ggmviewer.formats.spaces import mesh_in_name, volume_space
+from ggmviewer.formats.surfaces import with_surfaces
 
 # No fMRI run has a TR this long, so a larger value is in milliseconds.
 _LONGEST_TR = 30
@@ -54,8 +55,7 @@ def check_series(source: Source) -> None:
 def assemble(sources: list[Source], surfaces: Sequence[Path], mask: Path | None, first_side: str | None) -> Recording:
     notes: list[str] = []
     recording = join_runs([_read_run(run, mask, notes) for run in _runs(sources, first_side, notes)])
-    cortices = find_cortices(recording.brain.layout, sources[0].path, surfaces, notes)
-    brain = replace(recording.brain, cortices=cortices)
+    brain = with_surfaces(recording.brain, sources[0], [open_file(path) for path in surfaces], notes)
     return replace(recording, brain=brain, notes=tuple(dict.fromkeys([*notes, *recording.notes])))
 
 
@@ -102,6 +102,9 @@ def _read_run(sources: list[Source], mask: Path | None, notes: list[str]) -> Rec
         if mask:
             chosen = masks.node_mask(layout, mask, first.path)
             layout, row_of = layout.select(chosen), np.where(chosen, np.cumsum(chosen) - 1, -1)[row_of]
+    layout = layout.on_meshes(dict.fromkeys(layout.surface_parts, mesh_in_name(first.path)))
+    if layout.grid:
+        layout = replace(layout, grid=replace(layout.grid, space_name=volume_space(layout.grid, first.path)))
     work.stage("Reading")
     memory.require(
         4 * layout.count * first.frames, f"{first.path.name}, with {layout.count:,} nodes × {first.frames:,} frames,"

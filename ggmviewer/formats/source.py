@@ -1,5 +1,6 @@
 """What any opened file looks like, whatever its format."""
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -18,6 +19,18 @@ MOST_VOXELS = 200_000_000
 LabelTable = dict[int, tuple[str, tuple[int, ...] | None]]
 # Sites, frames, and their values as sites × frames. A tile is valid only until the next is asked for.
 Tile = tuple[slice, slice, np.ndarray]
+# What atlases call the label that is no parcel, with any hemisphere's mark and any punctuation taken away.
+_BACKGROUND = re.compile(
+    r"(ctx|cortex)?(lh?|rh?|left|right)?"
+    r"(unknown|unlabell?ed|unassigned|none|(background)?((freesurferdefined)?medialwall)?)"
+    r"(lh?|rh?|left|right)?(roi|label)?"
+)
+
+
+def is_background(name: str) -> bool:
+    """Whether a label's name says that it is the background or the medial wall."""
+    found = _BACKGROUND.fullmatch(re.sub(r"[\W_]", "", name.lower()))
+    return bool(found and (found[3] or "???" in name))
 
 
 def check_size(path: Path, count: int, limit: int, unit: str) -> None:

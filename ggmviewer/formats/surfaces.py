@@ -7,83 +7,108 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
+from platformdirs import user_cache_path
 
-from ggmviewer.brain.layout import CORTICES, LEFT, SIDES, Layout
+from ggmviewer.brain.anatomy import Brain
+from ggmviewer.brain.layout import CORTICES, LEFT, Layout, Part, side_of, structure_title
 from ggmviewer.brain.mesh import Cortex, cortex_from
 from ggmviewer.errors import InputError
-from ggmviewer.formats.images import MNI
-from ggmviewer.formats.names import entities, side_in_name
-from ggmviewer.formats.opening import open_surface, with_sides
-from ggmviewer.formats.source import Surface
+from ggmviewer.formats import spaces
+from ggmviewer.formats.names import entities, side_in_name, structure_in_name
+from ggmviewer.formats.opening import check_surface, open_surface, with_sides
+from ggmviewer.formats.source import Source, Surface
+from ggmviewer.formats.spaces import FS_LR, FSAVERAGE, FSAVERAGES, FSNATIVE, mesh_in_name
 from ggmviewer.formats.templates import TEMPLATES, template_cortex
 
-_FSAVERAGES = {642: "fsaverage3", 2562: "fsaverage4", 40962: "fsaverage6", 163842: "fsaverage"}
 _MOST_CANDIDATES = 12
 
 
-def find_cortices(layout: Layout, data: Path, given: Sequence[Path], notes: list[str]) -> dict[str, Cortex]:
-    surfaces = [open_surface(path) for path in given]
-    if len(surfaces) == 1 == len(layout.surface_parts) and surfaces[0].side is None:
-        surfaces = [replace(surfaces[0], side=next(iter(layout.surface_parts)))]
-    surfaces = with_sides(surfaces, LEFT, notes)
-    if len({(surface.side, surface.shape) for surface in surfaces}) < len(surfaces):
-        names = " and ".join(surface.path.name for surface in surfaces)
-        raise InputError(f"{names} are of the same hemisphere. Give one left and one right surface.")
-    cortices = {}
-    for side in CORTICES:
-        own = [surface for surface in surfaces if surface.side == side]
-        if side in layout.surface_parts:
-            cortex = _for_mesh(side, layout.surface_parts[side].mesh_size or 0, own, data, notes)
+def with_surfaces(brain: Brain, data: Source, given: Sequence[Source | Surface], notes: list[str]) -> Brain:
+    """The brain with a mesh for each structure that one is found for, and with those meshes named."""
+    layout = brain.layout
+    surfaces = _matched(layout, [check_surface(surface) for surface in given], notes)
+    cortices, meshes = {}, {}
+    for structure in dict.fromkeys([*CORTICES, *layout.surface_parts]):
+        own = [surface for surface in surfaces if surface.side == structure]
+        if part := layout.surface_parts.get(structure):
+            cortex, meshes[structure] = _for_mesh(part, own, data, notes)
         elif layout.is_volume:
-            cortex = _for_volume(side, layout, own, data, bool(surfaces), notes)
+            cortex = _for_volume(structure, layout, own, bool(surfaces), notes)
         else:
             continue
         if cortex:
-            cortices[side] = cortex
-    return cortices
+            cortices[structure] = cortex
+    notes += [
+        f"{surface.path.name} was not used: the recording has no {structure_title(surface.side or LEFT)}."
+        for surface in surfaces
+        if surface.side not in cortices
+    ]
+    return replace(brain, layout=layout.on_meshes(meshes), cortices=cortices)
 
 
-def _for_mesh(side: str, size: int, own: list[Surface], data: Path, notes: list[str]) -> Cortex | None:
+def _matched(layout: Layout, surfaces: list[Surface], notes: list[str]) -> list[Surface]:
+    """Each surface with the structure that it serves."""
+
+    def match(surface: Surface) -> Surface:
+        parts = layout.surface_parts
+        if surface.side in parts or surface.side not in (None, *CORTICES):
+            return surface
+        # Many tools tag every surface as cortex, or only name its side.
+        fitting = [
+            name
+            for name, part in parts.items()
+            if (surface.side is None or side_of(name) == surface.side)
+            and (part.mesh_size == len(surface.points) or len(parts) == 1 == len(surfaces))
+        ]
+        return replace(surface, side=fitting[0]) if len(fitting) == 1 else surface
+
+    surfaces = [match(surface) for surface in with_sides([match(surface) for surface in surfaces], LEFT, notes)]
+    if len({(surface.side, surface.shape) for surface in surfaces}) < len(surfaces):
+        names = " and ".join(surface.path.name for surface in surfaces)
+        raise InputError(f"{names} are of the same hemisphere. Give one left and one right surface.")
+    return surfaces
+
+
+def _for_mesh(part: Part, own: list[Surface], data: Source, notes: list[str]) -> tuple[Cortex | None, str | None]:
+    """A structure's surface, and the name of its mesh."""
+    structure, size = part.structure, part.mesh_size or 0
+    title = structure_title(structure).replace("cortex", "hemisphere")
+    mesh = part.mesh_space
     for surface in own:
         if len(surface.points) != size:
             raise InputError(
-                f"{surface.path.name} has {len(surface.points):,} vertices, but the {SIDES[side]} hemisphere of "
-                f"{data.name} has {size:,}. Give the surface that the data was sampled on."
+                f"{surface.path.name} has {len(surface.points):,} vertices, but the {title} of "
+                f"{data.path.name} has {size:,}. Give the surface that the data was sampled on."
             )
-    cortex = template_cortex(TEMPLATES[size], side) if size in TEMPLATES else None
+        named = mesh_in_name(surface.path)
+        if mesh and named and named != mesh:
+            notes.append(f"Warning: {surface.path.name} is named as {named}, but the data as {mesh}.")
+        mesh = mesh or named
+    likely = mesh or (spaces.mesh_by_size(size, data.format) if structure in CORTICES else None)
+    name = TEMPLATES.get((likely or "", size)) if structure in CORTICES else None
+    template = template_cortex(name, structure) if name else None
     if not any(surface.shape == "anatomical" for surface in own):
-        if cortex:
-            notes.append(f"The {cortex.template} template was chosen by the mesh size.")
-        elif found := _search(side, size, data):
-            own = [found, *own]
-            notes.append(f"The {SIDES[side]} surface was found at {found.path}.")
-    return _combine(own, cortex, notes)
+        if template:
+            notes.append(f"The {name} template was chosen by {'the name and ' * bool(mesh)}the mesh size.")
+        elif found := _search(structure, size, mesh, data.path):
+            own, mesh = [found, *own], mesh or mesh_in_name(found.path)
+            notes.append(f"The {title.removesuffix(' hemisphere')} surface was found at {found.path}.")
+    cortex = _combine(own, template, notes)
+    if mesh is None and cortex and any(surface.shape == "anatomical" for surface in own):
+        return cortex, spaces.mesh_by_shape(cortex, structure)
+    return cortex, mesh or likely
 
 
-def _for_volume(
-    side: str, layout: Layout, own: list[Surface], data: Path, any_given: bool, notes: list[str]
-) -> Cortex | None:
+def _for_volume(side: str, layout: Layout, own: list[Surface], any_given: bool, notes: list[str]) -> Cortex | None:
     if own and not any(surface.shape == "anatomical" for surface in own):
         raise InputError(
             f"{own[0].path.name} does not follow the anatomy, so it cannot be laid into a volume. "
             "Give the midthickness surfaces."
         )
-    if any_given or not _in_mni_space(layout, data):
+    if any_given or not (layout.grid and spaces.is_mni(layout.grid.space_name)):
         return _combine(own, None, notes)
     notes.append("The volume is in MNI space, so its labels are also shown on the fs_LR_32k template.")
     return template_cortex("fs_LR_32k", side)
-
-
-def _in_mni_space(layout: Layout, data: Path) -> bool:
-    grid = layout.grid
-    assert grid is not None
-    if space := entities(data).get("space"):
-        return space.startswith("MNI") and not re.search("Infant|Pediatric", space)
-    # SPM and FSL often say just "aligned", but keep to their templates' boxes.
-    low = np.sort(grid.to_world(np.array([[0, 0, 0], np.subtract(grid.shape, 1)])), axis=0)[0]
-    boxes = np.array([[-90, -126, -72], [-78, -112, -70], [-78, -112, -50], [-96, -132, -78]])
-    return grid.space == MNI or bool((np.abs(boxes - low).max(axis=1) < 0.6).any())
 
 
 def _combine(own: list[Surface], template: Cortex | None, notes: list[str]) -> Cortex | None:
@@ -92,6 +117,7 @@ def _combine(own: list[Surface], template: Cortex | None, notes: list[str]) -> C
     for surface in sorted(own, key=lambda surface: surface.shape != "anatomical"):
         if surface.shape == "anatomical":
             cortex = cortex_from(surface.points, surface.faces, template)
+            cortex = replace(cortex, space_name=spaces.surface_space(cortex, surface.side or LEFT, surface.path))
             continue
         notes.append(f"{surface.path.name} is not anatomical ({surface.shape}), so it serves for display only.")
         cortex = cortex or Cortex(surface.faces, {})
@@ -101,30 +127,44 @@ def _combine(own: list[Surface], template: Cortex | None, notes: list[str]) -> C
     return cortex
 
 
-def _folders(size: int, data: Path) -> Iterator[Path]:
-    beside = data.absolute().parent
+def _folders(size: int, mesh: str | None, data: Path) -> Iterator[Path]:
+    beside, named = data.absolute().parent, entities(data)
     yield from (beside, beside.parent / "anat", beside.parent.parent / "anat", beside.parent / "surf")
-    subject = _FSAVERAGES.get(size) or f"sub-{entities(data).get('sub')}"
-    if subjects := os.environ.get("SUBJECTS_DIR"):
-        yield Path(subjects, subject, "surf")
-    if home := os.environ.get("FREESURFER_HOME"):
-        yield Path(home, "subjects", subject, "surf")
-    if size in _FSAVERAGES or size == 59292:
-        cache = Path(os.environ.get("TEMPLATEFLOW_HOME") or Path.home() / ".cache" / "templateflow")
-        yield cache / ("tpl-fsLR" if size == 59292 or re.search("fs_?LR", data.name) else "tpl-fsaverage")
+    if mesh in (None, FSAVERAGE, FSNATIVE):
+        subject = (mesh != FSNATIVE and FSAVERAGES.get(size)) or f"sub-{named.get('sub')}"
+        if subjects := os.environ.get("SUBJECTS_DIR"):
+            yield Path(subjects, subject, "surf")
+        if home := os.environ.get("FREESURFER_HOME"):
+            yield Path(home, "subjects", subject, "surf")
+    template = mesh or (FSAVERAGE if size in FSAVERAGES else FS_LR if size == 59292 else None)
+    if template:
+        home = os.environ.get("TEMPLATEFLOW_HOME")
+        # Older versions of TemplateFlow keep to ~/.cache on every system.
+        for cache in [Path(home)] if home else [user_cache_path("templateflow"), Path.home() / ".cache/templateflow"]:
+            yield cache / f"tpl-{template}" / (f"cohort-{named['cohort']}" if "cohort" in named else "")
 
 
-def _search(side: str, size: int, data: Path) -> Surface | None:
-    """A midthickness surface of this size, or else the mean of white and pial, or else one of those."""
-    subject = entities(data).get("sub")
-    for folder in _folders(size, data):
+def _search(structure: str, size: int, mesh: str | None, data: Path) -> Surface | None:
+    """A midthickness surface of this mesh, or else the mean of white and pial, or else one of those."""
+    named = entities(data)
+
+    def belongs(path: Path) -> bool:
+        theirs = entities(path)
+        agree = all(theirs.get(key, named[key]) == named[key] for key in ("sub", "label") if key in named)
+        declared = mesh_in_name(path)
+        other = structure_in_name(path)
+        right = other == structure if other else side_in_name(path) == side_of(structure)
+        return agree and right and (None in (mesh, declared) or declared == mesh)
+
+    for folder in _folders(size, mesh, data):
         names = []
         with suppress(OSError):
-            names = [path for path in sorted(folder.iterdir()) if side_in_name(path) == side]
-        names = [path for path in names if subject is None or entities(path).get("sub", subject) == subject]
-        if found := _first_of_size(names, "midthickness|graymid", size):
+            names = [path for path in sorted(folder.iterdir()) if belongs(path)]
+        # The data's own session comes first, and then the surfaces that name their mesh.
+        names.sort(key=lambda path: (entities(path).get("ses") != named.get("ses"), mesh_in_name(path) != mesh))
+        if found := _first_of_size(names, "midthickness|graymid", structure, size):
             return found
-        white, pial = _first_of_size(names, "white|smoothwm", size), _first_of_size(names, "pial", size)
+        white, pial = (_first_of_size(names, word, structure, size) for word in ("white|smoothwm", "pial"))
         if white and pial:
             return replace(white, points=(white.points + pial.points) / 2)
         if white or pial:
@@ -132,10 +172,10 @@ def _search(side: str, size: int, data: Path) -> Surface | None:
     return None
 
 
-def _first_of_size(paths: list[Path], word: str, size: int) -> Surface | None:
+def _first_of_size(paths: list[Path], word: str, structure: str, size: int) -> Surface | None:
     for path in [path for path in paths if re.search(word, path.name)][:_MOST_CANDIDATES]:
         with suppress(InputError):
             surface = open_surface(path)
             if len(surface.points) == size and surface.shape == "anatomical":
-                return surface
+                return replace(surface, side=structure)
     return None

@@ -8,7 +8,8 @@ import numpy as np
 from ggmviewer.brain.layout import SIDES
 from ggmviewer.brain.mesh import Cortex, inflated
 
-TEMPLATES = {32492: "fs_LR_32k", 10242: "fsaverage5"}
+TEMPLATES = {("fsLR", 32492): "fs_LR_32k", ("fsaverage", 10242): "fsaverage5"}
+_SPACES = {"fs_LR_32k": "MNI152", "fsaverage5": "MNI305"}
 
 
 @cache
@@ -30,4 +31,4 @@ def template_cortex(name: str, structure: str) -> Cortex:
     faces, flat_faces, sulc = shapes.pop("faces"), shapes.pop("flat_faces"), shapes.pop("sulc")
     if "very_inflated" not in shapes:
         shapes["very_inflated"] = inflated(shapes["inflated"], faces, "very_inflated")
-    return Cortex(faces, shapes, sulc, flat_faces, name)
+    return Cortex(faces, shapes, sulc, flat_faces, name, _SPACES[name])

@@ -1,0 +1,124 @@
+"""Which space a volume or a surface lies in, and which mesh its vertices follow.
+
+What a file and its name declare comes first. Size and geometry decide only where they say nothing.
+"""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from ggmviewer.brain.layout import CORTICES, Grid
+from ggmviewer.brain.mesh import Cortex, vertex_areas
+from ggmviewer.formats.names import entities
+from ggmviewer.formats.templates import template_cortex
+
+# NIfTI's codes.
+SCANNER, ALIGNED, TALAIRACH, MNI, OTHER_TEMPLATE = range(1, 6)
+NATIVE, FS_LR, FSAVERAGE, FSNATIVE = "native", "fsLR", "fsaverage", "fsnative"
+# Each of FreeSurfer's average meshes begins with the vertices of the coarser ones.
+FSAVERAGES = {642: "fsaverage3", 2562: "fsaverage4", 10242: "fsaverage5", 40962: "fsaverage6", 163842: "fsaverage"}
+
+_NATIVE_NAMES = r"(?i)T[12]w?|anat|native|orig|scanner|individual|boldref|bold|func|run|session|acpc|fsnative"
+_MNI_NAMES = r"(?i)(MNI|ICBM|IXI549|Colin27)(?!.*(infant|pediatric|monkey|macaque|mouse))"
+_VOLUME_TEMPLATES = r"(?i)MNI|ICBM|IXI|OASIS|NKI|PNC|UNC|Talairach|TLRC"
+# What the FreeSurfer, HCP and BIDS worlds call each mesh, with the more particular names first.
+_MESH_NAMES = {
+    FS_LR: r"fs_?LR|fsaverage_?LR|conte69",
+    "fsaverageSym": r"fsaverage\d?_?sym",
+    FSAVERAGE: r"fsaverage|fsavg|fsa[3-7](?![a-z0-9])",
+    FSNATIVE: r"fsnative",
+    "onavg": r"onavg",
+    "civet": r"civet",
+}
+# Names of a registration or of a file's form, which leave the mesh open.
+_NO_MESH = r"(?i)MSM.*|HCP.*|CIFTI|gr[ae]yordinates?|surf(ace)?|standard"
+# The low corners of the boxes of FSL's, SPM's and TemplateFlow's MNI templates.
+_MNI_CORNERS = np.array([[-90, -126, -72], [-78, -112, -70], [-78, -112, -50], [-96, -132, -78]])
+
+
+def _declared(path: Path) -> str | None:
+    found = entities(path)
+    return found.get("space") or found.get("tpl")
+
+
+def _known_mesh(text: str) -> str | None:
+    return next((mesh for mesh, name in _MESH_NAMES.items() if re.search(rf"(?i)(?<![a-z])({name})", text)), None)
+
+
+def mesh_in_name(path: Path) -> str | None:
+    space = _declared(path)
+    # Surface data may be named for the volume that it was sampled from.
+    if space is None or re.fullmatch(f"{_NO_MESH}|{_NATIVE_NAMES[4:]}", space) or re.match(_VOLUME_TEMPLATES, space):
+        return _known_mesh(path.name)
+    return _known_mesh(space) or space
+
+
+def mesh_by_size(size: int, data_format: str = "") -> str | None:
+    """The mesh that nearly all files of this size are on."""
+    if size == 163842:
+        # The finest fs_LR is as large as fsaverage, but each has its own formats.
+        return FSAVERAGE if data_format.startswith("MGH") else FS_LR if data_format.startswith("CIFTI") else None
+    return FSAVERAGE if size in FSAVERAGES else FS_LR if size in (32492, 59292) else None
+
+
+def _template_beside(cortex: Cortex, side: str) -> tuple[str, Cortex] | None:
+    if side in CORTICES and cortex.size == 32492:
+        return FS_LR, template_cortex("fs_LR_32k", side)
+    return (FSAVERAGE, template_cortex("fsaverage5", side)) if side in CORTICES and cortex.size in FSAVERAGES else None
+
+
+def mesh_by_shape(cortex: Cortex, side: str) -> str | None:
+    """The bundled mesh whose neighbours are neighbours on this surface too."""
+    if (found := _template_beside(cortex, side)) is None:
+        return None
+    mesh, template = found
+    coarse, fine = (cortex, template) if cortex.size < template.size else (template, cortex)
+    points = fine.shapes.get("midthickness", next(iter(fine.shapes.values())))
+    spacing = np.sqrt(vertex_areas(points, fine.faces).sum() / coarse.size)
+    lengths = np.linalg.norm(points[coarse.edges[:, 0]] - points[coarse.edges[:, 1]], axis=1)
+    return mesh if np.percentile(lengths, 99) < 4 * spacing else None
+
+
+def is_mni(space: str | None) -> bool:
+    return bool(space and re.match(_MNI_NAMES, space))
+
+
+def _volume_space_in_name(path: Path) -> str | None:
+    space = _declared(path)
+    if space and re.fullmatch(_NATIVE_NAMES, space):
+        return NATIVE
+    return None if space is None or _known_mesh(space) or re.fullmatch(_NO_MESH, space) else space
+
+
+def volume_space(grid: Grid, path: Path | None = None) -> str | None:
+    if declared := (path and _volume_space_in_name(path)) or grid.space_name:
+        return declared
+    if grid.space in (MNI, TALAIRACH):
+        return "MNI152" if grid.space == MNI else "Talairach"
+    # No template is tilted.
+    tilted = bool((np.abs(grid.affine[:3, :3] / grid.sides).max(axis=0) < 0.9999).any())
+    # SPM, FSL and ANTs often say just "aligned" or "scanner", but keep to their templates' boxes.
+    low = grid.to_world(np.array([[0, 0, 0], np.subtract(grid.shape, 1)])).min(axis=0)
+    if not tilted and (np.abs(_MNI_CORNERS - low).max(axis=1) < 0.6).any():
+        return "MNI152"
+    return NATIVE if tilted and grid.space == SCANNER else None
+
+
+def surface_space(cortex: Cortex, side: str, path: Path) -> str | None:
+    """The space of the coordinates of someone's own anatomical surface."""
+    if found := _template_beside(cortex, side):
+        template, count = found[1], min(cortex.size, found[1].size)
+        apart = cortex.shapes["midthickness"][:count] - template.shapes["midthickness"][:count]
+        # A template's white and pial surfaces are this near to its midthickness, and no person's are.
+        if np.linalg.norm(apart, axis=1).mean() < 1.6:
+            return template.space_name
+    if declared := _volume_space_in_name(path):
+        return declared
+    folders = path.absolute().parent.parts[-2:]
+    if "MNINonLinear" in folders:
+        return "MNI152"
+    # In BIDS, a surface is in its subject's space unless it says otherwise.
+    in_bids = {"sub", "hemi"} <= entities(path).keys()
+    in_freesurfer = folders[-1:] == ("surf",) and cortex.size not in FSAVERAGES
+    return NATIVE if in_bids or in_freesurfer or "T1w" in folders else None
