@@ -15,7 +15,9 @@ VIEW_SETS: dict[tuple[str, ...], str] = {
     VIEWS[:4]: "Four sides",
 }
 PLANES = ("sagittal", "coronal", "axial")
-SLICE_SETS = {None: "Three planes", **{plane: f"{plane.title()} row" for plane in PLANES[::-1]}}
+SLICE_SETS: dict[str | None, str] = {
+    plane: f"{plane.title()} row" if plane else "Three planes" for plane in (None, *PLANES[::-1])
+}
 # What slices are drawn over. Where the chosen one is not at hand, the next is taken.
 ANATOMIES = {"own": "Your T1", "template": "MNI template", "mean": "Mean image"}
 ARRANGEMENTS = {
