@@ -4,6 +4,7 @@ import csv
 import math
 import re
 from collections import Counter
+from itertools import takewhile
 from pathlib import Path
 
 from ggmviewer.errors import InputError
@@ -12,6 +13,8 @@ from ggmviewer.formats.sniff import first_bytes, open_stream, reading
 MOST_BYTES = 200_000_000
 _MISSING = {"", "n/a", "na", "nan", "#n/a", "null", "none", "-"}
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eEdD][-+]?\d+)?")
+# A comment, a spreadsheet's hint at the separator, or nothing. A spreadsheet's errors begin with # too.
+_NO_ROW = re.compile(r'(?i)\s*"?(#(?!n/a|[a-z/0]+[!?])|sep=.|$)')
 # Thousands are told from decimals only where both marks appear.
 _GROUPED = re.compile(r"[-+]?\d{1,3}([.,'\xa0\u202f])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+")
 
@@ -26,22 +29,29 @@ def number_in(cell: str) -> float | None:
     return float(cell.replace(",", ".").lower().replace("d", "e")) if _NUMBER.fullmatch(cell) else None
 
 
-def read_rows(path: Path) -> list[list[str]]:
-    """The file's rows of cells, without comments and empty rows."""
-    if first_bytes(path).startswith((b"PK", b"\xd0\xcf\x11\xe0")):
+def _lines(path: Path) -> list[str]:
+    if first_bytes(path).startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path.name} is a spreadsheet workbook. Save the sheet as CSV or TSV.")
     with reading(path, "table"), open_stream(path) as stream:
         content = stream.read(MOST_BYTES + 1)
         if len(content) > MOST_BYTES:
             raise InputError(f"{path.name} is over {MOST_BYTES // 10**6} MB, too large for a table. Give a table.")
         text = _decode(content).rstrip("\x1a")
-        if "\0" in text:
-            raise InputError(f"{path.name} is not a text table. Give a TSV, CSV or plain text file.")
-        lines = [
-            line
-            for line in re.split(r"\r\n|\r|\n", text)
-            if not re.match(r'(?i)\s*"?(#(?!n/a|[a-z/0]+[!?])|sep=.|$)', line)
-        ]
+    if "\0" in text:
+        raise InputError(f"{path.name} is not a text table. Give a TSV, CSV or plain text file.")
+    return re.split(r"\r\n|\r|\n", text)
+
+
+def leading_comments(path: Path) -> list[str]:
+    """The comment lines before the first row, without their `#`."""
+    lines = takewhile(_NO_ROW.match, _lines(path))
+    return [line.partition("#")[2].strip() for line in lines if "#" in line]
+
+
+def read_rows(path: Path) -> list[list[str]]:
+    """The file's rows of cells, without comments and empty rows."""
+    lines = [line for line in _lines(path) if not _NO_ROW.match(line)]
+    with reading(path, "table"):
         rows = [[cell.strip() for cell in row] for row in _split(lines)]
     rows = [row for row in rows if any(row)]
     if not rows:

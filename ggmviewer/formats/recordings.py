@@ -15,7 +15,7 @@ from ggmviewer.brain.recording import FEWEST_FRAMES, Recording, survey
 from ggmviewer.errors import InputError
 from ggmviewer.formats import masks
 from ggmviewer.formats.names import partner_path, sidecar_tr
-from ggmviewer.formats.opening import open_file, open_values, with_sides, without_data_halves
+from ggmviewer.formats.opening import open_values, with_sides, without_data_halves
 from ggmviewer.formats.source import Source
 from ggmviewer.formats.spaces import mesh_in_name, volume_space
 from ggmviewer.formats.surfaces import with_surfaces
@@ -55,7 +55,7 @@ def check_series(source: Source) -> None:
 def assemble(sources: list[Source], surfaces: Sequence[Path], mask: Path | None, first_side: str | None) -> Recording:
     notes: list[str] = []
     recording = join_runs([_read_run(run, mask, notes) for run in _runs(sources, first_side, notes)])
-    brain = with_surfaces(recording.brain, sources[0], [open_file(path) for path in surfaces], notes)
+    brain = with_surfaces(recording.brain, sources[0].path, surfaces, notes)
     return replace(recording, brain=brain, notes=tuple(dict.fromkeys([*notes, *recording.notes])))
 
 

@@ -54,11 +54,12 @@ def mesh_in_name(path: Path) -> str | None:
     return _known_mesh(space) or space
 
 
-def mesh_by_size(size: int, data_format: str = "") -> str | None:
+def mesh_by_size(size: int, data: Path | None = None) -> str | None:
     """The mesh that nearly all files of this size are on."""
     if size == 163842:
         # The finest fs_LR is as large as fsaverage, but each has its own formats.
-        return FSAVERAGE if data_format.startswith("MGH") else FS_LR if data_format.startswith("CIFTI") else None
+        name = data.name.lower() if data else ""
+        return FSAVERAGE if name.endswith((".mgh", ".mgz")) else FS_LR if "tseries.nii" in name else None
     return FSAVERAGE if size in FSAVERAGES else FS_LR if size in (32492, 59292) else None
 
 

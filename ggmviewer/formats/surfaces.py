@@ -15,18 +15,18 @@ from ggmviewer.brain.mesh import Cortex, cortex_from
 from ggmviewer.errors import InputError
 from ggmviewer.formats import spaces
 from ggmviewer.formats.names import entities, side_in_name, structure_in_name
-from ggmviewer.formats.opening import check_surface, open_surface, with_sides
-from ggmviewer.formats.source import Source, Surface
+from ggmviewer.formats.opening import open_surface, with_sides
+from ggmviewer.formats.source import Surface
 from ggmviewer.formats.spaces import FS_LR, FSAVERAGE, FSAVERAGES, FSNATIVE, mesh_in_name
 from ggmviewer.formats.templates import TEMPLATES, template_cortex
 
 _MOST_CANDIDATES = 12
 
 
-def with_surfaces(brain: Brain, data: Source, given: Sequence[Source | Surface], notes: list[str]) -> Brain:
+def with_surfaces(brain: Brain, data: Path, given: Sequence[Path | Surface], notes: list[str]) -> Brain:
     """The brain with a mesh for each structure that one is found for, and with those meshes named."""
     layout = brain.layout
-    surfaces = _matched(layout, [check_surface(surface) for surface in given], notes)
+    surfaces = _matched(layout, [open_surface(each) if isinstance(each, Path) else each for each in given], notes)
     cortices, meshes = {}, {}
     for structure in dict.fromkeys([*CORTICES, *layout.surface_parts]):
         own = [surface for surface in surfaces if surface.side == structure]
@@ -69,7 +69,7 @@ def _matched(layout: Layout, surfaces: list[Surface], notes: list[str]) -> list[
     return surfaces
 
 
-def _for_mesh(part: Part, own: list[Surface], data: Source, notes: list[str]) -> tuple[Cortex | None, str | None]:
+def _for_mesh(part: Part, own: list[Surface], data: Path, notes: list[str]) -> tuple[Cortex | None, str | None]:
     """A structure's surface, and the name of its mesh."""
     structure, size = part.structure, part.mesh_size or 0
     title = structure_title(structure).replace("cortex", "hemisphere")
@@ -78,19 +78,19 @@ def _for_mesh(part: Part, own: list[Surface], data: Source, notes: list[str]) ->
         if len(surface.points) != size:
             raise InputError(
                 f"{surface.path.name} has {len(surface.points):,} vertices, but the {title} of "
-                f"{data.path.name} has {size:,}. Give the surface that the data was sampled on."
+                f"{data.name} has {size:,}. Give the surface that the data was sampled on."
             )
         named = mesh_in_name(surface.path)
         if mesh and named and named != mesh:
             notes.append(f"Warning: {surface.path.name} is named as {named}, but the data as {mesh}.")
         mesh = mesh or named
-    likely = mesh or (spaces.mesh_by_size(size, data.format) if structure in CORTICES else None)
+    likely = mesh or (spaces.mesh_by_size(size, data) if structure in CORTICES else None)
     name = TEMPLATES.get((likely or "", size)) if structure in CORTICES else None
     template = template_cortex(name, structure) if name else None
     if not any(surface.shape == "anatomical" for surface in own):
         if template:
             notes.append(f"The {name} template was chosen by {'the name and ' * bool(mesh)}the mesh size.")
-        elif found := _search(structure, size, mesh, data.path):
+        elif found := _search(structure, size, mesh, data):
             own, mesh = [found, *own], mesh or mesh_in_name(found.path)
             notes.append(f"The {title.removesuffix(' hemisphere')} surface was found at {found.path}.")
     cortex = _combine(own, template, notes)
@@ -173,7 +173,7 @@ def _search(structure: str, size: int, mesh: str | None, data: Path) -> Surface 
 
 
 def _first_of_size(paths: list[Path], word: str, structure: str, size: int) -> Surface | None:
-    for path in [path for path in paths if re.search(word, path.name)][:_MOST_CANDIDATES]:
+    for path in [path for path in paths if re.search(word, path.name.lower())][:_MOST_CANDIDATES]:
         with suppress(InputError):
             surface = open_surface(path)
             if len(surface.points) == size and surface.shape == "anatomical":
