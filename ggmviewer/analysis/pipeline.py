@@ -1,5 +1,7 @@
 """From a recording to labels, in stages that are each kept until a setting before them changes."""
 
+from ggmviewer.analysis.neighbours import neighbours_of
+from ggmviewer.analysis.prepared import is_swallowed
 import time
 from collections.abc import Sequence
 from contextlib import suppress
@@ -28,13 +30,18 @@ from ggmviewer.method.model import Fit, memory_needed
 from ggmviewer.method.series import Series
 
 
+_MERGES_KEPT = 2000
+
+
 def read_inputs(inputs: Inputs) -> Recording:
     first_side = {"left": LEFT, "right": RIGHT}.get(inputs.hemisphere or "")
     return read_recording(inputs.paths, inputs.surfaces, inputs.mask, first_side)
 
 
 def prepare(recording: Recording, fwhm: float) -> Prepared:
-    return Prepared(Series.taking(smoothed_rows(recording, fwhm)), recording.order, recording.nodes)
+    brain, order = recording.brain, recording.order
+    series = Series.taking(smoothed_rows(recording, fwhm))
+    return Prepared(series, order, recording.nodes, partial(neighbours_of, brain, order))
 
 
 class Pipeline:
@@ -45,6 +52,7 @@ class Pipeline:
         self._cleaned: Cache[Any, Recording] = Cache(1)
         self._prepared: Cache[Any, Prepared] = Cache(smoothings)
         self._fits: Cache[Any, tuple[Fit, float]] = Cache(32)
+        self._mendings: Cache[Any, tuple[float | None]] = Cache(32)
 
     def release(self) -> None:
         """Give back the memory of the smoothed copies."""
@@ -106,6 +114,17 @@ class Pipeline:
             return prepared.fit(settings), time.perf_counter() - start
 
         return self._fits.get((_cleaning_key(settings), self.effective(settings).key), compute)
+
+    def merge_heights(self, settings: Settings) -> np.ndarray:
+        """Of the last merges of Ward's tree, the very last first."""
+        return self.prepared(settings).tree(settings).heights[::-1][:_MERGES_KEPT].copy()
+
+    def mending_cutoff(self, settings: Settings, labels: np.ndarray) -> float | None:
+        if not (settings.uses("cutoff") and is_swallowed(labels)):
+            return None
+        # In a tuple, since the cache takes None for a miss.
+        key = (_cleaning_key(settings), settings.key)
+        return self._mendings.get(key, lambda: (self.prepared(settings).mending_cutoff(settings, labels),))[0]
 
     def score(self, settings: Settings, labels: np.ndarray, count: int) -> Scores:
         return score(self.cleaned(settings), labels, count)

@@ -51,8 +51,12 @@ def run_sweep(
         raise InputError("Ridge replaces the cutoff, so varying the cutoff would change nothing. Switch ridge off.")
     if sweep.varied == "fwhm" and pipeline.recording.brain.layout.parcel_names is not None:
         raise InputError("A parcel series is not smoothed, so there is no smoothing to vary. Vary K or the cutoff.")
+    if sweep.varied == "contiguity" and all(role.method != "fuzzy" for role in sweep.roles):
+        raise InputError("Only fuzzy has a contiguity, so varying it would change nothing. Choose that method.")
+    if sweep.varied == "k" and any(sweep.settings.for_role(role).prior for role in sweep.roles):
+        raise InputError("A prior sets K, so K cannot be varied. Use no prior, or vary the contiguity.")
     for value in values:
-        with work.prefixed(sweep.at(value, Role("partial")).phrases()[sweep.varied]):
+        with work.prefixed(sweep.at(value, Role("partial", "fuzzy")).phrases()[sweep.varied]):
             row = _row(pipeline, sweep, value, atlases or {})
         yield (sweep := replace(sweep, rows=(*sweep.rows, row)))
 

@@ -42,7 +42,17 @@ def _open(parsed: argparse.Namespace, progress: Progress, outputs: list[str]) ->
     workspace = Workspace.of(pipeline, inputs)
     workspace.settings, workspace.roles = pipeline.effective(settings), roles
     progress.note(*workspace.summary["notes"], *pipeline.notes(settings))
+    take_prior(parsed, workspace, progress)
     return pipeline, workspace
+
+
+def take_prior(parsed: argparse.Namespace, workspace: Workspace, progress: Progress) -> None:
+    if parsed.prior:
+        atlas = steps.unscored_atlas(parsed.prior, workspace.brain)
+        if parsed.k not in (None, count := atlas.labelling.count):
+            raise InputError(f"The prior has {count:,} parcels here, and sets K. Leave out -k {parsed.k}.")
+        workspace.settings = steps.with_prior(workspace.settings, steps.prior_of(atlas))
+        progress.note(*atlas.notes)
 
 
 def print_panels(workspace: Workspace, progress: Progress) -> None:
@@ -56,13 +66,13 @@ def print_panels(workspace: Workspace, progress: Progress) -> None:
 def _run(parsed: argparse.Namespace, progress: Progress, drawing: DrawingProcess) -> None:
     pipeline, workspace = _open(parsed, progress, results_folder.RUN_FILES)
     atlases = [steps.atlas_panel(pipeline, path, workspace.settings) for path in parsed.atlas]
-    for update in steps.run(pipeline, workspace, validated=parsed.validate):
+    for update in steps.run(pipeline, workspace, not parsed.no_baseline, parsed.validate):
         if isinstance(update, steps.Recoloured) and not parsed.no_figure:
             drawing.warm_up()
     for panel in atlases:
         workspace.panels.add(panel)
     print_panels(workspace, progress)
-    progress.note(*results_folder.write_results(workspace, parsed.output, parsed.atlas))
+    progress.note(*results_folder.write_results(workspace, parsed.output, [*parsed.atlas, *filter(None, [parsed.prior])]))
     del pipeline
     draw = None if parsed.no_figure else lambda workspace: drawing.plate(plan_figure(workspace), "png")
     progress.note(*results_folder.write_figure(workspace, parsed.output, draw))
@@ -73,7 +83,7 @@ def _sweep(parsed: argparse.Namespace, progress: Progress, drawing: DrawingProce
     varied, _, listed = parsed.vary.partition("=")
     if varied not in SWEPT:
         raise InputError(
-            f"--vary takes fwhm, k or cutoff with its values, as in fwhm=0,4,8, but {parsed.vary!r} was given."
+            f"--vary takes fwhm, k, cutoff or contiguity with its values, as in fwhm=0,4,8, but {parsed.vary!r} was given."
         )
     values = parse_values(varied, listed)
     pipeline, workspace = _open(parsed, progress, results_folder.SWEEP_FILES)

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NoReturn
 
-from ggmviewer.analysis.settings import DISTANCES, OPTIONS, Role, Settings
+from ggmviewer.analysis.settings import DISTANCES, METHODS, OPTIONS, Role, Settings
 from ggmviewer.errors import InputError
 from ggmviewer.version import __version__
 from ggmviewer.workspace.appearance import FIGURE_OPTIONS
 
 COMMANDS = {
     "run": "cluster a recording, and write labels, a report, a figure and a workspace",
-    "sweep": "vary the smoothing, K or the cutoff, and plot the scores",
+    "sweep": "vary the smoothing, K, the cutoff or the contiguity, and plot the scores",
     "figure": "export the figure of a workspace",
     "info": "say what a file holds",
     "doctor": "check the versions, OpenGL, Qt and BLAS",
@@ -48,7 +48,15 @@ def settings_from(parsed: argparse.Namespace) -> tuple[Settings, tuple[Role, ...
         confound_columns=tuple(parsed.confound_columns),
         detrend=parsed.detrend,
     )
-    return settings, tuple(dict.fromkeys(Settings(name).role for name in parsed.distance or DISTANCES))
+    if parsed.prior_mm is not None and not parsed.prior:
+        raise InputError("--prior-mm says how far parcels may move from a prior. Give one with --prior.")
+    # Both belong to fuzzy alone.
+    implied = parsed.prior or (not parsed.method and getattr(parsed, "vary", "").startswith("contiguity="))
+    methods = [*parsed.method, *["fuzzy"] * bool(implied)] or ["kmeans"]
+    if parsed.contiguity is not None and "fuzzy" not in methods:
+        raise InputError("Only fuzzy has a contiguity. Add --method fuzzy, or leave --contiguity out.")
+    roles = (Settings(distance, method=method).role for distance in parsed.distance or DISTANCES for method in methods)
+    return settings, tuple(dict.fromkeys(roles))
 
 
 def _window() -> _Parser:
@@ -75,8 +83,10 @@ def _command(name: str) -> _Parser:
         _add_analysis(parser)
     if name == "run":
         add("--validate", action="store_true", help="also fit each half of the run, and score it on the other")
+        add("--no-baseline", action="store_true", help="do not repeat each k-means from the next seed")
+        add("--network", action="store_true", help="also write the partial correlations between the parcels")
     elif name == "sweep":
-        add("--vary", required=True, metavar="NAME=V,V,...", help="fwhm, k or cutoff, and its values")
+        add("--vary", required=True, metavar="NAME=V,V,...", help="fwhm, k, cutoff or contiguity, and its values")
     elif name == "figure":
         add("workspace", type=Path, metavar="WORKSPACE")
         add("-o", "--output", type=Path, required=True, metavar="FILE", help="a .png, .pdf, .svg or .tiff file")
@@ -102,6 +112,8 @@ def _add_analysis(parser: _Parser) -> None:
         add(flag, nargs="+", action="extend", default=[], type=kind, metavar=metavar, help=help)
 
     add_list("--distance", "NAME", f"any of {', '.join(DISTANCES)} (default: all)")
+    add_list("--method", "NAME", f"any of {', '.join(METHODS)}, each with every distance (default: kmeans)")
+    add("--prior", type=Path, metavar="ATLAS", help="an atlas to reshape to the data: it implies fuzzy, and sets K")
     for name, option in OPTIONS.items():
         default = getattr(Settings(), name)
         hint = "" if default is None else f" Default: {default}{option.unit and ' '}{option.unit}."
@@ -113,5 +125,5 @@ def _add_analysis(parser: _Parser) -> None:
     add_list("--surface", "FILE", "your own midthickness surfaces: LEFT RIGHT", Path)
     add("--mask", type=Path, metavar="FILE", help="cluster only the nodes inside this mask")
     add_list("--structures", "NAME", "cluster only these: cortex, left, thalamus, cortex_left, subcortex, ...")
-    add("--atlas", type=Path, action="append", default=[], metavar="FILE", help="labels to show and compare")
+    add("--atlas", type=Path, action="append", default=[], metavar="ATLAS", help="labels to show and compare: a file, or yeo7, yeo17, schaefer100, schaefer200, schaefer400 or desikan")
     add("--hemisphere", choices=("left", "right"), default="left", help="of the first file, if nothing says")

@@ -55,9 +55,9 @@ def write_dense(path: Path, layout: Layout, values: np.ndarray, rows: Any, inten
 
 def write_dlabel(path: Path, layout: Layout, labelling: Labelling, name: str) -> None:
     table: dict[int, Any] = {0: ("???", (1.0, 1.0, 1.0, 0.0))}
-    for key, (label, colour) in enumerate(zip(labelling.names, labelling.colours / 255, strict=True), 1):
+    for key, label, colour in zip(labelling.keys.tolist(), labelling.names, labelling.colours / 255, strict=True):
         table[key] = (label, (*map(float, colour), 1.0))
-    write_dense(path, layout, labelling.labels[None], cifti2.LabelAxis([name], [table]), "ConnDenseLabel")
+    write_dense(path, layout, labelling.numbered[None], cifti2.LabelAxis([name], [table]), "ConnDenseLabel")
 
 
 def write_dscalar(path: Path, layout: Layout, values: np.ndarray, name: str) -> None:

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QDockWidget, QMainWindow, QVBoxLayout, QWidget
 from ggmviewer.gui.docks.controls import Controls
 from ggmviewer.gui.docks.data_box import DataBox
 from ggmviewer.gui.docks.inspector import Inspector
-from ggmviewer.gui.docks.results import Results
+from ggmviewer.gui.docks.results import TABLE_LINES, Results
 from ggmviewer.gui.docks.tab import Tab
 from ggmviewer.gui.state.analyses import Analyses
 from ggmviewer.gui.state.jobs import Jobs
@@ -20,8 +20,6 @@ from ggmviewer.gui.viewport.display_bar import DisplayBar
 from ggmviewer.gui.viewport.panel_area import PanelArea
 
 Area = Qt.DockWidgetArea
-# The height of a tab with a table, in lines of text.
-_TABLE_LINES = 10.5
 
 
 class MainPage(QMainWindow):
@@ -35,7 +33,7 @@ class MainPage(QMainWindow):
         self.setWindowFlags(Qt.WindowType.Widget)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
         self.toolbar, self.data = DisplayBar(session), DataBox(session)
-        self.controls = Controls(session, self.data, perform)
+        self.controls = Controls(session, analyses, self.data, perform)
         self.banners, self.area = Banners(session, perform), PanelArea(session)
         self.inspector = Inspector(session, jobs)
         self.results = Results(session, jobs, analyses, perform)
@@ -51,7 +49,7 @@ class MainPage(QMainWindow):
         self.setCentralWidget(centre)
         self.docks["inspector"] = self._dock("inspector", self.inspector, Area.RightDockWidgetArea)
         self.docks["tables"] = self._dock("tables", self.results, Area.BottomDockWidgetArea)
-        self.results.currentChanged.connect(self._make_room_for_plots)
+        self.results.height_wanted.connect(self._fit_tab)
 
     def _dock(self, name: str, content: QWidget, area: Area) -> QDockWidget:
         dock = QDockWidget(name.title(), self)
@@ -67,19 +65,18 @@ class MainPage(QMainWindow):
         self._table_height = min(round(lines * self.fontMetrics().height()), self.window().height() // 2)
         self.resizeDocks([self.docks["tables"]], [self._table_height], Qt.Orientation.Vertical)
 
-    def _make_room_for_plots(self) -> None:
+    def _fit_tab(self) -> None:
         """Only from a height that was set here: one that the user has dragged to stays."""
         line = self.fontMetrics().height()
-        if min(abs(self.results.height() - height) for height in (self._table_height, _TABLE_LINES * line)) < line / 2:
-            tab = self.results.currentWidget()
-            self._set_table_height(tab.lines if isinstance(tab, Tab) else _TABLE_LINES)
+        if min(abs(self.results.height() - height) for height in (self._table_height, TABLE_LINES * line)) < line / 2:
+            self._set_table_height(self.results.lines)
 
     def reset_layout(self) -> None:
         for dock in self.docks.values():
             dock.show()
         sides = [self.docks["settings"], self.docks["inspector"]]
         self.resizeDocks(sides, [1, 1], Qt.Orientation.Horizontal)
-        self._set_table_height(_TABLE_LINES)
+        self._set_table_height(TABLE_LINES)
 
     def show_tab(self, place: int) -> None:
         self.docks["tables"].show()

@@ -57,6 +57,20 @@ def colour(
     return [colours[chosen[own]] for own in slots]
 
 
+def inherited(before: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """For two cuts of one tree: the earlier parcel (from 0) whose colour each later one takes, or −1.
+
+    A parcel that splits lives on in its largest part, and parcels that merge take the colour of the largest.
+    """
+    shared = overlaps(after, before).tocoo()
+    source, taken = np.full(after.max(), -1), set()
+    for place in np.argsort(-shared.data, kind="stable"):
+        if source[new := shared.row[place]] < 0 and (old := shared.col[place]) not in taken:
+            source[new] = old
+            taken.add(old)
+    return source
+
+
 def _slots(labellings: Sequence[np.ndarray]) -> list[np.ndarray]:
     slots: list[np.ndarray] = []
     count = 0

@@ -1,5 +1,6 @@
 """What there is to say about one node."""
 
+from ggmviewer.workspace.panel_kinds import FitPanel
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,9 @@ from ggmviewer.analysis.scores import parcel_sums
 from ggmviewer.brain.anatomy import Brain
 from ggmviewer.workspace.panel_kinds import AtlasPanel, DifferencePanel, Panel, Parcellation
 from ggmviewer.workspace.workspace import Workspace
+
+
+_MOST_MEMBERSHIPS = 4
 
 
 @dataclass(frozen=True)
@@ -57,6 +61,13 @@ def central_node(brain: Brain, panel: Panel, label: int) -> int | None:
     return int(nodes[np.linalg.norm(positions - np.median(positions, axis=0), axis=1).argmin()])
 
 
+def membership_map(panel: FitPanel, node: int) -> np.ndarray | None:
+    """Every node's membership of the parcel that holds `node`, with NaN where there is no data."""
+    if panel.memberships is None or not (label := panel.labels[node]):
+        return None
+    return np.where(panel.labels > 0, panel.memberships[:, [label - 1]].toarray().ravel(), np.nan).astype(np.float32)
+
+
 def inspect(workspace: Workspace, pipeline: Pipeline | None, node: int, focus: int | None) -> Inspection:
     """The series are set against the node's parcel in the `focus` panel."""
     place = workspace.brain.layout.describe_node(node)
@@ -88,6 +99,10 @@ def _facts(workspace: Workspace, panel: Panel, node: int) -> ParcelFacts:
             counts = np.bincount(atlas.labels[panel.labels == label], minlength=2)
             if counts[best := 1 + int(counts[1:].argmax())]:
                 details.append(f"{counts[best] / counts.sum():.0%} in {atlas.labelling.names[best - 1]}")
+    if label and isinstance(panel, FitPanel) and panel.memberships is not None:
+        own = panel.memberships[[node]].tocoo()
+        largest = [place for place in np.argsort(-own.data)[:_MOST_MEMBERSHIPS] if own.data[place] >= 0.005]
+        details.append("Memberships: " + ", ".join(f"{panel.labelling.names[own.col[place]]} {own.data[place]:.2f}" for place in largest))
     colour = tuple(panel.labelling.colours[label - 1].tolist()) if label else None
     title = panel.title if isinstance(panel, DifferencePanel) else workspace.panels.full_title(panel)
     return ParcelFacts(panel.id, title, parcel_name(panel, node), colour, tuple(details))

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from ggmviewer.analysis.matching import Agreement
 from ggmviewer.analysis.scores import Scores
@@ -53,11 +54,13 @@ class FitPanel(Parcellation):
     seeds: Agreement | None = None  # with the same fit from the next seed
     validation: Validation | None = None
     pinned: bool = False
+    memberships: sparse.csr_array | None = None  # under fuzzy: nodes × parcels
+    merge_heights: np.ndarray | None = None  # under Ward: of the last merges, the very last first
 
 
 @dataclass(eq=False, kw_only=True)
 class AtlasPanel(Parcellation):
-    pass
+    source: str = ""  # its path, or the name of a built-in one
 
 
 @dataclass(eq=False, kw_only=True)

@@ -4,6 +4,11 @@ Each step changes the workspace that it is given, and yields that change as an u
 a snapshot, off the GUI thread, and applies the same updates to what it shows.
 """
 
+from ggmviewer.analysis.settings import Prior
+from ggmviewer.brain.anatomy import Brain
+from ggmviewer.formats.builtin_atlases import ATLASES, builtin_name
+from ggmviewer.workspace.panel_kinds import Parcellation
+from ggmviewer.workspace.panel_colours import colours_beside, colours_of
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -25,6 +30,7 @@ from ggmviewer.workspace.workspace import Workspace
 @dataclass(frozen=True)
 class Fitted:
     panel: FitPanel
+    recut: bool = False  # another cut of the tree that was shown, in whose colours it must stay
 
     def apply(self, workspace: Workspace) -> None:
         if self.panel.pinned:
@@ -56,6 +62,14 @@ class Recoloured:
         workspace.panels.recolour(self.labellings)
 
 
+@dataclass(frozen=True, eq=False)
+class Mendable(Measured):
+    """One parcel has swallowed the rest, and does not at this lower cutoff."""
+
+    title: str
+    cutoff: float
+
+
 Update = Fitted | Measured | Recoloured
 
 
@@ -75,14 +89,23 @@ def run(pipeline: Pipeline, workspace: Workspace, baseline: bool = True, validat
 
 def fit(pipeline: Pipeline, workspace: Workspace, wanted: Sequence[Settings], pinned: bool = False) -> Iterator[Update]:
     for settings in wanted:
-        panel = fit_panel(pipeline, settings, workspace.panels.fits, workspace.display.palette)
-        yield _applied(Fitted(replace(panel, pinned=pinned)), workspace)
+        beside, palette = workspace.panels.fits, workspace.display.palette
+        shown = None if pinned else workspace.panels.live(settings.role)
+        recut = settings.method == "ward" and shown is not None and _same_tree(shown.settings, settings)
+        panel = fit_panel(pipeline, settings, beside, palette, shown if recut else None)
+        yield _applied(Fitted(replace(panel, pinned=pinned), recut), workspace)
 
 
-def finish(pipeline: Pipeline, workspace: Workspace, baseline: bool = True) -> Iterator[Update]:
+def _same_tree(a: Settings, b: Settings) -> bool:
+    return a.k != b.k and replace(a, k=b.k).key == b.key
+
+
+def finish(pipeline: Pipeline, workspace: Workspace, baseline: bool = True, polish: bool = True) -> Iterator[Update]:
     """What can wait until all panels are up."""
     yield from score(pipeline, workspace)
-    yield from polish_colours(workspace)
+    if polish:
+        yield from polish_colours(workspace)
+    yield from mend_cutoffs(pipeline, workspace)
     if baseline:
         yield from seed_baselines(pipeline, workspace)
 
@@ -99,9 +122,7 @@ def polish_colours(workspace: Workspace, afresh: bool = False) -> Iterator[Updat
     """Colour all fits together, which mends the clashes left by colouring them one at a time."""
     work.stage("Colouring")
     fits, palette = workspace.panels.fits, workspace.display.palette
-    earlier = [None if afresh else panel.labelling.colours for panel in fits]
-    labels = [panel.labels for panel in fits]
-    colours = colour(labels, earlier, workspace.brain.edges, palette, polish=True) if fits else []
+    colours = colours_of(fits, workspace.brain, palette, afresh)
     changed = {
         panel.id: replace(panel.labelling, colours=own)
         for panel, own in zip(fits, colours, strict=True)
@@ -110,9 +131,16 @@ def polish_colours(workspace: Workspace, afresh: bool = False) -> Iterator[Updat
     yield _applied(Recoloured(changed, palette), workspace)
 
 
+def mend_cutoffs(pipeline: Pipeline, workspace: Workspace) -> Iterator[Update]:
+    for panel in workspace.panels.fits:
+        if not panel.pinned and (cutoff := pipeline.mending_cutoff(panel.settings, panel.labels)):
+            notes = (*panel.notes, f"With a cutoff of {cutoff:g}%, no parcel of {panel.settings.role.name} does that.")
+            yield _applied(Mendable(panel.labels, {"notes": tuple(dict.fromkeys(notes))}, panel.title, cutoff), workspace)
+
+
 def seed_baselines(pipeline: Pipeline, workspace: Workspace) -> Iterator[Update]:
     for panel in workspace.panels.fits:
-        if panel.seeds is None:
+        if panel.seeds is None and panel.settings.uses("seed"):
             yield _applied(Measured(panel.labels, {"seeds": pipeline.seed_baseline(panel.settings)}), workspace)
 
 
@@ -124,31 +152,51 @@ def validate(pipeline: Pipeline, workspace: Workspace) -> Iterator[Update]:
         yield _applied(Measured(panel.labels, {"validation": results[panel.settings]}), workspace)
 
 
-def fit_panel(pipeline: Pipeline, settings: Settings, beside: Sequence[FitPanel], palette: str) -> FitPanel:
+def fit_panel(
+    pipeline: Pipeline, settings: Settings, beside: Sequence[FitPanel], palette: str, other_cut: FitPanel | None = None
+) -> FitPanel:
     """Cluster, and colour to match the fits `beside` it."""
     settings = pipeline.effective(settings)
     found, seconds = pipeline.fit(settings)
     for other in beside:
         if other.labels is found.labels:
             return replace(other, settings=settings, pinned=False, given_name="")
-    colours = colour(
-        [*(panel.labels for panel in beside), found.labels],
-        [*(panel.labelling.colours for panel in beside), None],
-        pipeline.recording.brain.edges,
-        palette,
-        polish=False,
-    )[-1]
-    return FitPanel(
-        labelling=Labelling(found.labels, colours, tuple(f"Parcel {label + 1}" for label in range(settings.k))),
+    if settings.prior:
+        labelling = replace(settings.prior.labelling, labels=found.labels)
+    else:
+        names = tuple(f"Parcel {label + 1}" for label in range(settings.k))
+        labelling = Labelling(found.labels, np.empty((0, 3), np.uint8), names)
+    panel = FitPanel(
+        labelling=labelling,
         name=settings.role.title,
         settings=settings,
         outcome=Outcome(found.rank, found.iterations, found.converged, found.objective, seconds),
         notes=found.notes,
+        memberships=found.memberships,
+        merge_heights=pipeline.merge_heights(settings) if settings.method == "ward" else None,
     )
+    colours = colours_beside(panel, beside, pipeline.recording.brain, palette, other_cut)
+    return replace(panel, labelling=replace(labelling, colours=colours))
 
 
 def atlas_panel(pipeline: Pipeline, path: Path, settings: Settings) -> AtlasPanel:
+    panel = unscored_atlas(path, pipeline.recording.brain)
+    return replace(panel, scores=pipeline.score(settings, panel.labels, panel.labelling.count))
+
+
+def unscored_atlas(path: Path, brain: Brain) -> AtlasPanel:
+    """`path` may be the name of a built-in atlas."""
     work.stage("Reading the atlas")
-    labelling, notes = read_atlas(path, pipeline.recording.brain)
-    scores = pipeline.score(settings, labelling.labels, labelling.count)
-    return AtlasPanel(labelling=labelling, name=stem_of(path), scores=scores, notes=notes)
+    labelling, notes = read_atlas(path, brain)
+    builtin = builtin_name(path)
+    name, source = (ATLASES[builtin].title, builtin) if builtin else (stem_of(path), str(path.absolute()))
+    return AtlasPanel(labelling=labelling, name=name, notes=notes, source=source)
+
+
+def prior_of(panel: Parcellation) -> Prior:
+    return Prior(panel.title, panel.source if isinstance(panel, AtlasPanel) else "", panel.labelling)
+
+
+def with_prior(settings: Settings, prior: Prior | None) -> Settings:
+    """A prior sets K for every method, so that they can be compared."""
+    return replace(settings, prior=prior, k=prior.labelling.count if prior else settings.k)

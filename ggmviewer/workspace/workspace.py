@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ggmviewer.analysis.pipeline import Pipeline
-from ggmviewer.analysis.settings import DEFAULT_ROLES, Inputs, Role, Settings, differences
+from ggmviewer.analysis.settings import DEFAULT_ROLES, METHODS, Inputs, Role, Settings, differences
 from ggmviewer.analysis.summary import describe_recording
 from ggmviewer.analysis.sweeps import Sweep
 from ggmviewer.brain.anatomy import Brain
@@ -67,6 +67,12 @@ class Workspace:
 
     def wanted(self) -> list[Settings]:
         return [self.settings.for_role(role) for role in self.roles]
+
+    @property
+    def methods(self) -> tuple[str, ...]:
+        """Those of the roles. With no role, the one that was last chosen."""
+        used = {role.method for role in self.roles} or {self.settings.method}
+        return tuple(method for method in METHODS if method in used)
 
     def settings_of(self, panel: Panel | None) -> Settings:
         """Those under which a panel's data are cleaned: a fit's own, or else the controls'."""

@@ -14,7 +14,7 @@ from sklearn.metrics import adjusted_rand_score
 import ggmviewer as ggm
 import makers
 from ggmviewer.analysis.settings import DISTANCES
-from ggmviewer.workspace.output import reproduce
+from ggmviewer.workspace.output import command_line, methods_text
 from ggmviewer.workspace.storage.archive import load_workspace
 
 
@@ -118,11 +118,11 @@ def test_the_copied_command_gives_the_same_labels(cli, tmp_path):
     options = "-k 7 --fwhm 4.5 --ridge 0.25 --form asymmetric --seed 3 --restarts 2 --detrend --drop-frames 2"
     cli("run", bold, "-o", folder, *options.split(), "--confounds", table, "--confound-columns", "csf", "rot_x")
     workspace = load_workspace(folder / "workspace.ggm")
-    line = reproduce.commands(workspace.inputs, workspace.panels.fits)
+    line = command_line.commands(workspace.inputs, workspace.panels.fits)
     subprocess.run(f"{shlex.quote(sys.executable)} -m {line}", shell=True, cwd=tmp_path, check=True)
     for name in DISTANCES:
         assert (tmp_path / "results" / f"{name}.nii.gz").read_bytes() == (folder / f"{name}.nii.gz").read_bytes()
-    paragraph = reproduce.methods(workspace, workspace.panels.fits)
+    paragraph = methods_text.methods(workspace, workspace.panels.fits)
     for words in (ggm.__version__, "K = 7", "4.5 mm", "λ = 0.25", "asymmetric", "seed 3", "best of 2", "csf", "Dillon"):
         assert words in paragraph
 

@@ -145,7 +145,7 @@ def test_pin_rename_move_close_and_undo(explorer):
 
 def test_the_difference_of_two_panels(explorer):
     explorer.click_tab(1)
-    table = explorer.results.agreement.view
+    table = explorer.results.agreement.pairs.view
     explorer.click(table.viewport(), table.visualRect(table.model().index(0, 2)).center())
     explorer.click(explorer.results.difference)
     matched = agreement(explorer.panels[0].labels, explorer.panels[1].labels).matched

@@ -1,5 +1,6 @@
 """The commands of the Analyse menu."""
 
+from ggmviewer.gui.dialogs.prior_dialog import PriorDialog
 from functools import partial
 
 from ggmviewer.brain.layout import structure_title
@@ -70,6 +71,7 @@ def analyse_menu(parts: Parts) -> Menu:
         ),
         Command("mask", "&Mask…", parts.opener.choose_mask, enabled=has_data),
         Command("confounds", "C&onfounds…", confounds, enabled=has_data),
+        Command("prior", "&Prior…", partial(PriorDialog, parts.window, session, analyses, parts.files), enabled=has_data),
         Command("defaults", "Reset to the paper's &defaults", session.reset_settings, enabled=has_data),
         None,
         Command("validate", "&Validate", validate, enabled=lambda: has_data() and session.workspace.panels.fits),

@@ -1,5 +1,7 @@
 """The commands of the File menu."""
 
+from pathlib import Path
+from ggmviewer.formats.builtin_atlases import ATLASES, fits
 from functools import partial
 
 from ggmviewer.gui.actions.menus import Command, Menu
@@ -24,6 +26,10 @@ def file_menu(parts: Parts) -> Menu:
     def has_fits() -> object:
         return session.workspace.panels.fits
 
+    def built_in(name: str) -> Command:
+        add = partial(parts.analyses.add_atlas, Path(name))
+        return Command(f"atlas:{name}", ATLASES[name].title, add, enabled=lambda: has_data() and fits(name, session.workspace.brain))
+
     def figure(diagram: Diagram | None) -> None:
         FigureDialog(parts.window, session, parts.jobs, parts.drawing, parts.files, parts.analyses.set_palette, diagram)
 
@@ -39,7 +45,7 @@ def file_menu(parts: Parts) -> Menu:
         Command("sample", "Open the sam&ple", opener.open_sample),
         Menu("Open &recent", []),
         None,
-        Command("atlas", "Add an &atlas…", opener.choose_atlas, "Ctrl+L", has_data),
+        Menu("Add an &atlas", [*map(built_in, ATLASES), None, Command("atlas", "From a &file…", opener.choose_atlas, "Ctrl+L", has_data)]),
         Command("runs", "Add r&uns…", opener.add_runs, enabled=has_data),
         Command("partner", "Open both hemispheres", opener.add_partner, shown=lambda: "partner" in session.offers),
         Command("surfaces", "Choose sur&faces…", opener.choose_surfaces, enabled=has_data),

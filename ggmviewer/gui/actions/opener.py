@@ -110,7 +110,8 @@ class Opener:
         before = self._session.workspace
         settings, workspace.roles = self._preferences.analysis()
         if same_subject:
-            settings = before.settings
+            # A prior has a label for each of the earlier nodes.
+            settings = replace(before.settings, prior=None)
             if workspace.summary["runs"] != before.summary["runs"]:
                 settings = replace(settings, confounds=(), confound_columns=())
         workspace.settings = pipeline.effective(settings)

@@ -1,5 +1,7 @@
 """The commands of the Panel menu."""
 
+from ggmviewer.analysis.settings import METHOD_TITLES
+from ggmviewer.workspace.panel_kinds import Parcellation
 from collections.abc import Callable
 from functools import partial
 
@@ -37,6 +39,15 @@ def panel_menu(parts: Parts) -> Menu:
         first = session.focus.id if session.focus and session.focus.id in titles else next(iter(titles))
         messages.ask_pair(parts.window, titles, first, session.show_difference)
 
+    def method(name: str, title: str) -> Command:
+        return Command(
+            f"method:{name}",
+            title,
+            partial(session.set_focus_method, name),
+            enabled=lambda: session.pipeline and session.focused_fit,
+            checked=lambda: session.focused_fit and session.focused_fit.settings.method == name,
+        )
+
     def history(verb: str, name: Callable[[], str | None], act: Callable[[], None], keys: str) -> Command:
         def text() -> str:
             return f"&{verb} {theme.menu_text(name() or '')[:50]}".strip()
@@ -60,6 +71,10 @@ def panel_menu(parts: Parts) -> Menu:
         Command("move_left", "Move &left", partial(move, -1), "Ctrl+Left", has_focus),
         Command("move_right", "Move righ&t", partial(move, 1), "Ctrl+Right", has_focus),
         Command("close_panel", "&Close", session.close_focus, "Ctrl+W", has_focus),
+        None,
+        Menu("Met&hod", [method(name, title) for name, title in METHOD_TITLES.items()]),
+        Command("methods", "Compare the meth&ods", session.compare_methods, "M", lambda: session.pipeline),
+        Command("use_as_prior", "Use &as prior", session.use_focus_as_prior, enabled=lambda: session.pipeline and isinstance(session.focus, Parcellation)),
         None,
         Command("difference", "Show the &difference…", difference, "Ctrl+D", lambda: len(panels().parcellations) > 1),
         None,

@@ -17,7 +17,7 @@ from ggmviewer.gui.state import tasks
 from ggmviewer.gui.state.jobs import Jobs, Step
 from ggmviewer.gui.state.preferences import Preferences
 from ggmviewer.gui.state.session import Change, Session
-from ggmviewer.workspace.output import reproduce
+from ggmviewer.workspace.output import command_line, methods_text
 from ggmviewer.workspace.storage.archive import save_workspace
 
 _UNSAVED = "This workspace has work that a run would not bring back, such as pinned panels or a figure layout. Save it?"
@@ -86,10 +86,10 @@ class Saver:
 
     def copy_command(self) -> None:
         workspace = self._session.workspace
-        QApplication.clipboard().setText(reproduce.commands(workspace.inputs, workspace.panels.fits))
+        QApplication.clipboard().setText(command_line.commands(workspace.inputs, workspace.panels.fits, workspace.brain.layout.is_volume))
         self._session.tell("Copied the command that gives these labels.")
 
     def copy_methods(self) -> None:
         workspace = self._session.workspace
-        QApplication.clipboard().setText(reproduce.methods(workspace, workspace.panels.fits))
+        QApplication.clipboard().setText(methods_text.methods(workspace, workspace.panels.fits))
         self._session.tell("Copied a paragraph for your methods section.")

@@ -23,7 +23,7 @@ from PySide6.QtWidgets import (
 from ggmviewer.errors import NO_MEMORY, GraphicsError, InputError
 from ggmviewer.gui.widgets.basic import CheckList, Choice, Label, button, form
 from ggmviewer.version import __version__
-from ggmviewer.workspace.output.reproduce import CITATION, HCP_ACKNOWLEDGMENT
+from ggmviewer.workspace.output.methods_text import CITATION, HCP_ACKNOWLEDGMENT
 
 Standard, ButtonRole = QDialogButtonBox.StandardButton, QMessageBox.ButtonRole
 _ROW_GAP = 3

@@ -1,5 +1,7 @@
 """The settings of the clustering, and the Run button."""
 
+from ggmviewer.gui.state.analyses import Analyses
+from ggmviewer.gui.docks.method_controls import MethodControls
 from collections.abc import Callable
 from functools import partial
 
@@ -29,7 +31,7 @@ _ADVANCED = ("ridge", "form", "seed", "restarts")
 class Controls(QWidget):
     """`above` is shown over the settings. `perform` carries out a command of the window by its name."""
 
-    def __init__(self, session: Session, above: QWidget, perform: Callable[[str], None]) -> None:
+    def __init__(self, session: Session, analyses: Analyses, above: QWidget, perform: Callable[[str], None]) -> None:
         super().__init__()
         self._session, self._perform = session, perform
         self.numbers = SettingBoxes(session)
@@ -40,7 +42,8 @@ class Controls(QWidget):
         column.setContentsMargins(0, 6, 0, 0)
         column.setSpacing(4)
         column.addWidget(heading("Settings"))
-        column.addLayout(self._main_form())
+        column.addLayout(main := self._main_form())
+        self.methods = MethodControls(session, analyses, self.numbers, main, perform)
         column.addWidget(self.cleaning)
         column.addWidget(self._advanced_fold())
 

@@ -1,5 +1,7 @@
 """The tabs under the brains: scores, agreement and parcels, and those with plots."""
 
+from PySide6.QtCore import Signal
+from ggmviewer.gui.docks.agreement_tab import AgreementTab
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -20,21 +22,25 @@ from ggmviewer.workspace.inspection import central_node
 from ggmviewer.workspace.output import reports
 from ggmviewer.workspace.panel_kinds import Panel
 
+# The height of a table of four rows, in lines of text.
+TABLE_LINES = 10.5
 _VALIDATE_TIP = "Fit each half of the run by itself, and score it on the other half beside random parcels."
 
 
 class Results(QTabWidget):
+    height_wanted = Signal()
+
     def __init__(self, session: Session, jobs: Jobs, analyses: Analyses, perform: Callable[[str], None]) -> None:
         super().__init__()
         self._session, self._jobs, self._perform = session, jobs, perform
-        self._pairs: list[tuple[int, int] | None] = []
+        self._pairs: list[tuple[int, int]] = []
         self._listed: Panel | None = None
-        self.scores, self.agreement, self.parcels = map(TableView, ("Scores", "Agreement", "Parcels"))
+        self.scores, self.agreement, self.parcels = TableView("Scores"), AgreementTab(), TableView("Parcels")
         self.sweep = SweepTab(session, analyses)
         self._plots: list[Tab] = [self.sweep]
         self.setDocumentMode(True)
-        for tab in (self.scores, self.agreement, self.parcels):
-            self.addTab(tab, tab.view.accessibleName())
+        for name, tab in (("Scores", self.scores), ("Agreement", self.agreement), ("Parcels", self.parcels)):
+            self.addTab(tab, name)
         for plots in self._plots:
             self.addTab(plots, plots.title)
             plots.changed.connect(self._show_tools)
@@ -52,7 +58,8 @@ class Results(QTabWidget):
         self.setCornerWidget(corner)
 
         self.currentChanged.connect(self._show_tools)
-        self.agreement.activated.connect(self._show_difference)
+        self.currentChanged.connect(self.height_wanted)
+        self.agreement.pairs.activated.connect(self._show_difference)
         self.parcels.chosen.connect(self._select_parcel)
         session.watch(Change.PANELS | Change.FOCUS, self._follow_panels)
         session.watch(Change.SELECTION, self._follow_selection)
@@ -61,11 +68,20 @@ class Results(QTabWidget):
     @property
     def table(self) -> Table:
         tab = self.currentWidget()
-        return tab.table if isinstance(tab, TableView | Tab) else Table((), ())
+        return tab.table if isinstance(tab, TableView | AgreementTab | Tab) else Table((), ())
 
     @property
     def diagram(self) -> Diagram | None:
         return tab.diagram if isinstance(tab := self.currentWidget(), Tab) else None
+
+    @property
+    def lines(self) -> float:
+        """The height that the current tab asks for, in lines of text."""
+        tab = self.currentWidget()
+        if isinstance(tab, Tab):
+            return tab.lines
+        rows = len(self._pairs) if tab is self.agreement else len(self.scores.table.rows) if tab is self.scores else 6
+        return TABLE_LINES + (min(max(rows, 4), 7) - 4) * (1 + 4 / self.fontMetrics().height())
 
     def copy_table(self) -> None:
         QApplication.clipboard().setText(as_text(self.table, "\t"))
@@ -97,7 +113,7 @@ class Results(QTabWidget):
             yield partial(self.scores.show_table, reports.scores_table(panels))
             parcels = reports.parcels_table(panels, listed) if listed else Table((), ())
             yield partial(self._show_parcels, parcels, listed)
-            yield partial(self._show_agreement, *reports.agreement_table(panels))
+            yield partial(self._show_agreement, *reports.agreement_table(panels), reports.seeds_table(panels))
 
         self._jobs.submit(tasks.TABLES, steps)
 
@@ -107,9 +123,10 @@ class Results(QTabWidget):
         self.parcels.show_table(table, lambda place: swatch(tuple(colours[place])))
         self._follow_selection()
 
-    def _show_agreement(self, table: Table, pairs: list[tuple[int, int] | None]) -> None:
+    def _show_agreement(self, table: Table, pairs: list[tuple[int, int]], seeds: Table) -> None:
         self._pairs = pairs
-        self.agreement.show_table(table)
+        self.agreement.show_tables(table, seeds)
+        self.height_wanted.emit()
         self._show_tools()
 
     def _current_listing(self) -> Panel | None:
@@ -126,8 +143,8 @@ class Results(QTabWidget):
             self._session.select(central_node(self._session.workspace.brain, panel, place + 1))
 
     def _show_difference(self) -> None:
-        place = self.agreement.current
-        if place is not None and (pair := self._pairs[place]):
-            self._session.show_difference(*pair)
+        place = self.agreement.pairs.current
+        if place is not None:
+            self._session.show_difference(*self._pairs[place])
         else:
             self._perform("difference")

@@ -12,7 +12,7 @@ from ggmviewer.analysis.spectrum import SpectrumSummary, spectrum_of
 from ggmviewer.analysis.sweeps import Sweep, run_sweep
 from ggmviewer.gui.state import tasks
 from ggmviewer.gui.state.jobs import Jobs, Step
-from ggmviewer.gui.state.session import Change, Session
+from ggmviewer.gui.state.session import Change, Offer, Session
 from ggmviewer.workspace import steps
 
 
@@ -21,6 +21,8 @@ class Analyses:
         self._session, self._jobs = session, jobs
         self._workspace = session.workspace
         self._spectrum_for: Settings | None = None
+        self._offered_cutoff = 0.0
+        self._next_cut: int | None = None
         session.watch(Change.SETTINGS | Change.RECORDING, self._follow_settings)
         jobs.changed.connect(self._settle)
 
@@ -28,20 +30,30 @@ class Analyses:
         session, workspace = self._session, self._session.workspace
         edited, self._workspace = workspace is self._workspace, workspace
         if not edited:
-            self._spectrum_for = None
+            self._spectrum_for = self._next_cut = None
+        session.withdraw("cutoff")
         self._find_spectrum()
         in_flight = self._jobs.active(tasks.RUN)
         if edited and session.auto_run and (workspace.panels.fits or in_flight):
-            if any(not self._is_shown(settings) for settings in workspace.wanted()):
+            if any(map(workspace.is_stale, workspace.panels.fits)) or not all(map(workspace.panels.live, workspace.roles)):
                 self.run()
             else:
                 self._jobs.cancel(tasks.RUN)
 
-    def _is_shown(self, settings: Settings) -> bool:
-        panel = self._session.workspace.panels.live(settings.role)
-        return panel is not None and not self._session.workspace.is_stale(panel)
+    def recut(self, k: int, last: bool = False) -> None:
+        """While K is dragged, each cut is shown before the next begins. It does not wait for Run."""
+        session = self._session
+        if not last and self._jobs.active(tasks.RUN):
+            self._next_cut = k
+            return
+        self._next_cut = None
+        session.set_settings(k=k)
+        if not session.auto_run:
+            self.run()
 
     def _settle(self) -> None:
+        if self._next_cut is not None and not self._jobs.active(tasks.RUN):
+            self.recut(self._next_cut)
         if self._session.spectrum is None and not self._jobs.active(tasks.SPECTRUM):
             self._spectrum_for = None
         if self._session.pending and not self._jobs.active(tasks.RUN):
@@ -49,6 +61,7 @@ class Analyses:
             self._session.announce(Change.PENDING)
 
     def cancel(self) -> None:
+        self._next_cut = None
         self._jobs.cancel_where(lambda task: not task.quiet)
         self._session.tell("Cancelled.")
 
@@ -90,25 +103,57 @@ class Analyses:
         elif isinstance(update, steps.Measured) or update.labellings:
             update.apply(workspace)
             session.announce(Change.PANELS)
+        if isinstance(update, steps.Mendable):
+            self._offer_cutoff(update)
+
+    def _offer_cutoff(self, update: steps.Mendable) -> None:
+        """The lowest that any panel needs."""
+        session = self._session
+        if "cutoff" in session.offers and self._offered_cutoff <= update.cutoff:
+            return
+        if any(panel.labels is update.labels and not session.workspace.is_stale(panel) for panel in session.workspace.panels):
+            self._offered_cutoff = update.cutoff
+            text = f"In {update.title}, one parcel has nearly every node: the cutoff keeps too much for so few nodes."
+            mend = partial(self._run_with_cutoff, update.cutoff)
+            session.offer("cutoff", Offer(text, f"Use a cutoff of {update.cutoff:g}%", mend))
+
+    def _run_with_cutoff(self, cutoff: float) -> None:
+        self._session.set_settings(cutoff=cutoff)
+        if not self._session.auto_run:
+            self.run()
 
     def run(self) -> None:
         session, pipeline = self._session, self._session.pipeline
         workspace = session.workspace.snapshot()
         if pipeline is None or not workspace.roles:
             return
+        awaited = session.focused_fit.settings.distance if session.focused_fit else "partial"
+
+        def urgency(settings: Settings) -> tuple[bool, bool]:
+            """Cuts of a tree that is on screen take no time. Then comes the panel that is being looked at."""
+            is_cut = settings.method == "ward" and workspace.panels.live(settings.role) is not None
+            return not is_cut, settings.distance != awaited
+
         session.tell("")
         self._jobs.cancel(tasks.FINISH)
         self._find_spectrum()
-        self._fit(tasks.RUN, pipeline, steps.fit(pipeline, workspace, workspace.wanted()))
+        self._fit(tasks.RUN, pipeline, steps.fit(pipeline, workspace, sorted(workspace.wanted(), key=urgency)))
         session.pending = workspace.roles
         session.announce(Change.PENDING)
 
     def _fit(self, task: tasks.Task, pipeline: Pipeline, updates: Iterable[steps.Update]) -> None:
-        def finish() -> None:
+        def finish(polish: bool) -> None:
             workspace = self._session.workspace.snapshot()
-            self._jobs.submit(tasks.FINISH, lambda: self._replayed(steps.finish(pipeline, workspace)))
+            self._jobs.submit(tasks.FINISH, lambda: self._replayed(steps.finish(pipeline, workspace, polish=polish)))
 
-        self._jobs.submit(task, lambda: chain(self._replayed(updates), [finish]))
+        def job() -> Iterator[Step]:
+            recut = False
+            for update in updates:
+                recut |= isinstance(update, steps.Fitted) and update.recut
+                yield partial(self._apply, update)
+            yield partial(finish, polish=not recut)
+
+        self._jobs.submit(task, job)
 
     def set_palette(self, palette: str) -> None:
         self._session.set_display(palette=palette)
@@ -128,6 +173,16 @@ class Analyses:
             panel = steps.atlas_panel(pipeline, path, settings)
             yield partial(session.add_panel, panel)
             yield partial(session.tell, " ".join(panel.notes))
+
+        self._jobs.submit(tasks.ATLAS, job)
+
+    def use_atlas_as_prior(self, path: Path) -> None:
+        session, brain = self._session, self._session.workspace.brain
+
+        def job() -> Iterator[Step]:
+            atlas = steps.unscored_atlas(path, brain)
+            yield partial(session.set_prior, steps.prior_of(atlas))
+            yield partial(session.tell, " ".join(atlas.notes))
 
         self._jobs.submit(tasks.ATLAS, job)
 

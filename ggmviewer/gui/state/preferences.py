@@ -12,7 +12,7 @@ from ggmviewer.errors import InputError
 
 Value = TypeVar("Value")
 # The settings that suit any recording. The others belong to one.
-CARRIED_OVER = ("k", "fwhm", "cutoff", "ridge", "form", "seed", "restarts")
+CARRIED_OVER = ("k", "fwhm", "cutoff", "ridge", "form", "seed", "restarts", "contiguity", "prior_mm")
 _MOST_RECENT = 8
 
 

@@ -1,5 +1,8 @@
 """What the window shows, and the edits that can be made to it. Nothing here knows of Qt."""
 
+from ggmviewer.analysis.settings import METHODS, Prior
+from ggmviewer.workspace.panel_kinds import Parcellation
+from ggmviewer.workspace.steps import prior_of, with_prior
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from enum import Flag, auto
@@ -109,7 +112,8 @@ class Session:
     def focus(self) -> Panel | None:
         """The panel that the inspector, the table of parcels and the Panel menu are about."""
         panels = self.workspace.panels
-        return panels.get(self._focus) or panels.live(Role("partial")) or next(iter(panels), None)
+        partial = (panel for method in METHODS if (panel := panels.live(Role("partial", method))))
+        return panels.get(self._focus) or next(partial, None) or next(iter(panels), None)
 
     def open(self, workspace: Workspace, pipeline: Pipeline | None, path: Path | None = None) -> None:
         self.workspace, self.pipeline, self.path = workspace, pipeline, path
@@ -133,15 +137,53 @@ class Session:
             self.announce(Change.SETTINGS)
 
     def reset_settings(self) -> None:
-        self.set_settings(**vars(Settings()))
+        self.workspace.settings = self.pipeline.effective(Settings()) if self.pipeline else Settings()
+        self.set_method("kmeans")
 
     def set_distance(self, distance: str, wanted: bool) -> None:
-        panels, role = self.workspace.panels, Role(distance)
-        if not wanted and (panel := panels.live(role)):
-            self.edit_panels(lambda: panels.close(panel))
-            return
-        self._set_roles({role: wanted})
+        """For each method in use."""
+        workspace = self.workspace
+        shown = [panel for role, panel in workspace.panels.holders(workspace.roles).items() if role.distance == distance]
+        self._set_roles({Role(distance, method): wanted for method in workspace.methods})
+        if shown and not wanted:
+            self.edit_panels(lambda: [workspace.panels.close(panel) for panel in shown])
         self.announce(Change.SETTINGS)
+
+    def set_method(self, method: str) -> None:
+        """For each distance in use."""
+        self.workspace.settings = replace(self.workspace.settings, method=method)
+        self._show_roles({Role(role.distance, method) for role in self.workspace.roles})
+
+    def set_focus_method(self, method: str) -> None:
+        """For the focused panel alone. A pinned one stays, and the other method comes beside it."""
+        if panel := self.focused_fit:
+            others = {role for role in self.workspace.roles if panel.pinned or role != panel.settings.role}
+            self._show_roles(others | {Role(panel.settings.distance, method)})
+
+    def compare_methods(self) -> None:
+        roles, panel = self.workspace.roles, self.focused_fit
+        distance = panel.settings.distance if panel else roles[-1].distance if roles else "partial"
+        self._show_roles({Role(distance, method) for method in METHODS})
+
+    def set_prior(self, prior: Prior | None) -> None:
+        """Fuzzy alone takes a prior, so it becomes the method unless it is among them."""
+        self.workspace.settings = with_prior(self.workspace.settings, prior)
+        if prior and "fuzzy" not in self.workspace.methods:
+            self.set_method("fuzzy")
+        else:
+            self.announce(Change.SETTINGS)
+
+    def use_focus_as_prior(self) -> None:
+        """A fit is pinned, or its own reshaping would replace it."""
+        if isinstance(panel := self.focus, Parcellation):
+            if isinstance(panel, FitPanel) and not panel.pinned:
+                self.toggle_pin()
+            self.set_prior(prior_of(panel))
+
+    def _show_roles(self, roles: set[Role]) -> None:
+        self._set_roles({role: role in roles for role in ROLES})
+        self.enlarged = None
+        self.announce(Change.SETTINGS | Change.FOCUS)
 
     def _set_roles(self, changes: dict[Role, bool]) -> None:
         before = self.workspace.roles

@@ -92,6 +92,9 @@ class Plot(QWidget):
         across = np.interp(x, self._x, (frame.left(), frame.right()))
         return np.column_stack([across, np.interp(y, self._y, (frame.bottom(), frame.top()))])
 
+    def pixel_of(self, x: float) -> float:
+        return float(self.pixels(np.array([x]), np.zeros(1))[0, 0])
+
     def x_at(self, pixel: float) -> float:
         frame = self.frame()
         return float(np.interp(pixel, (frame.left(), frame.right()), self._x))

@@ -16,6 +16,7 @@ Role, Align = Qt.ItemDataRole, Qt.AlignmentFlag
 Index = QModelIndex | QPersistentModelIndex
 _ROOT = QModelIndex()
 _WIDEST_COLUMN = 280
+_COLUMNS_OF_WORDS = ("Against", "Name", "Side", "Region", "Network", "Atlas area")
 
 
 def _is_missing(value: Any) -> bool:
@@ -43,7 +44,7 @@ class _Model(QAbstractTableModel):
         if 0 <= column < len(table.columns):
             values = [row[column] for row in table.rows]
             known = [row for row in self.order if not _is_missing(values[row])]
-            known.sort(key=values.__getitem__, reverse=order == Qt.SortOrder.DescendingOrder)
+            known.sort(key=lambda row: (isinstance(values[row], str), values[row]), reverse=order == Qt.SortOrder.DescendingOrder)
             self.order = known + [row for row in self.order if _is_missing(values[row])]
         self.endResetModel()
 
@@ -58,7 +59,7 @@ class _Model(QAbstractTableModel):
         return len(self.table.columns)
 
     def _alignment(self, column: int) -> Any:
-        words = column == 0 or (column == 1 and self.table.rows and isinstance(self.table.rows[0][1], str))
+        words = column == 0 or self.table.columns[column] in _COLUMNS_OF_WORDS
         return Align.AlignVCenter | (Align.AlignLeft if words else Align.AlignRight)
 
     def data(self, index: Index, role: int = Role.DisplayRole) -> Any:
@@ -149,7 +150,7 @@ class TableView(QWidget):
         metrics, rows = self.fontMetrics(), [*table.rows[:15], *table.rows[-5:]]
         for column, name in enumerate(table.columns):
             longest = max([name, *(cell_text(row[column]) for row in rows)], key=metrics.horizontalAdvance)
-            room = 26 + 18 * (column == 0 and bool(rows) and icon(0) is not None)
+            room = 20 + 18 * (column == 0 and bool(rows) and icon(0) is not None)
             self.view.setColumnWidth(column, min(metrics.horizontalAdvance(longest) + room, _WIDEST_COLUMN))
         self._explain(next((place for place, name in enumerate(table.columns) if name in table.hints), 0))
         self.mark(self._marked)

@@ -23,7 +23,7 @@ _SCORE_HINTS = {
     "Median": "Nodes in the median parcel.",
     "Largest": "Nodes in the largest parcel. Far above the median, one parcel has swallowed the weak signals.",
     "Rank": "The components that the distance uses.",
-    "Converged": "Whether a last pass over all nodes moved none. If not, try another seed.",
+    "Converged": "Whether a last pass over all nodes moved none, or under fuzzy hardly any.",
 }
 _VALIDATION_HINTS = {
     "Split-half ARI": "Agreement between the fits of the two halves: 1 is identical. Random compact parcels also "
@@ -75,22 +75,30 @@ def agreement_pairs(panels: Panels) -> list[tuple[Parcellation, Parcellation, di
 
 
 def _seeds_text(panel: Panel) -> str:
-    return f"{panel.seeds.matched:.3f}" if isinstance(panel, FitPanel) and panel.seeds else "–"
+    if not isinstance(panel, FitPanel):
+        return "–"
+    return f"{panel.seeds.matched:.3f}" if panel.seeds else "–" if panel.settings.uses("seed") else "no seed"
 
 
-def agreement_table(panels: Panels) -> tuple[Table, list[tuple[int, int] | None]]:
+def agreement_table(panels: Panels) -> tuple[Table, list[tuple[int, int]]]:
     """The table, and the ids of the two panels in each row."""
-    rows: list[list[Any]] = []
-    ids: list[tuple[int, int] | None] = []
-    for a, b, measures in agreement_pairs(panels):
-        seeds = " / ".join(map(_seeds_text, (a, b)))
-        rows.append([panels.full_title(a), panels.full_title(b), *measures.values(), seeds])
-        ids.append((a.id, b.id))
-    for panel in panels.fits:
-        if panel.seeds:
-            rows.append([panels.full_title(panel), "itself, next seed", *asdict(panel.seeds).values(), None])
-            ids.append(None)
-    return Table(["Panel", "Against", *_AGREEMENT_HINTS], rows, _AGREEMENT_HINTS), ids
+    pairs = agreement_pairs(panels)
+    rows = [
+        [panels.full_title(a), panels.full_title(b), *measures.values(), f"{_seeds_text(a)} / {_seeds_text(b)}"]
+        for a, b, measures in pairs
+    ]
+    return Table(["Panel", "Against", *_AGREEMENT_HINTS], rows, _AGREEMENT_HINTS), [(a.id, b.id) for a, b, _ in pairs]
+
+
+def seeds_table(panels: Panels) -> Table:
+    """Each fit against itself from the next seed."""
+    hints = {"Against its next seed": "How far k-means agrees with itself. Ward and fuzzy have no seed."}
+    hints |= dict(list(_AGREEMENT_HINTS.items())[:-1])
+    rows = [
+        [panels.full_title(panel), *(asdict(panel.seeds).values() if panel.seeds else [_seeds_text(panel), None, None, None])]
+        for panel in panels.fits
+    ]
+    return Table(list(hints), rows, hints)
 
 
 def atlas_overlaps(panel: Panel, atlas: Panel) -> tuple[list[str | None], list[float | None]]:
@@ -107,7 +115,7 @@ def parcels_table(panels: Panels, panel: Parcellation) -> Table:
     if panel.scores is None:
         return Table((), ())
     columns: dict[str, Any] = {
-        "Label": range(1, panel.labelling.count + 1),
+        "Label": panel.labelling.keys.tolist(),
         "Name": panel.labelling.names,
         "Nodes": panel.scores.sizes.tolist(),
         "Pieces": [None if np.isnan(count) else int(count) for count in panel.scores.pieces],

@@ -17,6 +17,13 @@ def _from_1_to_2(document: Document) -> None:
     document["cohort"] = None
     for panel in document["panels"]:
         panel["kind"] = "fit" if panel["settings"] else "difference" if panel["between"] else "atlas"
+        panel |= {"memberships": None, "merge_heights": None, "source": ""}
+        panel["labelling"]["numbers"] = None
+    layout = document["brain"]["layout"]
+    for part in layout["parts"]:
+        part["mesh_space"] = None
+    for owner in filter(None, (layout["grid"], *document["brain"]["cortices"].values())):
+        owner["space_name"] = None
 
 
 _MIGRATIONS: list[Callable[[Document], None]] = [_from_1_to_2]

@@ -5,6 +5,9 @@ A key never changes without a migration. To rename an attribute, keep its key: `
 
 from typing import Any
 
+import numpy as np
+from scipy import sparse
+
 from ggmviewer.analysis.matching import Agreement
 from ggmviewer.analysis.scores import Scores
 from ggmviewer.analysis.settings import Inputs, Prior, Role, Settings
@@ -39,8 +42,8 @@ _TEXTS, _INDICES, _REALS = several(TEXT), array("iu"), array("f")
 
 INPUTS = Record(Inputs, paths=several(PATH), surfaces=several(PATH), mask=optional(PATH), hemisphere=optional(TEXT))
 
-PART = Record(Part, structure=TEXT, sites=_INDICES, nodes=_INDICES, mesh_size=optional(WHOLE))
-GRID = Record(Grid, shape=several(WHOLE), affine=array("fiu", 2), space=WHOLE)
+PART = Record(Part, structure=TEXT, sites=_INDICES, nodes=_INDICES, mesh_size=optional(WHOLE), mesh_space=optional(TEXT))
+GRID = Record(Grid, shape=several(WHOLE), affine=array("fiu", 2), space=WHOLE, space_name=optional(TEXT))
 LAYOUT = Record(Layout, parts=several(PART), count=WHOLE, grid=optional(GRID), parcel_names=optional(_TEXTS))
 CORTEX = Record(
     Cortex,
@@ -49,6 +52,7 @@ CORTEX = Record(
     sulc=optional(_REALS),
     flat_faces=optional(array("iu", 2)),
     template=optional(TEXT),
+    space_name=optional(TEXT),
 )
 
 
@@ -66,7 +70,7 @@ def _read_cortices(stored: Any) -> dict[str, Cortex]:
 
 BRAIN = Record(Brain, layout=LAYOUT, cortices=Codec(_write_cortices, _read_cortices), background=optional(array("fiu")))
 
-LABELLING = Record(Labelling, labels=_INDICES, colours=array("u", 2), names=_TEXTS)
+LABELLING = Record(Labelling, labels=_INDICES, colours=array("u", 2), names=_TEXTS, numbers=optional(several(WHOLE)))
 ROLES = several(Record(Role, distance=TEXT, method=TEXT))
 PRIOR = Record(Prior, name=TEXT, source=TEXT, labelling=LABELLING)
 SETTINGS = Record(
@@ -95,6 +99,15 @@ SETTINGS = Record(
     tr=optional(NUMBER),
 )
 
+
+
+def _sparse(data: np.ndarray, indices: np.ndarray, indptr: np.ndarray, shape: tuple[int, ...]) -> sparse.csr_array:
+    matrix = sparse.csr_array((data, indices, indptr), shape)
+    matrix.check_format()
+    return matrix
+
+
+SPARSE = Record(_sparse, data=_REALS, indices=_INDICES, indptr=_INDICES, shape=several(WHOLE))
 OUTCOME = Record(Outcome, rank=WHOLE, iterations=WHOLE, converged=FLAG, objective=NUMBER, seconds=NUMBER)
 SCORES = Record(Scores, sizes=_INDICES, pieces=_REALS, homogeneity=_REALS)
 AGREEMENT = Record(Agreement, matched=NUMBER, ari=NUMBER, nmi=NUMBER, dice=NUMBER)
@@ -110,8 +123,10 @@ FIT = Record(
     seeds=optional(AGREEMENT),
     validation=optional(VALIDATION),
     pinned=FLAG,
+    memberships=optional(SPARSE),
+    merge_heights=optional(_REALS),
 )
-ATLAS = Record(AtlasPanel, **_ANY_PANEL, scores=optional(SCORES))
+ATLAS = Record(AtlasPanel, **_ANY_PANEL, scores=optional(SCORES), source=TEXT)
 DIFFERENCE = Record(DifferencePanel, **_ANY_PANEL, between=several(WHOLE))
 _PANELS = several(one_of(fit=FIT, atlas=ATLAS, difference=DIFFERENCE))
 

@@ -23,6 +23,7 @@ def check_workspace(workspace: Workspace) -> None:
     voxels = layout.grid.size if layout.grid else 0
     summary_rows(workspace.summary)
     numbers = (*display.pose.turn, *display.pose.shift, display.pose.zoom, display.shading, display.opacity)
+    priors = [workspace.settings.prior, *(panel.settings.prior for panel in workspace.panels.fits)]
     sound = {
         "its nodes": voxels <= MOST_VOXELS
         and all(
@@ -31,10 +32,15 @@ def check_workspace(workspace: Workspace) -> None:
         ),
         "its surfaces": all(within(cortex.faces, cortex.size) for cortex in workspace.brain.cortices.values()),
         "its labels": all(
-            panel.labels.shape == (layout.count,)
-            and within(panel.labels, panel.labelling.count + 1)
-            and panel.labelling.colours.shape == (panel.labelling.count, 3)
-            for panel in workspace.panels
+            own.labels.shape == (layout.count,)
+            and within(own.labels, own.count + 1)
+            and own.colours.shape == (own.count, 3)
+            and len(own.keys) == own.count
+            for own in [panel.labelling for panel in workspace.panels] + [prior.labelling for prior in priors if prior]
+        )
+        and all(
+            panel.memberships is None or panel.memberships.shape == (layout.count, panel.labelling.count)
+            for panel in workspace.panels.fits
         )
         and all(
             len(each) == panel.labelling.count

@@ -1,5 +1,7 @@
-"""Words that reproduce a result: its command line, and its paragraph for a paper."""
+"""The paragraph that describes a result in a paper."""
 
+from ggmviewer.analysis.settings import Role
+from ggmviewer.formats.builtin_atlases import ATLASES
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -25,39 +27,12 @@ _DISTANCE_WORDS = {
 }
 
 
-def _groups(panels: Sequence[FitPanel]) -> dict[Settings, dict[str, FitPanel]]:
-    """The fits by the settings that they share, and then by distance."""
-    groups: dict[Settings, dict[str, FitPanel]] = {}
+def _groups(panels: Sequence[FitPanel]) -> dict[Settings, list[FitPanel]]:
+    """The fits by the settings that they share, whatever their distance and method."""
+    groups: dict[Settings, list[FitPanel]] = {}
     for panel in panels:
-        groups.setdefault(replace(panel.settings, distance="partial"), {})[panel.settings.distance] = panel
+        groups.setdefault(panel.settings.for_role(Role("partial")), []).append(panel)
     return groups
-
-
-def command_words(inputs: Inputs, settings: Settings, distances: Sequence[str], folder: str) -> list[str]:
-    files = ["--sample"] if inputs.paths == sample_paths() else [str(path.absolute()) for path in inputs.paths]
-    words = ["ggmviewer", "run", *files, "-o", folder]
-    if set(distances) != DISTANCES.keys():
-        words += ["--distance", *distances]
-    for name, option in OPTIONS.items():
-        value = getattr(settings, name)
-        if value is not None and settings.uses(name) and (name != "drop_frames" or value):
-            words += [option.flag, value if option.choices else number_text(value)]
-    paths = {"--surface": inputs.surfaces, "--mask": (inputs.mask,), "--confounds": settings.confounds}
-    for flag, own in paths.items():
-        words += [flag, *(str(path.absolute()) for path in own if path)] if any(own) else []
-    for flag, names in (("--confound-columns", settings.confound_columns), ("--structures", settings.structures)):
-        # Joined by "=", a name may begin with a dash.
-        dashed = any(name.startswith("-") for name in names)
-        words += [f"{flag}={name}" for name in names] if dashed or not names else [flag, *names]
-    return words + ["--hemisphere", "right"] * (inputs.hemisphere == "right") + ["--detrend"] * settings.detrend
-
-
-def commands(inputs: Inputs, panels: Sequence[FitPanel]) -> str:
-    """A line for each set of settings among the panels."""
-    return "\n".join(
-        shell_line(command_words(inputs, settings, list(fits), "results" + (f"-{index + 1}" if index else "")))
-        for index, (settings, fits) in enumerate(_groups(panels).items())
-    )
 
 
 def _listed(words: Sequence[str]) -> str:
@@ -76,12 +51,13 @@ def methods(workspace: Workspace, panels: Sequence[FitPanel]) -> str:
     ]
     for index, (settings, fits) in enumerate(_groups(panels).items()):
         sentences += ["A further analysis went as follows." * bool(index), *_analysis(workspace, settings, fits)]
+    sentences.append(_whose(panels))
     templates = {cortex.template for cortex in workspace.brain.cortices.values()}
-    ending = [f"Reference: {CITATION}", *[HCP_ACKNOWLEDGMENT] * ("fs_LR_32k" in templates)]
+    ending = [f"Reference: {CITATION}", *_credits(workspace, panels), *[HCP_ACKNOWLEDGMENT] * ("fs_LR_32k" in templates)]
     return "\n\n".join([" ".join(filter(None, sentences)), *ending])
 
 
-def _analysis(workspace: Workspace, settings: Settings, fits: dict[str, FitPanel]) -> list[str]:
+def _analysis(workspace: Workspace, settings: Settings, fits: list[FitPanel]) -> list[str]:
     layout = workspace.brain.layout
     columns = ", ".join(settings.confound_columns) or "the default columns"
     tables = _listed([path.name for path in settings.confounds] or [""])
@@ -90,23 +66,63 @@ def _analysis(workspace: Workspace, settings: Settings, fits: dict[str, FitPanel
     where = ["along the midthickness surface"] * bool(layout.surface_parts)
     where += ["within the mask" if layout.is_volume else "within each subcortical structure"] * bool(layout.voxel_parts)
     smoothing = f"smoothed {_listed(where)} with a Gaussian kernel of {settings.fwhm:g} mm FWHM"
-    starts = f"the best of {settings.restarts} k-means++ starts" if settings.restarts > 1 else "one k-means++ start"
     sentences = [
         f"The analysis was limited to: {', '.join(settings.structures).lower().replace('_', ' ')}."
         * bool(settings.structures),
         f"The first {settings.drop_frames} frames of each run were dropped." * bool(settings.drop_frames),
         f"After removal of {_listed(removed)}, the series were {smoothing if settings.fwhm else 'left unsmoothed'}, "
         "and scaled to unit length.",
-        f"Nodes were grouped into K = {settings.k} parcels by k-means ({starts}, seed {settings.seed}) on the "
-        f"columns of {_listed([_DISTANCE_WORDS[distance] for distance in fits])}.",
     ]
-    if outcome := next((fits[name].outcome for name in REGULARISED if name in fits), None):
+    for shared in dict.fromkeys(replace(panel.settings, distance="partial") for panel in fits):
+        own = [panel.settings.distance for panel in fits if replace(panel.settings, distance="partial") == shared]
+        sentences.append(_clustering(shared, _listed([_DISTANCE_WORDS[distance] for distance in dict.fromkeys(own)])))
+    if outcome := next((panel.outcome for panel in fits if panel.settings.distance in REGULARISED), None):
         sentences.append(
             f"Regularisation kept the largest {settings.cutoff:g}% of the singular values by count "
             f"(rank {outcome.rank})."
             if settings.ridge is None
             else f"Regularisation was by ridge, with λ = {settings.ridge:g}."
         )
-    sentences.append(f"Partial correlation took the {settings.form} form." * ("partial" in fits))
-    unsettled = [name for name, panel in fits.items() if not panel.outcome.converged]
-    return [*sentences, f"k-means did not converge for {_listed(unsettled)}." if unsettled else ""]
+    if any(panel.settings.distance == "partial" for panel in fits):
+        sentences.append(f"Partial correlation took the {settings.form} form.")
+    unsettled = [panel.settings.role.name for panel in fits if not panel.outcome.converged]
+    return [*sentences, f"The clustering did not converge for {_listed(unsettled)}." if unsettled else ""]
+
+
+def _clustering(settings: Settings, matrices: str) -> str:
+    grouped, columns = f"Nodes were grouped into K = {settings.k} parcels", f"on the columns of {matrices}"
+    if settings.method == "kmeans":
+        starts = f"the best of {settings.restarts} k-means++ starts" if settings.restarts > 1 else "one k-means++ start"
+        return f"{grouped} by k-means ({starts}, seed {settings.seed}) {columns}."
+    if settings.method == "ward":
+        return f"{grouped} by Ward's agglomeration {columns}, in which only clusters that touch could merge."
+    start = "starting from Ward's parcels"
+    if settings.prior:
+        start = (
+            f"starting from {settings.prior.name}, to whose parcels a Gaussian prior on the distance along the brain "
+            f"(σ = {settings.prior_mm:g} mm) held them"
+        )
+    return (
+        f"{grouped} by fuzzy clustering {columns}: mean-field updates of a Gaussian mixture under a Potts prior "
+        f"(contiguity {settings.contiguity:g}), {start}. Each node went to the parcel of its largest membership."
+    )
+
+
+def _whose(panels: Sequence[FitPanel]) -> str:
+    """Which parts are the paper's, and which are ours."""
+    used = {panel.settings.method for panel in panels}
+    ours = ["the spatially constrained Ward"] * bool(used - {"kmeans"}) + ["the fuzzy form"] * ("fuzzy" in used)
+    ours += ["the atlas prior"] * any(panel.settings.prior for panel in panels)
+    if not ours:
+        return ""
+    return (
+        f"The distances{' and their k-means' * ('kmeans' in used)} are Dillon's. That paper proposes hierarchical, fuzzy "
+        f"and Bayesian forms without working them out; the formulation of {_listed(ours)} is ggmviewer's."
+    )
+
+
+def _credits(workspace: Workspace, panels: Sequence[FitPanel]) -> list[str]:
+    """Of the built-in atlases that are shown, or serve as a prior."""
+    sources = [panel.source for panel in workspace.panels.atlases]
+    sources += [panel.settings.prior.source for panel in panels if panel.settings.prior]
+    return [f"Atlas: {citation}" for citation in dict.fromkeys(ATLASES[name].citation for name in sources if name in ATLASES)]
