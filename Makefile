@@ -7,7 +7,7 @@ TEST_PACKAGES = xvfb connectome-workbench
 
 .PHONY: run test lint bench pictures bundle check-wheel system
 
-run: .venv/with-app
+run: .venv/with-cohort
 	@if $(BIN)/python -c 'from ggmviewer.gui.startup import has_display; raise SystemExit(not has_display())'; then \
 		$(BIN)/ggmviewer --sample; \
 	else \
@@ -45,5 +45,5 @@ system:
 
 .venv/with-%: pyproject.toml constraints.txt | system
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e '.$(if $(filter app,$*),,[$*])'
+	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[$*]'
 	touch $@

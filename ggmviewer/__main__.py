@@ -2,4 +2,6 @@ import sys
 
 from ggmviewer.cli.main import main
 
-sys.exit(main())
+# A cohort's workers import this module again.
+if __name__ == "__main__":
+    sys.exit(main())

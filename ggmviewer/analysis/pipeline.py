@@ -1,7 +1,5 @@
 """From a recording to labels, in stages that are each kept until a setting before them changes."""
 
-from ggmviewer.analysis.neighbours import neighbours_of
-from ggmviewer.analysis.prepared import is_swallowed
 import time
 from collections.abc import Sequence
 from contextlib import suppress
@@ -12,23 +10,23 @@ from typing import Any
 import numpy as np
 
 from ggmviewer import memory, work
+from ggmviewer.analysis import cleaning
 from ggmviewer.analysis.matching import Agreement, agreement
-from ggmviewer.analysis.prepared import Prepared, regulariser_of
+from ggmviewer.analysis.neighbours import neighbours_of
+from ggmviewer.analysis.network import network
+from ggmviewer.analysis.prepared import Prepared, is_swallowed, regulariser_of
 from ggmviewer.analysis.scores import ParcelSeries, Scores, parcel_series, score
 from ggmviewer.analysis.settings import Inputs, Settings
 from ggmviewer.analysis.validation import Validation, validate
-from ggmviewer.brain.cleaning import clean
+from ggmviewer.brain.anatomy import kernel_warning
+from ggmviewer.brain.cleaning import RunCleaning
 from ggmviewer.brain.layout import LEFT, RIGHT
 from ggmviewer.brain.recording import Recording
 from ggmviewer.brain.smoothing import smoothed_rows
-from ggmviewer.brain.structures import nodes_in
 from ggmviewer.cache import Cache
-from ggmviewer.errors import InputError
-from ggmviewer.formats.confounds import read_confounds
 from ggmviewer.formats.recordings import read_recording
 from ggmviewer.method.model import Fit, memory_needed
 from ggmviewer.method.series import Series
-
 
 _MERGES_KEPT = 2000
 
@@ -46,6 +44,8 @@ def prepare(recording: Recording, fwhm: float) -> Prepared:
 
 class Pipeline:
     """Keeps one cleaned copy of the recording, `smoothings` smoothed and factored ones, and the last fits."""
+
+    has_series = True  # a pool has none
 
     def __init__(self, recording: Recording, smoothings: int = 2) -> None:
         self.recording = recording
@@ -65,31 +65,18 @@ class Pipeline:
     def notes(self, settings: Settings) -> list[str]:
         """What the user should know of how these settings are applied."""
         notes = ["A parcel series is not smoothed."] * (self.effective(settings).fwhm != settings.fwhm)
-        if settings.confounds and (columns := read_confounds(settings.confounds[0]).choose(settings.confound_columns)):
-            notes.append(f"Regressing out the columns {', '.join(columns)}.")
-        return notes
+        records, wide = self.cleaning(settings), kernel_warning(self.recording.brain, self.effective(settings).fwhm)
+        too_many = (
+            cleaning.cutoff_warning(records, settings, len(self.cleaned(settings).order)) if self.has_series else ""
+        )
+        return [*notes, *cleaning.notes(records), *filter(None, [wide, too_many])]
 
     def cleaned(self, settings: Settings) -> Recording:
-        return self._cleaned.get(_cleaning_key(settings), lambda: self._clean(settings))
+        return self._cleaned.get(_cleaning_key(settings), lambda: cleaning.cleaned(self.recording, settings))
 
-    def _clean(self, settings: Settings) -> Recording:
-        recording = self.recording
-        if settings.structures:
-            chosen = nodes_in(recording.brain.layout, settings.structures)
-            recording = replace(recording, usable=recording.usable & chosen)
-        if settings.confound_columns and not settings.confounds:
-            raise InputError("Confound columns were chosen, but no table. Give one with --confounds.")
-        if settings.confounds and len(settings.confounds) != len(recording.runs):
-            raise InputError(
-                f"There are {len(settings.confounds)} tables of confounds for {len(recording.runs)} run(s). "
-                "Give one table per run, in the same order."
-            )
-        tables = [read_confounds(path) for path in settings.confounds]
-        confounds = [
-            table.values(table.choose(settings.confound_columns), frames)
-            for table, frames in zip(tables, recording.runs, strict=False)
-        ]
-        return clean(recording, confounds, settings.detrend, settings.drop_frames)
+    def cleaning(self, settings: Settings) -> tuple[RunCleaning, ...]:
+        """What is done to each run."""
+        return self.cleaned(settings).cleaning
 
     def prepared(self, settings: Settings) -> Prepared:
         def compute() -> Prepared:
@@ -144,6 +131,9 @@ class Pipeline:
 
     def parcel_series(self, settings: Settings, labels: np.ndarray, count: int) -> ParcelSeries:
         return parcel_series(self.cleaned(settings), labels, count)
+
+    def network(self, settings: Settings, labels: np.ndarray, count: int, kind: str) -> np.ndarray:
+        return network(self.parcel_series(settings, labels, count), count, kind)
 
     def connectivity(self, settings: Settings, node: int) -> np.ndarray:
         """What a panel paints for a node: NaN where there is no data, and plain correlation for raw."""

@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ggmviewer import work
 from ggmviewer.brain.anatomy import Brain
+from ggmviewer.brain.cleaning import RunCleaning
 from ggmviewer.brain.mesh import graph_of
 from ggmviewer.brain.recording import Recording
 from ggmviewer.method.series import Series
@@ -83,12 +84,15 @@ class ParcelSeries:
     present: np.ndarray  # their labels
     values: np.ndarray  # frames × those parcels
     labels: np.ndarray  # at each node that went into a mean, else 0
+    cleaning: tuple[RunCleaning, ...] = ()  # which says what frames these are
 
 
 def parcel_series(recording: Recording, labels: np.ndarray, count: int) -> ParcelSeries:
     sums, sizes = parcel_sums(recording, labels, count, standardised=False)
     rows = np.flatnonzero(sizes)
-    return ParcelSeries(rows + 1, (sums[rows] / sizes[rows, None]).T, np.where(recording.usable, labels, 0))
+    return ParcelSeries(
+        rows + 1, (sums[rows] / sizes[rows, None]).T, np.where(recording.usable, labels, 0), recording.cleaning
+    )
 
 
 def homogeneity(recording: Recording, labels: np.ndarray, count: int) -> np.ndarray:

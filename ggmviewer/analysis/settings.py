@@ -274,7 +274,8 @@ class Settings:
 
     def phrases(self) -> dict[str, str]:
         """A few words for each setting that has an effect."""
-        columns = f"{len(self.confound_columns)} " if len(self.confound_columns) > 1 else ""
+        chosen = self.confound_columns
+        confounds = f"{len(chosen)} confounds" if len(chosen) > 3 else " ".join(["confounds", *chosen])
         phrases = {
             "k": f"K = {self.k}",
             "fwhm": f"{self.fwhm:g} mm",
@@ -283,7 +284,7 @@ class Settings:
             "seed": f"seed {self.seed}",
             "restarts": f"{self.restarts} start{'s' * (self.restarts > 1)}",
             "structures": structures_phrase(self.structures),
-            "confounds": f"{columns}confounds" if self.confounds else "no confounds",
+            "confounds": confounds if self.confounds else "no confounds",
             "detrend": "detrended" if self.detrend else "not detrended",
             "drop_frames": f"{self.drop_frames} frames dropped",
             "contiguity": f"contiguity {self.contiguity:g}",

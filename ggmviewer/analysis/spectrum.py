@@ -12,12 +12,14 @@ from ggmviewer.method.factor import RANK_FLOOR, Regulariser
 # A frequency with less than this share of the passband's power counts as filtered out.
 _STOPBAND = 1e-3
 _FEWEST_FRAMES = 40
+_EDGE_OF_THE_BAND = 1.0
 
 
 @dataclass(frozen=True, eq=False)
 class SpectrumSummary:
     values: np.ndarray  # as shares of the largest
     passband: int | None  # the components that temporal filtering has left, if it removed any
+    degrees_of_freedom: int | None = None  # that our cleaning has left, if there was any
 
     def asked(self, cutoff: float) -> int:
         return Regulariser(cutoff).asked_rank(len(self.values), len(self.values))
@@ -28,7 +30,10 @@ class SpectrumSummary:
     def warning(self, cutoff: float) -> str:
         kept = self.kept(cutoff)
         lowered = f"Only {kept} values are usable, so the rank is lowered." * (kept < self.asked(cutoff))
-        if self.passband is None or self.asked(cutoff) <= self.passband:
+        if self.degrees_of_freedom is not None and self.asked(cutoff) > self.degrees_of_freedom:
+            return f"The cutoff asks for {self.asked(cutoff)} components, but cleaning left {self.degrees_of_freedom}."
+        # A filter's edge is gradual, and the components just beyond it still hold signal.
+        if self.passband is None or self.asked(cutoff) <= _EDGE_OF_THE_BAND * self.passband:
             return lowered
         edge = f"{self.passband} ({self.passband / len(self.values):.0%})"
         return f"The cutoff reaches into what filtering removed, beyond {edge}. {lowered}".strip()
@@ -36,7 +41,11 @@ class SpectrumSummary:
 
 def spectrum_of(pipeline: Pipeline, settings: Settings) -> SpectrumSummary:
     spectrum = pipeline.prepared(settings).model.factors.spectrum(regulariser_of(settings))
-    return SpectrumSummary(spectrum.values / spectrum.values[0], _passband(spectrum.left, spectrum.values**2))
+    values, records = spectrum.values / spectrum.values[0], pipeline.cleaning(settings)
+    if not pipeline.has_series:
+        return SpectrumSummary(values, None)
+    left = sum(record.degrees_of_freedom for record in records) if any(record.changed for record in records) else None
+    return SpectrumSummary(values, _passband(spectrum.left, spectrum.values**2), left)
 
 
 def _passband(left: np.ndarray, squares: np.ndarray) -> int | None:

@@ -64,7 +64,10 @@ def _halves(recording: Recording) -> list[Recording]:
         raise InputError(f"Validation halves the run, so it needs {2 * FEWEST_FRAMES} frames, not {recording.frames}.")
     halves = [recording.data[:middle], recording.data[middle:]]
     usable = recording.usable & survey(halves[0])[0] & survey(halves[1])[0]
-    return [replace(recording, data=half, usable=usable, runs=(len(half),)) for half in halves]
+    return [
+        replace(recording, data=half, usable=usable, runs=(len(half),), absent=(), origins=(), cleaning=())
+        for half in halves
+    ]
 
 
 def _judge(halves: list[Recording], labels: list[list[np.ndarray]]) -> list[HeldOut]:

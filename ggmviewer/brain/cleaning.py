@@ -1,14 +1,9 @@
 """The record of what cleaning did to each run. Notes, reports and methods are all written from it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
-
-from ggmviewer import memory, work
-from ggmviewer.brain.regression import projection, write_residuals
-from ggmviewer.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -72,28 +67,3 @@ def kept_frames(records: Sequence[RunCleaning]) -> KeptFrames:
     trs = [record.tr for record in records]
     starts = np.cumsum([0, *(record.frames for record in records)])
     return KeptFrames(run, frame, frame * np.array(trs)[run] if all(trs) else None, frame + starts[run])
-
-
-def clean(recording: Any, confounds: Sequence[np.ndarray] = (), detrend: bool = False, drop_frames: int = 0) -> Any:
-    """Clean each run by itself. `confounds` has a frames × columns table per run, or is empty."""
-    if not (confounds or detrend or drop_frames):
-        return recording
-    runs = tuple(frames - drop_frames for frames in recording.runs)
-    if min(runs) < 3:
-        raise InputError(
-            f"Dropping the first {drop_frames:,} frames of a run of {min(recording.runs):,} leaves fewer than "
-            f"{3}. Drop fewer frames."
-        )
-    work.stage("Cleaning")
-    memory.require(4 * recording.nodes * sum(runs), "Cleaning the recording")
-    rows = np.empty((recording.nodes, sum(runs)), np.float32)
-    usable = recording.usable.copy()
-    for index, (end, new_end) in enumerate(zip(np.cumsum(recording.runs), np.cumsum(runs), strict=True)):
-        frames = runs[index]
-        table = confounds[index][drop_frames:] if confounds else None
-        basis = projection(frames, np.arange(frames), table, detrend)
-        if basis.degrees_of_freedom < 3 - 1:
-            raise InputError("The confounds leave nothing to cluster. Choose fewer confound columns.")
-        source, target = recording.data.T[:, end - frames : end], rows[:, new_end - frames : new_end]
-        usable &= write_residuals(source, target, usable, basis, scale=len(runs) > 1)
-    return replace(recording, data=rows.T, usable=usable, runs=runs)

@@ -72,7 +72,14 @@ def _run(parsed: argparse.Namespace, progress: Progress, drawing: DrawingProcess
     for panel in atlases:
         workspace.panels.add(panel)
     print_panels(workspace, progress)
-    progress.note(*results_folder.write_results(workspace, parsed.output, [*parsed.atlas, *filter(None, [parsed.prior])]))
+    progress.note(
+        *results_folder.write_results(
+            workspace,
+            parsed.output,
+            [*parsed.atlas, *filter(None, [parsed.prior])],
+            pipeline if parsed.network else None,
+        )
+    )
     del pipeline
     draw = None if parsed.no_figure else lambda workspace: drawing.plate(plan_figure(workspace), "png")
     progress.note(*results_folder.write_figure(workspace, parsed.output, draw))
@@ -83,7 +90,8 @@ def _sweep(parsed: argparse.Namespace, progress: Progress, drawing: DrawingProce
     varied, _, listed = parsed.vary.partition("=")
     if varied not in SWEPT:
         raise InputError(
-            f"--vary takes fwhm, k, cutoff or contiguity with its values, as in fwhm=0,4,8, but {parsed.vary!r} was given."
+            f"--vary takes fwhm, k, cutoff or contiguity with its values, as in fwhm=0,4,8, "
+            f"but {parsed.vary!r} was given."
         )
     values = parse_values(varied, listed)
     pipeline, workspace = _open(parsed, progress, results_folder.SWEEP_FILES)

@@ -121,9 +121,21 @@ def _add_analysis(parser: _Parser) -> None:
         add(option.flag, dest=name, type=option.kind, metavar=metavar, help=(option.help + hint).replace("%", "%%"))
     add("--detrend", action="store_true", help="remove a linear trend from each run")
     add_list("--confounds", "FILE", "a table for each run, to regress out", Path)
-    add_list("--confound-columns", "NAME", "its columns, or the presets motion, basic, global, motion24, acompcor")
+    add_list(
+        "--confound-columns",
+        "NAME",
+        "its columns, patterns such as 'motion_outlier*', the presets motion, basic, global, motion24, acompcor, or "
+        "none. Add fsl, spm, afni or hcp to say whose motion table it is",
+    )
     add_list("--surface", "FILE", "your own midthickness surfaces: LEFT RIGHT", Path)
     add("--mask", type=Path, metavar="FILE", help="cluster only the nodes inside this mask")
     add_list("--structures", "NAME", "cluster only these: cortex, left, thalamus, cortex_left, subcortex, ...")
-    add("--atlas", type=Path, action="append", default=[], metavar="ATLAS", help="labels to show and compare: a file, or yeo7, yeo17, schaefer100, schaefer200, schaefer400 or desikan")
+    add(
+        "--atlas",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="ATLAS",
+        help="labels to show and compare: a file, or yeo7, yeo17, schaefer100, schaefer200, schaefer400 or desikan",
+    )
     add("--hemisphere", choices=("left", "right"), default="left", help="of the first file, if nothing says")

@@ -8,6 +8,7 @@ class Progress:
     def __init__(self) -> None:
         self._live = sys.stderr.isatty()
         self._shown = ""
+        self._noted: set[str] = set()
 
     def __call__(self, stage: str, done: float | None) -> None:
         if self._live:
@@ -28,8 +29,9 @@ class Progress:
 
     def note(self, *texts: str) -> None:
         self.clear()
-        for text in texts:
-            print(f"Note: {text}", file=sys.stderr, flush=True)
+        for text in (text for text in texts if text not in self._noted):
+            self._noted.add(text)
+            print(text if text.startswith("Warning") else f"Note: {text}", file=sys.stderr, flush=True)
 
     def result(self, text: str) -> None:
         self.clear()

@@ -29,16 +29,20 @@ def _voxels(layout: Layout, sites: np.ndarray) -> Any:
     return cifti2.Cifti2VoxelIndicesIJK(layout.grid.ijk(sites).tolist())
 
 
-def _write(path: Path, values: np.ndarray, rows: Any, columns: Any, intent: str) -> None:
+def _content(values: np.ndarray, maps: list[Any], intent: str) -> bytes:
     matrix = cifti2.Cifti2Matrix()
-    matrix.extend([rows.to_mapping(0), columns])
+    matrix.extend(maps)
     image = nib.Nifti2Image(values.astype(np.float32).reshape(1, 1, 1, 1, *values.shape), None)
     image.header.set_intent(intent, name=intent)
     image.header.extensions.append(nib.nifti1.Nifti1Extension(EXTENSION, cifti2.Cifti2Header(matrix, "2").to_xml()))
-    atomic.write_bytes(path, image.to_bytes())
+    return image.to_bytes()
 
 
 def write_dense(path: Path, layout: Layout, values: np.ndarray, rows: Any, intent: str) -> None:
+    atomic.write_bytes(path, _dense(layout, values, rows, intent))
+
+
+def _dense(layout: Layout, values: np.ndarray, rows: Any, intent: str) -> bytes:
     """`values` is rows × nodes. A parcel's value goes to each of its members."""
     columns, offset = _index_map(layout, DENSE), 0
     for part in layout.parts:
@@ -50,14 +54,19 @@ def write_dense(path: Path, layout: Layout, values: np.ndarray, rows: Any, inten
             model.voxel_indices_ijk = _voxels(layout, part.sites)
         columns.append(model)
         offset += len(part.sites)
-    _write(path, values[:, np.concatenate([part.nodes for part in layout.parts])], rows, columns, intent)
+    nodes = np.concatenate([part.nodes for part in layout.parts])
+    return _content(values[:, nodes], [rows.to_mapping(0), columns], intent)
 
 
 def write_dlabel(path: Path, layout: Layout, labelling: Labelling, name: str) -> None:
+    atomic.write_bytes(path, dlabel_content(layout, labelling, name))
+
+
+def dlabel_content(layout: Layout, labelling: Labelling, name: str) -> bytes:
     table: dict[int, Any] = {0: ("???", (1.0, 1.0, 1.0, 0.0))}
     for key, label, colour in zip(labelling.keys.tolist(), labelling.names, labelling.colours / 255, strict=True):
         table[key] = (label, (*map(float, colour), 1.0))
-    write_dense(path, layout, labelling.numbered[None], cifti2.LabelAxis([name], [table]), "ConnDenseLabel")
+    return _dense(layout, labelling.numbered[None], cifti2.LabelAxis([name], [table]), "ConnDenseLabel")
 
 
 def write_dscalar(path: Path, layout: Layout, values: np.ndarray, name: str) -> None:
@@ -68,6 +77,18 @@ def write_ptseries(
     path: Path, layout: Layout, labels: np.ndarray, names: dict[int, str], series: np.ndarray, tr: float | None
 ) -> None:
     """`series` is frames × the labels in `names`."""
+    maps = [cifti2.SeriesAxis(0, tr or 1, len(series)).to_mapping(0), _parcels(layout, labels, names)]
+    atomic.write_bytes(path, _content(series, maps, "ConnParcelSries"))
+
+
+def write_pconn(path: Path, layout: Layout, labels: np.ndarray, names: dict[int, str], matrix: np.ndarray) -> None:
+    """`matrix` is square, over the labels in `names`."""
+    parcels = _parcels(layout, labels, names)
+    parcels.applies_to_matrix_dimension = [0, 1]
+    atomic.write_bytes(path, _content(matrix, [parcels], "ConnParcels"))
+
+
+def _parcels(layout: Layout, labels: np.ndarray, names: dict[int, str]) -> Any:
     columns = _index_map(layout, PARCELS)
     columns.extend(cifti2.Cifti2Surface(PREFIX + name, part.mesh_size) for name, part in layout.surface_parts.items())
     for label, name in names.items():
@@ -80,4 +101,4 @@ def write_ptseries(
             if part.mesh_size
         ]
         columns.append(cifti2.Cifti2Parcel(name, _voxels(layout, np.concatenate(voxels)) if voxels else None, vertices))
-    _write(path, series, cifti2.SeriesAxis(0, tr or 1, len(series)), columns, "ConnParcelSries")
+    return columns

@@ -1,16 +1,16 @@
 """What there is to say about one node."""
 
-from ggmviewer.workspace.panel_kinds import FitPanel
 from dataclasses import dataclass
 
 import numpy as np
 
+from ggmviewer.analysis.naming import gazetteer_of, known_place
 from ggmviewer.analysis.pipeline import Pipeline
 from ggmviewer.analysis.scores import parcel_sums
 from ggmviewer.brain.anatomy import Brain
-from ggmviewer.workspace.panel_kinds import AtlasPanel, DifferencePanel, Panel, Parcellation
+from ggmviewer.brain.cleaning import kept_frames
+from ggmviewer.workspace.panel_kinds import AtlasPanel, DifferencePanel, FitPanel, Panel, Parcellation
 from ggmviewer.workspace.workspace import Workspace
-
 
 _MOST_MEMBERSHIPS = 4
 
@@ -21,6 +21,7 @@ class ParcelFacts:
     title: str
     name: str
     colour: tuple[int, ...] | None
+    where: tuple[str, ...]  # its side, region and network, and its centre
     details: tuple[str, ...]
 
 
@@ -31,6 +32,8 @@ class Inspection:
     # The node's cleaned, unsmoothed series and the mean of its parcel's, in standard deviations.
     series: np.ndarray | None = None
     mean: np.ndarray | None = None
+    frames: np.ndarray | None = None  # of each value, in the files laid end to end. A step of over 1 is a gap
+    tr: float | None = None
 
     @property
     def correlation(self) -> float | None:
@@ -48,6 +51,10 @@ def under_cursor(workspace: Workspace, panel: Panel | None, node: int) -> str:
     words = [workspace.brain.layout.describe_node(node)]
     if panel:
         words.append(f"{panel.title}: {parcel_name(panel, node)}")
+        if isinstance(panel, Parcellation) and (
+            place := known_place(workspace.brain, panel.labelling, panel.labels[node])
+        ):
+            words += filter(None, [place.description])
         if panel.id in workspace.maps and not np.isnan(value := workspace.maps[panel.id][node]):
             words.append(f"{value:.3g}")
     return "  ·  ".join(words)
@@ -61,9 +68,9 @@ def central_node(brain: Brain, panel: Panel, label: int) -> int | None:
     return int(nodes[np.linalg.norm(positions - np.median(positions, axis=0), axis=1).argmin()])
 
 
-def membership_map(panel: FitPanel, node: int) -> np.ndarray | None:
-    """Every node's membership of the parcel that holds `node`, with NaN where there is no data."""
-    if panel.memberships is None or not (label := panel.labels[node]):
+def membership_map(panel: FitPanel, label: int) -> np.ndarray | None:
+    """Every node's membership of one parcel, with NaN where there is no data."""
+    if panel.memberships is None or not label:
         return None
     return np.where(panel.labels > 0, panel.memberships[:, [label - 1]].toarray().ravel(), np.nan).astype(np.float32)
 
@@ -72,7 +79,7 @@ def inspect(workspace: Workspace, pipeline: Pipeline | None, node: int, focus: i
     """The series are set against the node's parcel in the `focus` panel."""
     place = workspace.brain.layout.describe_node(node)
     parcels = [_facts(workspace, panel, node) for panel in workspace.panels]
-    if pipeline is None:
+    if pipeline is None or not pipeline.has_series:
         return Inspection(place, parcels)
     panel = workspace.panels.get(focus)
     recording = pipeline.cleaned(workspace.settings_of(panel))
@@ -84,13 +91,22 @@ def inspect(workspace: Workspace, pipeline: Pipeline | None, node: int, focus: i
         return sums[0] * np.sqrt(recording.frames) / sizes[0]
 
     series = mean_of(np.arange(recording.nodes) == node)
-    if not isinstance(panel, Parcellation) or not panel.labels[node]:
-        return Inspection(place, parcels, series)
-    return Inspection(place, parcels, series, mean_of(panel.labels == panel.labels[node]))
+    mean = (
+        mean_of(panel.labels == panel.labels[node]) if isinstance(panel, Parcellation) and panel.labels[node] else None
+    )
+    trs = {record.tr for record in recording.cleaning}
+    return Inspection(
+        place, parcels, series, mean, kept_frames(recording.cleaning).position, trs.pop() if len(trs) == 1 else None
+    )
 
 
 def _facts(workspace: Workspace, panel: Panel, node: int) -> ParcelFacts:
     label, details = int(panel.labels[node]), []
+    where: list[str] = []
+    if label and isinstance(panel, Parcellation):
+        gazetteer = gazetteer_of(workspace.brain)
+        place = gazetteer.places(panel.labelling)[label - 1]
+        where += filter(None, [place.description, gazetteer.coordinates(place.centre) if place.centre else ""])
     if label and isinstance(panel, Parcellation) and panel.scores:
         size, pieces = int(panel.scores.sizes[label - 1]), panel.scores.pieces[label - 1]
         joined = "" if np.isnan(pieces) else f" in {pieces:.0f} piece{'s' * bool(pieces != 1)}"
@@ -102,7 +118,10 @@ def _facts(workspace: Workspace, panel: Panel, node: int) -> ParcelFacts:
     if label and isinstance(panel, FitPanel) and panel.memberships is not None:
         own = panel.memberships[[node]].tocoo()
         largest = [place for place in np.argsort(-own.data)[:_MOST_MEMBERSHIPS] if own.data[place] >= 0.005]
-        details.append("Memberships: " + ", ".join(f"{panel.labelling.names[own.col[place]]} {own.data[place]:.2f}" for place in largest))
+        details.append(
+            "Memberships: "
+            + ", ".join(f"{panel.labelling.names[own.col[place]]} {own.data[place]:.2f}" for place in largest)
+        )
     colour = tuple(panel.labelling.colours[label - 1].tolist()) if label else None
     title = panel.title if isinstance(panel, DifferencePanel) else workspace.panels.full_title(panel)
-    return ParcelFacts(panel.id, title, parcel_name(panel, node), colour, tuple(details))
+    return ParcelFacts(panel.id, title, parcel_name(panel, node), colour, tuple(where), tuple(details))

@@ -6,6 +6,7 @@ import numpy as np
 
 from ggmviewer.brain.anatomy import Brain
 from ggmviewer.workspace.colouring import colour, inherited
+from ggmviewer.workspace.naming import network_colours
 from ggmviewer.workspace.panel_kinds import FitPanel
 
 # No palette has it, so it asks for a colour.
@@ -14,6 +15,8 @@ _UNSET = 0
 
 def colours_of(fits: Sequence[FitPanel], brain: Brain, palette: str, afresh: bool) -> list[np.ndarray]:
     """For all fits together."""
+    if palette == "network":
+        return [network_colours(brain, panel.labelling) for panel in fits]
     free = [panel for panel in fits if not panel.settings.prior]
     earlier = [None if afresh else panel.labelling.colours for panel in free]
     found = iter(colour([panel.labels for panel in free], earlier, brain.edges, palette, polish=True) if free else ())
@@ -24,6 +27,8 @@ def colours_beside(
     new: FitPanel, beside: Sequence[FitPanel], brain: Brain, palette: str, other_cut: FitPanel | None
 ) -> np.ndarray:
     """For one fit, leaving the others as they are."""
+    if palette == "network":
+        return network_colours(brain, new.labelling)
     if new.settings.prior:
         return new.settings.prior.labelling.colours
     others = [panel for panel in beside if not panel.settings.prior and panel is not other_cut]

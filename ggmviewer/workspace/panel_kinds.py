@@ -9,6 +9,7 @@ from ggmviewer.analysis.matching import Agreement
 from ggmviewer.analysis.scores import Scores
 from ggmviewer.analysis.settings import Settings
 from ggmviewer.analysis.validation import Validation
+from ggmviewer.brain.cleaning import RunCleaning
 from ggmviewer.brain.labels import Labelling
 
 
@@ -54,6 +55,7 @@ class FitPanel(Parcellation):
     seeds: Agreement | None = None  # with the same fit from the next seed
     validation: Validation | None = None
     pinned: bool = False
+    cleaning: tuple[RunCleaning, ...] = ()  # what was done to each run. A fit from a format-1 file has no record
     memberships: sparse.csr_array | None = None  # under fuzzy: nodes × parcels
     merge_heights: np.ndarray | None = None  # under Ward: of the last merges, the very last first
 

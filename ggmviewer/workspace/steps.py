@@ -4,11 +4,6 @@ Each step changes the workspace that it is given, and yields that change as an u
 a snapshot, off the GUI thread, and applies the same updates to what it shows.
 """
 
-from ggmviewer.analysis.settings import Prior
-from ggmviewer.brain.anatomy import Brain
-from ggmviewer.formats.builtin_atlases import ATLASES, builtin_name
-from ggmviewer.workspace.panel_kinds import Parcellation
-from ggmviewer.workspace.panel_colours import colours_beside, colours_of
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -18,12 +13,14 @@ import numpy as np
 
 from ggmviewer import work
 from ggmviewer.analysis.pipeline import Pipeline
-from ggmviewer.analysis.settings import Settings
+from ggmviewer.analysis.settings import Prior, Settings
+from ggmviewer.brain.anatomy import Brain
 from ggmviewer.brain.labels import Labelling
 from ggmviewer.formats.atlas import read_atlas
+from ggmviewer.formats.builtin_atlases import ATLASES, builtin_name
 from ggmviewer.formats.names import stem_of
-from ggmviewer.workspace.colouring import colour
-from ggmviewer.workspace.panel_kinds import AtlasPanel, FitPanel, Outcome
+from ggmviewer.workspace.panel_colours import colours_beside, colours_of
+from ggmviewer.workspace.panel_kinds import AtlasPanel, FitPanel, Outcome, Parcellation
 from ggmviewer.workspace.workspace import Workspace
 
 
@@ -135,7 +132,9 @@ def mend_cutoffs(pipeline: Pipeline, workspace: Workspace) -> Iterator[Update]:
     for panel in workspace.panels.fits:
         if not panel.pinned and (cutoff := pipeline.mending_cutoff(panel.settings, panel.labels)):
             notes = (*panel.notes, f"With a cutoff of {cutoff:g}%, no parcel of {panel.settings.role.name} does that.")
-            yield _applied(Mendable(panel.labels, {"notes": tuple(dict.fromkeys(notes))}, panel.title, cutoff), workspace)
+            yield _applied(
+                Mendable(panel.labels, {"notes": tuple(dict.fromkeys(notes))}, panel.title, cutoff), workspace
+            )
 
 
 def seed_baselines(pipeline: Pipeline, workspace: Workspace) -> Iterator[Update]:
@@ -171,7 +170,8 @@ def fit_panel(
         name=settings.role.title,
         settings=settings,
         outcome=Outcome(found.rank, found.iterations, found.converged, found.objective, seconds),
-        notes=found.notes,
+        notes=(*found.notes, *pipeline.notes(settings)),
+        cleaning=pipeline.cleaning(settings),
         memberships=found.memberships,
         merge_heights=pipeline.merge_heights(settings) if settings.method == "ward" else None,
     )

@@ -94,7 +94,7 @@ def test_a_change_runs_again_and_supersedes_the_run_in_flight(explorer, held):
 def test_cancel_keeps_the_earlier_results(explorer, held):
     before, status = explorer.pixels(), explorer.window.status
     explorer.set("k", 13, settle=False)
-    explorer.wait_until(lambda: held.is_set() and "Clustering raw" in status.text.text())
+    explorer.wait_until(lambda: held.is_set() and "Clustering partial" in status.text.text())
     explorer.click(status.cancel)
     np.testing.assert_array_equal(explorer.pixels(), before)
     assert explorer.states == ["Out of date · K = 12"] * 4

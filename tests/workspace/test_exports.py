@@ -26,7 +26,7 @@ def exported(dtseries, tmp_path_factory):
     panel.labelling.colours[:3] = 0
     panel.labelling = replace(panel.labelling, names=("=1+1", "<b>&é", *panel.labelling.names[2:]))
     offered = exports(workspace, pipeline, panel, folder / "a")
-    assert offered.keys() == KINDS.keys()
+    assert offered.keys() == KINDS.keys() - {"memberships"}
     for export in (export for own in offered.values() for export in own):
         export.write()
     left = np.zeros(makers.VERTICES, int)

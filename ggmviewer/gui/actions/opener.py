@@ -113,7 +113,7 @@ class Opener:
             # A prior has a label for each of the earlier nodes.
             settings = replace(before.settings, prior=None)
             if workspace.summary["runs"] != before.summary["runs"]:
-                settings = replace(settings, confounds=(), confound_columns=())
+                settings = replace(settings, confounds=(), confound_columns=(), scrub=None, tr=None)
         workspace.settings = pipeline.effective(settings)
         self._replace(workspace, pipeline, None)
         if run:

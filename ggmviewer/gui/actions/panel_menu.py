@@ -1,15 +1,14 @@
 """The commands of the Panel menu."""
 
-from ggmviewer.analysis.settings import METHOD_TITLES
-from ggmviewer.workspace.panel_kinds import Parcellation
 from collections.abc import Callable
 from functools import partial
 
+from ggmviewer.analysis.settings import METHOD_TITLES
 from ggmviewer.gui.actions.menus import Command, Menu
 from ggmviewer.gui.actions.parts import Parts
 from ggmviewer.gui.dialogs import messages
 from ggmviewer.gui.widgets import theme
-from ggmviewer.workspace.panel_kinds import Panel
+from ggmviewer.workspace.panel_kinds import Panel, Parcellation
 from ggmviewer.workspace.panels import Panels
 
 
@@ -73,8 +72,13 @@ def panel_menu(parts: Parts) -> Menu:
         Command("close_panel", "&Close", session.close_focus, "Ctrl+W", has_focus),
         None,
         Menu("Met&hod", [method(name, title) for name, title in METHOD_TITLES.items()]),
-        Command("methods", "Compare the meth&ods", session.compare_methods, "M", lambda: session.pipeline),
-        Command("use_as_prior", "Use &as prior", session.use_focus_as_prior, enabled=lambda: session.pipeline and isinstance(session.focus, Parcellation)),
+        Command("methods", "Compare the meth&ods", session.compare_methods, "T", lambda: session.pipeline),
+        Command(
+            "use_as_prior",
+            "Use &as prior",
+            session.use_focus_as_prior,
+            enabled=lambda: session.pipeline and isinstance(session.focus, Parcellation),
+        ),
         None,
         Command("difference", "Show the &difference…", difference, "Ctrl+D", lambda: len(panels().parcellations) > 1),
         None,

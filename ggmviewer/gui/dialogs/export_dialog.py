@@ -28,8 +28,10 @@ class ExportDialog(messages.Dialog):
         self.panels.set_items({panel.id: panels.full_title(panel) for panel in panels}, (p.id for p in panels.fits))
         self.kinds.set_items(kinds, ["volume" if self._workspace.brain.layout.is_volume else "dlabel"])
         for choices in (self.panels, self.kinds):
-            choices.setFixedHeight(min(choices.count(), 8) * choices.sizeHintForRow(0) + 8)
-            choices.setMinimumWidth(420)
+            choices.setFixedHeight(
+                min(choices.count(), 8 if choices is self.panels else len(KINDS)) * choices.sizeHintForRow(0) + 8
+            )
+            choices.setMinimumWidth(480)
             choices.itemChanged.connect(self._count)
         self._count()
         self.present(heading("Panels"), self.panels, heading("Files"), self.kinds, self.state)
@@ -44,7 +46,7 @@ class ExportDialog(messages.Dialog):
         return [export for own in offered for kind in self.kinds.ticked for export in own.get(kind, ())]
 
     def _count(self) -> None:
-        names = [path.name for export in self._planned(Path()) for path in export.paths]
+        names = list(dict.fromkeys(path.name for export in self._planned(Path()) for path in export.paths))
         hint = " Select a node to export its connectivity map too." * (self._workspace.node is None)
         self.state.setText(f"{len(names)} files, such as {names[0]}.{hint}" if names else "Nothing is chosen.")
         self.ok.setEnabled(bool(names))
@@ -54,7 +56,7 @@ class ExportDialog(messages.Dialog):
         if folder is None:
             return
         planned = self._planned(folder)
-        paths = [path for export in planned for path in export.paths]
+        paths = list(dict.fromkeys(path for export in planned for path in export.paths))
 
         def steps() -> Iterator[Step]:
             for export in planned:

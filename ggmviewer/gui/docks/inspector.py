@@ -92,11 +92,15 @@ class Inspector(QWidget):
         self.parcels.blockSignals(False)
 
     def _show_series(self, inspection: Inspection) -> None:
-        tr, lines = self._session.workspace.summary["tr"], []
+        tr, frames, lines, pipeline = inspection.tr, inspection.frames, [], self._session.pipeline
         for series, colour, name in ((inspection.series, "#9aa1ab", "node"), (inspection.mean, None, "parcel mean")):
-            if series is not None:
-                lines.append(Line(np.arange(len(series)) * (tr or 1), series, colour, name, thin=True))
-        missing = "No data at this node." if self._session.pipeline else "The recording is not at hand."
+            if series is not None and frames is not None:
+                with_gaps = np.full(frames[-1] + 1, np.nan)
+                with_gaps[frames] = series
+                lines.append(Line(np.arange(len(with_gaps)) * (tr or 1), with_gaps, colour, name, thin=True))
+        missing = "No data at this node." if pipeline else "The recording is not at hand."
+        if pipeline and not pipeline.has_series:
+            missing = "A pool has no series."
         self.plot.show_lines(lines, "seconds" if tr else "frame", message=missing)
         likeness = inspection.correlation
         self.likeness.setText("" if likeness is None else f"r = {likeness:.2f} with its parcel's mean")
@@ -107,7 +111,7 @@ class Inspector(QWidget):
 
 
 def _item(facts: ParcelFacts) -> QListWidgetItem:
-    text = "\n".join([f"{facts.title}: {facts.name}", *facts.details])
+    text = "\n".join([f"{facts.title}: {facts.name}", *facts.where, *facts.details])
     item = QListWidgetItem(swatch(facts.colour), text)
     item.setToolTip(theme.tooltip(text))
     return item

@@ -11,14 +11,19 @@ from ggmviewer.gui.docks.setting_boxes import SettingBoxes
 from ggmviewer.gui.state.analyses import Analyses
 from ggmviewer.gui.state.session import Change, Session
 from ggmviewer.gui.widgets import theme
-from ggmviewer.gui.widgets.basic import Choice, button, icon_button, row, show_number
+from ggmviewer.gui.widgets.basic import Choice, button, icon_button, row
 
 
 class MethodControls:
     """Adds its rows to `layout`."""
 
     def __init__(
-        self, session: Session, analyses: Analyses, boxes: SettingBoxes, layout: QFormLayout, perform: Callable[[str], None]
+        self,
+        session: Session,
+        analyses: Analyses,
+        boxes: SettingBoxes,
+        layout: QFormLayout,
+        perform: Callable[[str], None],
     ) -> None:
         self._session, self._boxes, self._layout = session, boxes, layout
         tip = "\n".join(f"{METHOD_TITLES[name]}: {text}" for name, text in METHODS.items())
@@ -26,12 +31,12 @@ class MethodControls:
         self.method.setPlaceholderText("Several")
         self.method.setAccessibleName("Method")
         self.compare = icon_button(
-            "compare", "Show the three methods for the selected panel's distance (M)", partial(perform, "methods")
+            "compare", "Show the three methods for the selected panel's distance (T)", partial(perform, "methods")
         )
         layout.addRow("Method", row(self.method, self.compare, stretch=self.method))
 
         self.merges = MergePlot()
-        self.merges.dragged.connect(lambda k: (show_number(boxes["k"], int(k)), analyses.recut(int(k))))
+        self.merges.dragged.connect(lambda k: analyses.recut(int(k)))
         self.merges.chosen.connect(lambda k: analyses.recut(int(k), last=True))
         layout.addRow(self.merges)
         boxes.add_row(layout, "contiguity", 0.5)

@@ -1,14 +1,17 @@
 """The tabs under the brains: scores, agreement and parcels, and those with plots."""
 
-from PySide6.QtCore import Signal
-from ggmviewer.gui.docks.agreement_tab import AgreementTab
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 
+from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QApplication, QTabWidget, QWidget
 
+from ggmviewer.analysis.naming import gazetteer_of
 from ggmviewer.formats.tables import Table, as_text
-from ggmviewer.gui.docks.inspector import swatch
+from ggmviewer.gui.docks.agreement_tab import AgreementTab
+from ggmviewer.gui.docks.network_tab import NetworkTab
+from ggmviewer.gui.docks.parcels_tab import ParcelsTab
 from ggmviewer.gui.docks.sweep_tab import SweepTab
 from ggmviewer.gui.docks.tab import Tab
 from ggmviewer.gui.state import tasks
@@ -18,9 +21,8 @@ from ggmviewer.gui.state.session import Change, Session
 from ggmviewer.gui.widgets.basic import Choice, button, row
 from ggmviewer.gui.widgets.table_view import TableView
 from ggmviewer.workspace.charts import Diagram
-from ggmviewer.workspace.inspection import central_node
 from ggmviewer.workspace.output import reports
-from ggmviewer.workspace.panel_kinds import Panel
+from ggmviewer.workspace.output.parcel_tables import parcels_table
 
 # The height of a table of four rows, in lines of text.
 TABLE_LINES = 10.5
@@ -34,10 +36,10 @@ class Results(QTabWidget):
         super().__init__()
         self._session, self._jobs, self._perform = session, jobs, perform
         self._pairs: list[tuple[int, int]] = []
-        self._listed: Panel | None = None
-        self.scores, self.agreement, self.parcels = TableView("Scores"), AgreementTab(), TableView("Parcels")
+        self.scores, self.agreement, self.parcels = TableView("Scores"), AgreementTab(), ParcelsTab(session)
         self.sweep = SweepTab(session, analyses)
-        self._plots: list[Tab] = [self.sweep]
+        self.network = NetworkTab(session, jobs)
+        self._plots: list[Tab] = [self.sweep, self.network]
         self.setDocumentMode(True)
         for name, tab in (("Scores", self.scores), ("Agreement", self.agreement), ("Parcels", self.parcels)):
             self.addTab(tab, name)
@@ -51,7 +53,12 @@ class Results(QTabWidget):
         self.export_plots = button("Export plots…", partial(perform, "export_plots"))
         self.copy = button("Copy", self.copy_table, "Copy the table, for pasting into a spreadsheet.")
         self.save = button("Save CSV…", partial(perform, "save_table"))
-        self._own_tools = (self.validate, self.difference, self.panel)
+        self._own_tools: dict[QWidget, QWidget] = {
+            self.validate: self.scores,
+            self.difference: self.agreement,
+            self.parcels.search: self.parcels,
+            self.panel: self.parcels,
+        }
         corner = QWidget()
         corner.setLayout(row(*self._own_tools, self.export_plots, self.copy, self.save))
         corner.setContentsMargins(0, 0, 6, 1)
@@ -60,9 +67,7 @@ class Results(QTabWidget):
         self.currentChanged.connect(self._show_tools)
         self.currentChanged.connect(self.height_wanted)
         self.agreement.pairs.activated.connect(self._show_difference)
-        self.parcels.chosen.connect(self._select_parcel)
         session.watch(Change.PANELS | Change.FOCUS, self._follow_panels)
-        session.watch(Change.SELECTION, self._follow_selection)
         session.watch(Change.RECORDING | Change.PANELS, self._show_tools)
 
     @property
@@ -84,13 +89,17 @@ class Results(QTabWidget):
         return TABLE_LINES + (min(max(rows, 4), 7) - 4) * (1 + 4 / self.fontMetrics().height())
 
     def copy_table(self) -> None:
-        QApplication.clipboard().setText(as_text(self.table, "\t"))
-        self._session.tell("Copied the table.")
+        def copy(text: str) -> None:
+            QApplication.clipboard().setText(text)
+            self._session.tell("Copied the table.")
+
+        table = self.table
+        self._jobs.submit(tasks.SAVE, lambda: [partial(copy, as_text(table, "\t"))])
 
     def _show_tools(self) -> None:
         session, panels = self._session, self._session.workspace.panels
-        for place, tool in enumerate(self._own_tools):
-            tool.setVisible(place == self.currentIndex())
+        for tool, tab in self._own_tools.items():
+            tool.setVisible(tab is self.currentWidget())
         self.validate.setEnabled(bool(session.pipeline and panels.fits))
         self.difference.setEnabled(len(panels.parcellations) > 1)
         for plots in self._plots:
@@ -103,44 +112,31 @@ class Results(QTabWidget):
             tool.setEnabled(has_rows)
 
     def _follow_panels(self) -> None:
-        panels, focus = self._session.workspace.panels.copy(), self._session.focus
-        listed = next((panel for panel in panels.parcellations if focus and panel.id == focus.id), None)
-        listed = listed or next(iter(panels.parcellations), None)
+        brain, panels, listed = (
+            self._session.workspace.brain,
+            self._session.workspace.panels.copy(),
+            self._session.listed,
+        )
+        listed = listed and replace(listed)
         self.panel.set_items({panel.id: panels.full_title(panel) for panel in panels.parcellations})
         self.panel.show_value(listed and listed.id)
 
         def steps() -> Iterator[Step]:
             yield partial(self.scores.show_table, reports.scores_table(panels))
-            parcels = reports.parcels_table(panels, listed) if listed else Table((), ())
-            yield partial(self._show_parcels, parcels, listed)
+            parcels = parcels_table(brain, panels, listed) if listed else Table((), ())
+            yield partial(self.parcels.show_parcels, parcels, listed)
             yield partial(self._show_agreement, *reports.agreement_table(panels), reports.seeds_table(panels))
+            # So that the status bar has them at hand.
+            for panel in panels.parcellations:
+                gazetteer_of(brain).places(panel.labelling)
 
         self._jobs.submit(tasks.TABLES, steps)
-
-    def _show_parcels(self, table: Table, panel: Panel | None) -> None:
-        self._listed = panel
-        colours = panel.labelling.colours.tolist() if panel else []
-        self.parcels.show_table(table, lambda place: swatch(tuple(colours[place])))
-        self._follow_selection()
 
     def _show_agreement(self, table: Table, pairs: list[tuple[int, int]], seeds: Table) -> None:
         self._pairs = pairs
         self.agreement.show_tables(table, seeds)
         self.height_wanted.emit()
         self._show_tools()
-
-    def _current_listing(self) -> Panel | None:
-        """The listed panel, unless its table is about to be replaced."""
-        panel = self._session.workspace.panels.get(self._listed.id) if self._listed else None
-        return panel if panel and self._listed and panel.labels is self._listed.labels else None
-
-    def _follow_selection(self) -> None:
-        node, panel = self._session.workspace.node, self._current_listing()
-        self.parcels.mark(int(panel.labels[node]) - 1 if panel and node is not None else None)
-
-    def _select_parcel(self, place: int) -> None:
-        if panel := self._current_listing():
-            self._session.select(central_node(self._session.workspace.brain, panel, place + 1))
 
     def _show_difference(self) -> None:
         place = self.agreement.pairs.current

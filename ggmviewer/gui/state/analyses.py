@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import chain
 from pathlib import Path
 
 from ggmviewer.analysis.pipeline import Pipeline, matrix_of
@@ -22,8 +21,10 @@ class Analyses:
         self._workspace = session.workspace
         self._spectrum_for: Settings | None = None
         self._offered_cutoff = 0.0
+        self._tried_to_score: Sequence[object] = []
         self._next_cut: int | None = None
         session.watch(Change.SETTINGS | Change.RECORDING, self._follow_settings)
+        session.watch(Change.PANELS, self._score_leftovers)
         jobs.changed.connect(self._settle)
 
     def _follow_settings(self) -> None:
@@ -35,7 +36,9 @@ class Analyses:
         self._find_spectrum()
         in_flight = self._jobs.active(tasks.RUN)
         if edited and session.auto_run and (workspace.panels.fits or in_flight):
-            if any(map(workspace.is_stale, workspace.panels.fits)) or not all(map(workspace.panels.live, workspace.roles)):
+            if any(map(workspace.is_stale, workspace.panels.fits)) or not all(
+                map(workspace.panels.live, workspace.roles)
+            ):
                 self.run()
             else:
                 self._jobs.cancel(tasks.RUN)
@@ -59,6 +62,16 @@ class Analyses:
         if self._session.pending and not self._jobs.active(tasks.RUN):
             self._session.pending = ()
             self._session.announce(Change.PENDING)
+        self._score_leftovers()
+
+    def _score_leftovers(self) -> None:
+        """Those that a cancelled or failed run has left without scores. Each is tried once."""
+        pipeline, workspace = self._session.pipeline, self._session.workspace
+        unscored = [panel.labels for panel in workspace.panels.fits if panel.scores is None]
+        busy = any(map(self._jobs.active, (tasks.RUN, tasks.EXTRA_PANEL, tasks.FINISH)))
+        if pipeline and not busy and not set(map(id, unscored)) <= set(map(id, self._tried_to_score)):
+            self._tried_to_score, snapshot = unscored, workspace.snapshot()
+            self._jobs.submit(tasks.SCORE, lambda: self._replayed(steps.score(pipeline, snapshot)))
 
     def cancel(self) -> None:
         self._next_cut = None
@@ -111,7 +124,10 @@ class Analyses:
         session = self._session
         if "cutoff" in session.offers and self._offered_cutoff <= update.cutoff:
             return
-        if any(panel.labels is update.labels and not session.workspace.is_stale(panel) for panel in session.workspace.panels):
+        if any(
+            panel.labels is update.labels and not session.workspace.is_stale(panel)
+            for panel in session.workspace.panels
+        ):
             self._offered_cutoff = update.cutoff
             text = f"In {update.title}, one parcel has nearly every node: the cutoff keeps too much for so few nodes."
             mend = partial(self._run_with_cutoff, update.cutoff)

@@ -12,6 +12,7 @@ from ggmviewer.gui.state import tasks
 from ggmviewer.gui.state.jobs import Jobs, Step
 from ggmviewer.gui.state.session import Change, Session
 from ggmviewer.render.scene.builder import Scene, SceneBuilder
+from ggmviewer.workspace.inspection import membership_map
 from ggmviewer.workspace.workspace import Workspace
 
 
@@ -35,6 +36,8 @@ class Scenes:
         # The seed and the matrices, by panel, of the maps that were last asked for and of those shown.
         self._asked: tuple[int | None, dict[int, Settings]] = (None, {})
         self._painted: dict[int, Settings] = {}
+        # While they are shown: each map, with the labels that it belongs to, by panel id and label.
+        self._memberships: dict[tuple[int, int], tuple[np.ndarray, np.ndarray]] | None = None
         session.watch(Change.RECORDING | Change.PANELS | Change.DISPLAY | Change.SELECTION, self._follow)
         session.watch(Change.MAPS, self._build)
 
@@ -47,7 +50,12 @@ class Scenes:
 
     def _follow(self) -> None:
         session, workspace = self._session, self._session.workspace
-        wanted = self._wanted()
+        if workspace.display.memberships:
+            self._paint_memberships()
+            return
+        if self._memberships is not None and workspace is self._workspace:
+            workspace.maps = {}
+        self._memberships, wanted = None, self._wanted()
         if workspace is not self._workspace:
             # A saved workspace brings its maps along.
             self._workspace, self._painted = workspace, wanted
@@ -66,6 +74,20 @@ class Scenes:
             if moved:
                 # The seed's dot moves together with its maps.
                 return
+        self._build()
+
+    def _paint_memberships(self) -> None:
+        """They are a column of what the panel holds, so they need neither a job nor the recording."""
+        workspace, node, before = self._session.workspace, self._session.workspace.node, self._memberships or {}
+        self._jobs.cancel(tasks.MAPS)
+        self._workspace, self._asked, self._painted, self._memberships = workspace, (None, {}), {}, {}
+        for panel in workspace.panels.fits if node is not None else ():
+            key = (panel.id, int(panel.labels[node]))
+            if key in before and before[key][0] is panel.labels:
+                self._memberships[key] = before[key]
+            elif (values := membership_map(panel, key[1])) is not None:
+                self._memberships[key] = panel.labels, values
+        workspace.maps = {id: values for (id, _), (_, values) in self._memberships.items()}
         self._build()
 
     def _find_maps(self, wanted: dict[int, Settings]) -> None:

@@ -1,25 +1,26 @@
 """What the window shows, and the edits that can be made to it. Nothing here knows of Qt."""
 
-from ggmviewer.analysis.settings import METHODS, Prior
-from ggmviewer.workspace.panel_kinds import Parcellation
-from ggmviewer.workspace.steps import prior_of, with_prior
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from enum import Flag, auto
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ggmviewer.analysis.pipeline import Pipeline
-from ggmviewer.analysis.settings import ROLES, Inputs, Role, Settings
+from ggmviewer.analysis.settings import METHODS, ROLES, Inputs, Prior, Role, Settings
 from ggmviewer.analysis.spectrum import SpectrumSummary
 from ggmviewer.brain.anatomy import Brain
 from ggmviewer.brain.layout import Layout
+from ggmviewer.formats.builtin_atlases import fits
 from ggmviewer.workspace.appearance import Pose
 from ggmviewer.workspace.panel_kinds import (
     FitPanel,
     Panel,
+    Parcellation,
 )
 from ggmviewer.workspace.panels import Panels
+from ggmviewer.workspace.steps import prior_of, with_prior
 from ggmviewer.workspace.workspace import Workspace
 
 
@@ -112,8 +113,8 @@ class Session:
     def focus(self) -> Panel | None:
         """The panel that the inspector, the table of parcels and the Panel menu are about."""
         panels = self.workspace.panels
-        partial = (panel for method in METHODS if (panel := panels.live(Role("partial", method))))
-        return panels.get(self._focus) or next(partial, None) or next(iter(panels), None)
+        partials = (panel for method in METHODS if (panel := panels.live(Role("partial", method))))
+        return panels.get(self._focus) or next(partials, None) or next(iter(panels), None)
 
     def open(self, workspace: Workspace, pipeline: Pipeline | None, path: Path | None = None) -> None:
         self.workspace, self.pipeline, self.path = workspace, pipeline, path
@@ -143,10 +144,12 @@ class Session:
     def set_distance(self, distance: str, wanted: bool) -> None:
         """For each method in use."""
         workspace = self.workspace
-        shown = [panel for role, panel in workspace.panels.holders(workspace.roles).items() if role.distance == distance]
+        shown = [
+            panel for role, panel in workspace.panels.holders(workspace.roles).items() if role.distance == distance
+        ]
         self._set_roles({Role(distance, method): wanted for method in workspace.methods})
-        if shown and not wanted:
-            self.edit_panels(lambda: [workspace.panels.close(panel) for panel in shown])
+        for panel in () if wanted else shown:
+            self.edit_panels(partial(workspace.panels.close, panel))
         self.announce(Change.SETTINGS)
 
     def set_method(self, method: str) -> None:
@@ -219,6 +222,19 @@ class Session:
     @property
     def focused_fit(self) -> FitPanel | None:
         return self.focus if isinstance(self.focus, FitPanel) else None
+
+    @property
+    def listed(self) -> Parcellation | None:
+        """The panel whose parcels the tabs are about."""
+        return (
+            self.focus
+            if isinstance(self.focus, Parcellation)
+            else next(iter(self.workspace.panels.parcellations), None)
+        )
+
+    @property
+    def can_colour_by_network(self) -> bool:
+        return self.is_open and fits("desikan", self.workspace.brain)
 
     def toggle_pin(self) -> None:
         if panel := self.focused_fit:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
@@ -146,14 +147,19 @@ class Plot(QWidget):
 
     def _paint_line(self, painter: QPainter, line: Line) -> None:
         known = np.flatnonzero(np.isfinite(line.y))
-        known = known[:: 1 + len(known) // _MOST_POINTS]
-        points = [QPointF(*point) for point in self.pixels(line.x[known], line.y[known]).tolist()]
+        # Missing values break the line.
+        pieces = np.split(known, np.flatnonzero(np.diff(known) > 1) + 1)
+        pixels = self.pixels(line.x, line.y).tolist()
+        stretches = [
+            [QPointF(*pixels[index]) for index in piece[:: 1 + len(known) // _MOST_POINTS]] for piece in pieces
+        ]
         # Qt is many times slower at jagged lines that are wider than a pixel.
         pen = self._pen(line, 1 if line.thin else 1.6)
         pen.setCosmetic(line.thin)
         painter.setPen(pen)
-        painter.drawPolyline(points)
+        for points in stretches:
+            painter.drawPoints(points) if len(points) == 1 else painter.drawPolyline(points)
         painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(pen.color())
-        for point in points if line.dots else ():
+        for point in chain(*stretches) if line.dots else ():
             painter.drawEllipse(point, 3, 3)

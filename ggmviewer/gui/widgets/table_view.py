@@ -1,7 +1,7 @@
 """A sortable view of a Table, with a line under it that says how to read a column."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
@@ -29,22 +29,35 @@ def cell_text(value: Any) -> str:
     return value if isinstance(value, str) else f"{value:.3f}" if isinstance(value, float) else f"{value:,}"
 
 
+def _holds(row: Sequence[Any], words: list[str]) -> bool:
+    """A number is looked for in the first cell, and a single letter as a whole cell, so that "L" finds a side."""
+    cells = [cell.casefold() for cell in row if isinstance(cell, str)] if words else []
+    return all(
+        word == str(row[0]) if word.isdigit() else word in (cells if len(word) == 1 else " ".join(cells))
+        for word in words
+    )
+
+
 class _Model(QAbstractTableModel):
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
         self.table = Table((), ())
         self.order: list[int] = []  # the table's row behind each row on screen
         self.icon: Callable[[int], QIcon | None] = lambda _: None
+        self.words: list[str] = []  # that a row must hold to be shown
         self._sorting = (-1, Qt.SortOrder.AscendingOrder)
 
     def set_table(self, table: Table) -> None:
         self.beginResetModel()
-        self.table, self.order = table, list(range(len(table.rows)))
+        self.table, self.order = table, [place for place, row in enumerate(table.rows) if _holds(row, self.words)]
         column, order = self._sorting
         if 0 <= column < len(table.columns):
             values = [row[column] for row in table.rows]
             known = [row for row in self.order if not _is_missing(values[row])]
-            known.sort(key=lambda row: (isinstance(values[row], str), values[row]), reverse=order == Qt.SortOrder.DescendingOrder)
+            known.sort(
+                key=lambda row: (isinstance(values[row], str), values[row]),
+                reverse=order == Qt.SortOrder.DescendingOrder,
+            )
             self.order = known + [row for row in self.order if _is_missing(values[row])]
         self.endResetModel()
 
@@ -153,6 +166,11 @@ class TableView(QWidget):
             room = 20 + 18 * (column == 0 and bool(rows) and icon(0) is not None)
             self.view.setColumnWidth(column, min(metrics.horizontalAdvance(longest) + room, _WIDEST_COLUMN))
         self._explain(next((place for place, name in enumerate(table.columns) if name in table.hints), 0))
+        self.mark(self._marked)
+
+    def set_search(self, text: str) -> None:
+        self._model.words = text.casefold().split()
+        self._model.set_table(self._model.table)
         self.mark(self._marked)
 
     def mark(self, row: int | None) -> None:

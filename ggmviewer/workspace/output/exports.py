@@ -1,17 +1,21 @@
 """Writing a panel's results as files for other tools."""
 
-from ggmviewer.workspace.output.memberships import write_memberships
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 
 from ggmviewer.analysis.pipeline import Pipeline
+from ggmviewer.analysis.scores import ParcelSeries
+from ggmviewer.brain.cleaning import RunCleaning, kept_frames
 from ggmviewer.brain.layout import CORTICES, LEFT, RIGHT
 from ggmviewer.formats import cifti_writing, freesurfer, gifti, images, tables
 from ggmviewer.formats.names import as_file_name
+from ggmviewer.workspace.graph import network_table
+from ggmviewer.workspace.output.memberships import write_memberships
+from ggmviewer.workspace.output.parcel_tables import parcels_file
 from ggmviewer.workspace.panel_kinds import FitPanel, Panel, Parcellation
 from ggmviewer.workspace.panels import Panels
 from ggmviewer.workspace.workspace import Workspace
@@ -21,8 +25,12 @@ KINDS = {
     "gifti": "GIFTI labels (.label.gii)",
     "annot": "FreeSurfer annotations (.annot)",
     "volume": "Label volume (.nii.gz and .tsv)",
-    "ptseries": "Parcel mean series (.ptseries.nii)",
-    "csv": "Parcel mean series (.csv)",
+    "parcels": "Each parcel's side, centre, region and network (.tsv)",
+    "ptseries": "Parcel mean series (.ptseries.nii, with a .tsv of its frames)",
+    "csv": "Parcel mean series (.csv, with a .tsv of its frames)",
+    "network": "Partial correlation between parcels (.csv)",
+    "pconn": "Partial correlation between parcels (.pconn.nii)",
+    "correlations": "Plain correlation between parcels (.csv and .pconn.nii)",
     "memberships": "Fuzzy memberships (.dscalar.nii, or a 4D .nii.gz)",
     "map": "Connectivity map (.dscalar.nii, or .nii.gz for a volume)",
 }
@@ -46,11 +54,20 @@ def file_stems(panels: Panels) -> dict[int, str]:
     return stems
 
 
+def frames_table(records: Sequence[RunCleaning]) -> tables.Table:
+    """For each row of a series: its run, from 1, and its frame and time in that run's file, from 0."""
+    kept = kept_frames(records)
+    seconds = ["n/a"] * len(kept.frame) if kept.seconds is None else np.round(kept.seconds, 6).tolist()
+    rows = zip((kept.run + 1).tolist(), kept.frame.tolist(), seconds, strict=True)
+    return tables.Table(("run", "frame", "seconds"), list(rows))
+
+
 def exports(workspace: Workspace, pipeline: Pipeline | None, panel: Panel, base: Path) -> dict[str, list[Export]]:
     """The files that each available kind would write, named after `base`."""
     brain, labelling = workspace.brain, panel.labelling
     layout = brain.layout
     found: dict[str, list[Export]] = {}
+    frames_name = f"{base.name}.frames.tsv"
 
     def offer(kind: str, name: str, write: Callable[[Path], None], *more: str) -> None:
         paths = tuple(base.with_name(each) for each in (name, *more))
@@ -67,17 +84,40 @@ def exports(workspace: Workspace, pipeline: Pipeline | None, panel: Panel, base:
         if side in CORTICES:
             offer("annot", f"{letter.lower()}h.{base.name}.annot", lambda path: freesurfer.write_annot(path, own))
 
+    settings = workspace.settings_of(panel)
+
+    @cache
+    def means(pipeline: Pipeline) -> ParcelSeries:
+        return pipeline.parcel_series(settings, panel.labels, labelling.count)
+
+    @cache
+    def network(pipeline: Pipeline, kind: str) -> np.ndarray:
+        return pipeline.network(settings, panel.labels, labelling.count, kind)
+
     def write_ptseries(pipeline: Pipeline, path: Path) -> None:
-        means = pipeline.parcel_series(workspace.settings_of(panel), panel.labels, labelling.count)
-        names = {label: labelling.names[label - 1] for label in means.present.tolist()}
-        cifti_writing.write_ptseries(path, layout, means.labels, names, means.values, workspace.summary["tr"])
+        own = means(pipeline)
+        names = {label: labelling.names[label - 1] for label in own.present.tolist()}
+        cifti_writing.write_ptseries(
+            path, layout, own.labels, names, own.values, settings.tr or workspace.summary["tr"]
+        )
+        tables.write(base.with_name(frames_name), frames_table(own.cleaning), "\t")
 
     def write_csv(pipeline: Pipeline, path: Path) -> None:
-        means = pipeline.parcel_series(workspace.settings_of(panel), panel.labels, labelling.count)
-        tables.write(path, tables.Table([labelling.names[label - 1] for label in means.present], means.values.tolist()))
+        own = means(pipeline)
+        tables.write(path, tables.Table([labelling.names[label - 1] for label in own.present], own.values.tolist()))
+        tables.write(base.with_name(frames_name), frames_table(own.cleaning), "\t")
+
+    def write_network(pipeline: Pipeline, kind: str, path: Path) -> None:
+        tables.write(path, network_table(labelling.names, network(pipeline, kind)))
+
+    def write_pconn(pipeline: Pipeline, kind: str, path: Path) -> None:
+        matrix = network(pipeline, kind)
+        rows = np.flatnonzero(~np.isnan(np.diag(matrix)))
+        names = {row + 1: labelling.names[row] for row in rows.tolist()}
+        cifti_writing.write_pconn(path, layout, panel.labels, names, matrix[np.ix_(rows, rows)])
 
     def write_map(pipeline: Pipeline, node: int, path: Path) -> None:
-        values = np.nan_to_num(pipeline.connectivity(workspace.settings_of(panel), node))
+        values = np.nan_to_num(pipeline.connectivity(settings, node))
         if layout.is_volume:
             images.write_volume(path, layout, values)
         else:
@@ -102,9 +142,18 @@ def exports(workspace: Workspace, pipeline: Pipeline | None, panel: Panel, base:
     if isinstance(panel, FitPanel) and panel.memberships is not None:
         write = partial(write_memberships, layout=layout, labelling=labelling, memberships=panel.memberships)
         offer("memberships", f"{base.name}.memberships.{maps_suffix}", write)
+    if isinstance(panel, Parcellation):
+        offer(
+            "parcels", f"{base.name}_parcels.tsv", lambda path: tables.write(path, parcels_file(brain, labelling), "\t")
+        )
     if pipeline and isinstance(panel, Parcellation):
-        offer("ptseries", f"{base.name}.ptseries.nii", partial(write_ptseries, pipeline))
-        offer("csv", f"{base.name}.series.csv", partial(write_csv, pipeline))
+        if pipeline.has_series:
+            offer("ptseries", f"{base.name}.ptseries.nii", partial(write_ptseries, pipeline), frames_name)
+            offer("csv", f"{base.name}.series.csv", partial(write_csv, pipeline), frames_name)
+        offer("network", f"{base.name}_network.csv", partial(write_network, pipeline, "partial"))
+        offer("pconn", f"{base.name}_network.pconn.nii", partial(write_pconn, pipeline, "partial"))
+        offer("correlations", f"{base.name}_correlations.csv", partial(write_network, pipeline, "correlation"))
+        offer("correlations", f"{base.name}_correlations.pconn.nii", partial(write_pconn, pipeline, "correlation"))
         if isinstance(panel, FitPanel) and workspace.node is not None and panel.labels[workspace.node]:
             offer(
                 "map",

@@ -1,13 +1,11 @@
 """The paragraph that describes a result in a paper."""
 
-from ggmviewer.analysis.settings import Role
-from ggmviewer.formats.builtin_atlases import ATLASES
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ggmviewer.analysis.settings import DISTANCES, OPTIONS, REGULARISED, Inputs, Settings, number_text
-from ggmviewer.formats.shell import shell_line
-from ggmviewer.formats.templates import sample_paths
+from ggmviewer.analysis import cleaning
+from ggmviewer.analysis.settings import REGULARISED, Role, Settings
+from ggmviewer.formats.builtin_atlases import ATLASES
 from ggmviewer.version import __version__
 from ggmviewer.workspace.panel_kinds import FitPanel
 from ggmviewer.workspace.workspace import Workspace
@@ -41,7 +39,8 @@ def _listed(words: Sequence[str]) -> str:
 
 def methods(workspace: Workspace, panels: Sequence[FitPanel]) -> str:
     summary = workspace.summary
-    tr = f" (TR {summary['tr']:g} s)" if summary["tr"] else ""
+    given = next((panel.settings.tr for panel in panels if panel.settings.tr), summary["tr"])
+    tr = f" (TR {given:g} s)" if given else ""
     sentences = [
         f"Parcellations were computed with ggmviewer {__version__}, following Dillon's method of clustering "
         f"Gaussian graphical models, from {summary['frames']:,} frames{tr} at {summary['nodes']:,} nodes.",
@@ -53,25 +52,25 @@ def methods(workspace: Workspace, panels: Sequence[FitPanel]) -> str:
         sentences += ["A further analysis went as follows." * bool(index), *_analysis(workspace, settings, fits)]
     sentences.append(_whose(panels))
     templates = {cortex.template for cortex in workspace.brain.cortices.values()}
-    ending = [f"Reference: {CITATION}", *_credits(workspace, panels), *[HCP_ACKNOWLEDGMENT] * ("fs_LR_32k" in templates)]
+    ending = [
+        f"Reference: {CITATION}",
+        *_credits(workspace, panels),
+        *[HCP_ACKNOWLEDGMENT] * ("fs_LR_32k" in templates),
+    ]
     return "\n\n".join([" ".join(filter(None, sentences)), *ending])
 
 
 def _analysis(workspace: Workspace, settings: Settings, fits: list[FitPanel]) -> list[str]:
     layout = workspace.brain.layout
-    columns = ", ".join(settings.confound_columns) or "the default columns"
-    tables = _listed([path.name for path in settings.confounds] or [""])
-    removed = ["the mean", *["a linear trend"] * settings.detrend]
-    removed += [f"confounds ({columns}, from {tables})"] * bool(settings.confounds)
+    unsmoothed = "taken as smoothed beforehand" if workspace.summary.get("smoothed") else "left unsmoothed"
     where = ["along the midthickness surface"] * bool(layout.surface_parts)
     where += ["within the mask" if layout.is_volume else "within each subcortical structure"] * bool(layout.voxel_parts)
     smoothing = f"smoothed {_listed(where)} with a Gaussian kernel of {settings.fwhm:g} mm FWHM"
     sentences = [
         f"The analysis was limited to: {', '.join(settings.structures).lower().replace('_', ' ')}."
         * bool(settings.structures),
-        f"The first {settings.drop_frames} frames of each run were dropped." * bool(settings.drop_frames),
-        f"After removal of {_listed(removed)}, the series were {smoothing if settings.fwhm else 'left unsmoothed'}, "
-        "and scaled to unit length.",
+        *(cleaning.sentences(fits[0].cleaning) if fits[0].cleaning else _unrecorded_cleaning(settings)),
+        f"The series were then {smoothing if settings.fwhm else unsmoothed}, and scaled to unit length.",
     ]
     for shared in dict.fromkeys(replace(panel.settings, distance="partial") for panel in fits):
         own = [panel.settings.distance for panel in fits if replace(panel.settings, distance="partial") == shared]
@@ -87,6 +86,16 @@ def _analysis(workspace: Workspace, settings: Settings, fits: list[FitPanel]) ->
         sentences.append(f"Partial correlation took the {settings.form} form.")
     unsettled = [panel.settings.role.name for panel in fits if not panel.outcome.converged]
     return [*sentences, f"The clustering did not converge for {_listed(unsettled)}." if unsettled else ""]
+
+
+def _unrecorded_cleaning(settings: Settings) -> list[str]:
+    """A fit from a format-1 workspace knows only what was asked for."""
+    columns = ", ".join(settings.confound_columns) or "the default columns"
+    tables = _listed([path.name for path in settings.confounds] or [""])
+    removed = ["the mean", *["a linear trend"] * settings.detrend]
+    removed += [f"confounds ({columns}, as far as they were in {tables})"] * bool(settings.confounds)
+    dropped = f"The first {settings.drop_frames} frames of each run were dropped." * bool(settings.drop_frames)
+    return [dropped, f"A regression removed {_listed(removed)}."]
 
 
 def _clustering(settings: Settings, matrices: str) -> str:
@@ -116,8 +125,8 @@ def _whose(panels: Sequence[FitPanel]) -> str:
     if not ours:
         return ""
     return (
-        f"The distances{' and their k-means' * ('kmeans' in used)} are Dillon's. That paper proposes hierarchical, fuzzy "
-        f"and Bayesian forms without working them out; the formulation of {_listed(ours)} is ggmviewer's."
+        f"The distances{' and their k-means' * ('kmeans' in used)} are Dillon's. That paper proposes hierarchical, "
+        f"fuzzy and Bayesian forms without working them out; the formulation of {_listed(ours)} is ggmviewer's."
     )
 
 
@@ -125,4 +134,7 @@ def _credits(workspace: Workspace, panels: Sequence[FitPanel]) -> list[str]:
     """Of the built-in atlases that are shown, or serve as a prior."""
     sources = [panel.source for panel in workspace.panels.atlases]
     sources += [panel.settings.prior.source for panel in panels if panel.settings.prior]
-    return [f"Atlas: {citation}" for citation in dict.fromkeys(ATLASES[name].citation for name in sources if name in ATLASES)]
+    return [
+        f"Atlas: {citation}"
+        for citation in dict.fromkeys(ATLASES[name].citation for name in sources if name in ATLASES)
+    ]

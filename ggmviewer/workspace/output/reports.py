@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from ggmviewer import work
-from ggmviewer.analysis.matching import agreement, overlaps
+from ggmviewer.analysis import cleaning
+from ggmviewer.analysis.matching import agreement
 from ggmviewer.formats.tables import Table
 from ggmviewer.version import __version__
 from ggmviewer.workspace.panel_kinds import FitPanel, Outcome, Panel, Parcellation
@@ -95,44 +96,17 @@ def seeds_table(panels: Panels) -> Table:
     hints = {"Against its next seed": "How far k-means agrees with itself. Ward and fuzzy have no seed."}
     hints |= dict(list(_AGREEMENT_HINTS.items())[:-1])
     rows = [
-        [panels.full_title(panel), *(asdict(panel.seeds).values() if panel.seeds else [_seeds_text(panel), None, None, None])]
+        [
+            panels.full_title(panel),
+            *(asdict(panel.seeds).values() if panel.seeds else [_seeds_text(panel), None, None, None]),
+        ]
         for panel in panels.fits
     ]
     return Table(list(hints), rows, hints)
 
 
-def atlas_overlaps(panel: Panel, atlas: Panel) -> tuple[list[str | None], list[float | None]]:
-    """For each parcel, the area of the atlas that holds most of it, and the share that it holds."""
-    table = overlaps(panel.labels, atlas.labels)
-    table.resize((panel.labelling.count, atlas.labelling.count))
-    best, shared = np.ravel(table.argmax(axis=1)), np.ravel(table.max(axis=1).toarray())
-    sizes = np.bincount(panel.labels, minlength=panel.labelling.count + 1)[1:]
-    names = [atlas.labelling.names[area] if count else None for area, count in zip(best, shared, strict=True)]
-    return names, [float(count / size) if count else None for count, size in zip(shared, sizes, strict=True)]
-
-
-def parcels_table(panels: Panels, panel: Parcellation) -> Table:
-    if panel.scores is None:
-        return Table((), ())
-    columns: dict[str, Any] = {
-        "Label": panel.labelling.keys.tolist(),
-        "Name": panel.labelling.names,
-        "Nodes": panel.scores.sizes.tolist(),
-        "Pieces": [None if np.isnan(count) else int(count) for count in panel.scores.pieces],
-        "Homogeneity": panel.scores.homogeneity.tolist(),
-    }
-    if atlas := next((other for other in panels.atlases if other is not panel), None):
-        columns["Atlas area"], columns["Overlap"] = atlas_overlaps(panel, atlas)
-    hints = {
-        "Pieces": "The connected pieces of this parcel.",
-        "Homogeneity": "Mean correlation between its nodes, on the unsmoothed series.",
-        "Overlap": "The share of the parcel's nodes that lie in that area of the atlas.",
-    }
-    return Table(list(columns), list(zip(*columns.values(), strict=True)), hints)
-
-
 def report(workspace: Workspace) -> dict[str, Any]:
-    """The content of report.json. Its fits go by their distance, and an atlas by its file's name."""
+    """The content of report.json. Its fits go by their distance and method, and an atlas by its file's name."""
 
     def name(panel: Panel) -> str:
         return panel.settings.role.name if isinstance(panel, FitPanel) else panel.title
@@ -148,14 +122,17 @@ def report(workspace: Workspace) -> dict[str, Any]:
         return {"name": name(panel), "settings": settings, **outcome, "scores": scores, "notes": panel.notes}
 
     summary, fits = workspace.summary, workspace.panels.fits
+    records = fits[0].cleaning if fits else ()
+    frames = summary["frames"] - workspace.settings.drop_frames * len(summary["runs"])
     return {
         "version": __version__,
         "inputs": [str(path) for path in workspace.inputs.paths],
-        "frames": summary["frames"] - workspace.settings.drop_frames * len(summary["runs"]),
+        "frames": sum(record.frames_kept for record in records) if records else frames,
         "nodes": summary["nodes"],
         "excluded": int(np.count_nonzero(fits[0].labels == 0)) if fits else summary["excluded"],
-        "tr": summary["tr"],
-        "notes": summary["notes"],
+        "tr": workspace.settings.tr or summary["tr"],
+        "notes": [*summary["notes"], *cleaning.notes(records)],
+        "cleaning": cleaning.report_entries(records),
         "panels": [record(panel) for panel in workspace.panels.parcellations],
         "agreement": [{"a": name(a), "b": name(b), **own} for a, b, own in agreement_pairs(workspace.panels)],
     }

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from ggmviewer import work
+from ggmviewer.analysis.pipeline import Pipeline
 from ggmviewer.analysis.settings import ROLES
 from ggmviewer.analysis.sweeps import Sweep
 from ggmviewer.errors import GraphicsError, InputError
@@ -15,7 +16,8 @@ from ggmviewer.workspace.output.reports import report
 from ggmviewer.workspace.storage.archive import save_workspace
 from ggmviewer.workspace.workspace import Workspace
 
-_PANEL_FILES = [f"{role.name}{end}" for role in ROLES for end in (".dlabel.nii", ".nii.gz", ".tsv")]
+_ENDINGS = (".dlabel.nii", ".nii.gz", ".tsv", "_parcels.tsv", "_network.csv")
+_PANEL_FILES = [f"{role.name}{ending}" for role in ROLES for ending in _ENDINGS]
 RUN_FILES = [*_PANEL_FILES, "figure.png", "workspace.ggm", "report.json"]
 SWEEP_FILES = ["sweep.csv", "sweep.png"]
 
@@ -29,14 +31,20 @@ def check_folder(folder: Path, names: Sequence[str], force: bool) -> None:
         raise InputError(f"{nearest} is not a folder that can be written to. Choose another with -o.")
 
 
-def write_results(workspace: Workspace, folder: Path, spared: Iterable[Path] = ()) -> list[str]:
-    """Write all but the figure, and remove an earlier run's files but for inputs and `spared`. Returns notes."""
+def write_results(
+    workspace: Workspace, folder: Path, spared: Iterable[Path] = (), network_from: Pipeline | None = None
+) -> list[str]:
+    """Write all but the figure, and remove an earlier run's files but for inputs and `spared`. Returns notes.
+
+    With `network_from`, each fit's network is written too.
+    """
     work.stage("Writing")
     atomic.make_folder(folder)
     written = {folder / "workspace.ggm", folder / "report.json"}
+    kinds = ("volume" if workspace.brain.layout.is_volume else "dlabel", "parcels", "network")
     for panel in workspace.panels.fits:
-        kind = "volume" if workspace.brain.layout.is_volume else "dlabel"
-        for export in exports(workspace, None, panel, folder / panel.settings.role.name)[kind]:
+        offered = exports(workspace, network_from, panel, folder / panel.settings.role.name)
+        for export in (export for kind in kinds for export in offered.get(kind, ())):
             export.write()
             written.update(export.paths)
     save_workspace(workspace, folder / "workspace.ggm")

@@ -15,9 +15,11 @@ def _from_1_to_2(document: Document) -> None:
             owner["settings"] |= {"method": "kmeans", "contiguity": 1.5, "prior": None, "prior_mm": 8.0}
             owner["settings"] |= dict.fromkeys(("high_pass", "low_pass", "scrub", "scrub_dvars", "tr"))
     document["cohort"] = None
+    document["display"] |= {"memberships": False, "anatomy": "own", "shared_scale": False, "scales": {}}
+    document["display"] |= dict.fromkeys(("slice_row", "underlay", "outlined"))
     for panel in document["panels"]:
         panel["kind"] = "fit" if panel["settings"] else "difference" if panel["between"] else "atlas"
-        panel |= {"memberships": None, "merge_heights": None, "source": ""}
+        panel |= {"memberships": None, "merge_heights": None, "cleaning": [], "source": ""}
         panel["labelling"]["numbers"] = None
     layout = document["brain"]["layout"]
     for part in layout["parts"]:

@@ -14,11 +14,13 @@ from ggmviewer.analysis.settings import Inputs, Prior, Role, Settings
 from ggmviewer.analysis.sweeps import Sweep
 from ggmviewer.analysis.validation import HeldOut, Validation
 from ggmviewer.brain.anatomy import Brain
+from ggmviewer.brain.cleaning import RunCleaning
 from ggmviewer.brain.labels import Labelling
 from ggmviewer.brain.layout import Grid, Layout, Part
 from ggmviewer.brain.mesh import Cortex
+from ggmviewer.brain.underlay import Underlay
 from ggmviewer.formats.templates import TEMPLATES, template_cortex
-from ggmviewer.workspace.appearance import Display, FigureOptions, Pose
+from ggmviewer.workspace.appearance import Display, FigureOptions, MapScale, Pose
 from ggmviewer.workspace.panel_kinds import AtlasPanel, DifferencePanel, FitPanel, Outcome
 from ggmviewer.workspace.panels import Panels
 from ggmviewer.workspace.storage.codecs import (
@@ -42,7 +44,9 @@ _TEXTS, _INDICES, _REALS = several(TEXT), array("iu"), array("f")
 
 INPUTS = Record(Inputs, paths=several(PATH), surfaces=several(PATH), mask=optional(PATH), hemisphere=optional(TEXT))
 
-PART = Record(Part, structure=TEXT, sites=_INDICES, nodes=_INDICES, mesh_size=optional(WHOLE), mesh_space=optional(TEXT))
+PART = Record(
+    Part, structure=TEXT, sites=_INDICES, nodes=_INDICES, mesh_size=optional(WHOLE), mesh_space=optional(TEXT)
+)
 GRID = Record(Grid, shape=several(WHOLE), affine=array("fiu", 2), space=WHOLE, space_name=optional(TEXT))
 LAYOUT = Record(Layout, parts=several(PART), count=WHOLE, grid=optional(GRID), parcel_names=optional(_TEXTS))
 CORTEX = Record(
@@ -100,7 +104,6 @@ SETTINGS = Record(
 )
 
 
-
 def _sparse(data: np.ndarray, indices: np.ndarray, indptr: np.ndarray, shape: tuple[int, ...]) -> sparse.csr_array:
     matrix = sparse.csr_array((data, indices, indptr), shape)
     matrix.check_format()
@@ -108,6 +111,15 @@ def _sparse(data: np.ndarray, indices: np.ndarray, indptr: np.ndarray, shape: tu
 
 
 SPARSE = Record(_sparse, data=_REALS, indices=_INDICES, indptr=_INDICES, shape=several(WHOLE))
+RUN_CLEANING = Record(
+    RunCleaning,
+    **dict.fromkeys(("frames", "degrees_of_freedom", "dropped"), WHOLE),
+    **dict.fromkeys(("name", "table", "displacement_source"), TEXT),
+    **dict.fromkeys(("scrubbed", "empty"), several(WHOLE)),
+    **dict.fromkeys(("columns", "computed", "missing", "notes"), _TEXTS),
+    **dict.fromkeys(("tr", "high_pass", "low_pass", "scrub", "scrub_dvars", "mean_displacement"), optional(NUMBER)),
+    detrend=FLAG,
+)
 OUTCOME = Record(Outcome, rank=WHOLE, iterations=WHOLE, converged=FLAG, objective=NUMBER, seconds=NUMBER)
 SCORES = Record(Scores, sizes=_INDICES, pieces=_REALS, homogeneity=_REALS)
 AGREEMENT = Record(Agreement, matched=NUMBER, ari=NUMBER, nmi=NUMBER, dice=NUMBER)
@@ -123,6 +135,7 @@ FIT = Record(
     seeds=optional(AGREEMENT),
     validation=optional(VALIDATION),
     pinned=FLAG,
+    cleaning=several(RUN_CLEANING),
     memberships=optional(SPARSE),
     merge_heights=optional(_REALS),
 )
@@ -131,6 +144,8 @@ DIFFERENCE = Record(DifferencePanel, **_ANY_PANEL, between=several(WHOLE))
 _PANELS = several(one_of(fit=FIT, atlas=ATLAS, difference=DIFFERENCE))
 
 POSE = Record(Pose, turn=several(NUMBER), zoom=NUMBER, shift=several(NUMBER))
+UNDERLAY = Record(Underlay, name=TEXT, greys=array("u", 3), affine=array("f", 2))
+MAP_SCALE = Record(MapScale, range=optional(several(NUMBER)), threshold=NUMBER)
 DISPLAY = Record(
     Display,
     surface=TEXT,
@@ -145,6 +160,13 @@ DISPLAY = Record(
     connectivity=FLAG,
     pose=POSE,
     cursor=optional(WHOLE),
+    memberships=FLAG,
+    slice_row=optional(TEXT),
+    anatomy=TEXT,
+    underlay=optional(UNDERLAY),
+    outlined=optional(WHOLE),
+    shared_scale=FLAG,
+    scales=keyed(MAP_SCALE),
 )
 FIGURE = Record(
     FigureOptions,

@@ -51,6 +51,7 @@ def check_workspace(workspace: Workspace) -> None:
         and all(values.shape == (layout.count,) for values in workspace.maps.values()),
         "its view": display.surface in SURFACES
         and display.palette in PALETTES
+        and display.is_sound
         and {*display.views, *(figure.views or ())} <= set(VIEWS)
         and (len(numbers) == 8 and all(map(math.isfinite, numbers)) and display.pose.zoom > 0)
         and (display.cursor is None or 0 <= display.cursor < voxels)

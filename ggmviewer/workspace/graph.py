@@ -1,0 +1,113 @@
+"""A panel's network, arranged for showing: the matrix ordered by network, and the strongest edges in space."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from ggmviewer.analysis.naming import gazetteer_of
+from ggmviewer.analysis.network import NETWORK_KINDS
+from ggmviewer.brain.anatomy import Brain
+from ggmviewer.brain.labels import Labelling
+from ggmviewer.formats.tables import Table
+from ggmviewer.workspace.naming import NO_NETWORK, usual_colours
+
+MOST_EDGES = 2000
+
+
+@dataclass(frozen=True)
+class Block:
+    """The rows of one network."""
+
+    name: str
+    colour: tuple[int, ...]
+    start: int
+    stop: int
+
+
+@dataclass(frozen=True, eq=False)
+class ParcelGraph:
+    """Parcels are numbered from 0 here."""
+
+    title: str
+    kind: str
+    names: tuple[str, ...]
+    colours: np.ndarray
+    matrix: np.ndarray
+    order: np.ndarray  # the parcel in each row of the matrix as it is shown
+    blocks: tuple[Block, ...]  # none where the networks are not known
+    anchors: np.ndarray | None  # where each parcel is drawn, in millimetres
+    edges: np.ndarray  # pairs of parcels, the strongest first
+    limit: float  # the end of the colour scale
+
+    @property
+    def measure(self) -> str:
+        return NETWORK_KINDS[self.kind]
+
+    @property
+    def ordered(self) -> np.ndarray:
+        """With NaN on the diagonal, which says nothing."""
+        ordered = self.matrix[np.ix_(self.order, self.order)]
+        np.fill_diagonal(ordered, np.nan)
+        return ordered
+
+    def strongest(self, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """Pairs and their values, the weakest first, as they are drawn."""
+        pairs = self.edges[:count][::-1]
+        return pairs, self.matrix[pairs[:, 0], pairs[:, 1]]
+
+
+class _Rows(Sequence[Sequence[Any]]):
+    """Made as they are read: a thousand parcels have a million cells."""
+
+    def __init__(self, names: Sequence[str], matrix: np.ndarray) -> None:
+        self._names, self._matrix = names, matrix
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+    def __getitem__(self, index: Any) -> Any:
+        return [self._names[index], *self._matrix[index].tolist()]
+
+
+def network_table(names: Sequence[str], matrix: np.ndarray) -> Table:
+    return Table(["parcel", *names], _Rows(names, matrix))
+
+
+def parcel_graph(brain: Brain, title: str, labelling: Labelling, kind: str, matrix: np.ndarray) -> ParcelGraph:
+    places, usual = gazetteer_of(brain).places(labelling), usual_colours(brain)
+    ranks = [list(usual).index(place.network or NO_NETWORK) for place in places]
+    order = sorted(range(len(places)), key=lambda index: (ranks[index], places[index].side or "~", index))
+    blocks, start = [], 0
+    for rank, members in groupby(order, key=ranks.__getitem__):
+        name, stop = list(usual)[rank], start + len(list(members))
+        blocks.append(Block(name, usual[name], start, start := stop))
+    pairs = np.column_stack(np.triu_indices(len(matrix), 1))
+    sizes = np.abs(matrix[pairs[:, 0], pairs[:, 1]])
+    pairs, sizes = pairs[~np.isnan(sizes)], sizes[~np.isnan(sizes)]
+    limit = (float(f"{np.percentile(sizes, 99):.2g}") if len(sizes) else 0) or 1.0
+    return ParcelGraph(
+        title,
+        kind,
+        labelling.names,
+        labelling.colours,
+        matrix,
+        np.array(order),
+        tuple(blocks) if any(place.network for place in places) else (),
+        None if brain.missing_meshes else _anchors(brain.positions, labelling),
+        pairs[np.argsort(-sizes, kind="stable")[:MOST_EDGES]],
+        limit,
+    )
+
+
+def _anchors(positions: np.ndarray, labelling: Labelling) -> np.ndarray:
+    """The centre of each parcel's larger half: that of a parcel on both sides would lie between them."""
+    labels, count = labelling.labels, labelling.count + 1
+    right = positions[:, 0] > (positions[:, 0].min() + positions[:, 0].max()) / 2
+    mostly_right = np.bincount(labels, right, count) > np.bincount(labels, ~right, count)
+    chosen = right == mostly_right[labels]
+    sums = np.column_stack([np.bincount(labels, axis * chosen, count) for axis in positions.T])
+    sizes = np.bincount(labels, chosen, count)[:, None]
+    return (sums / np.where(sizes > 0, sizes, np.nan))[1:]
