@@ -8,7 +8,7 @@ import pandas as pd
 from ggmviewer.brain.anatomy import Brain
 from ggmviewer.brain.layout import Grid, Layout
 from ggmviewer.brain.recording import Recording
-from makers import MOTION
+from makers import MOTION, nifti
 
 FRAMES, TR, JOLTS = 120, 2.0, (30, 31, 90)
 
@@ -41,3 +41,8 @@ def confounds():
 def written(table, path):
     table.to_csv(path, sep="\t", index=False, na_rep="n/a")
     return path
+
+
+def noisy_volume(path, seed=0, jolts=JOLTS, drift=0):
+    data = noisy_series(512, seed, jolts) + drift * np.linspace(-1, 1, FRAMES, dtype=np.float32)[:, None]
+    return nifti(path, data.T.reshape(8, 8, 8, FRAMES), tr=TR)

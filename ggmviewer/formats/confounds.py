@@ -4,7 +4,7 @@ import difflib
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -35,10 +35,6 @@ _CPAC_NAMES = {
 }
 
 
-class WhichMotion(InputError):
-    """The table may hold motion parameters, but does not say in what order or units."""
-
-
 @dataclass(frozen=True)
 class Choice:
     columns: tuple[str, ...]
@@ -56,6 +52,7 @@ class ConfoundTable:
     rows: list[list[str]]
     header: str = "row"  # or "comment", or "" for none
     convention: str | None = None  # as the user gave it
+    _parsed: dict[int, np.ndarray] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @cached_property
     def _indices(self) -> tuple[dict[str, list[int]], dict[str, list[int]]]:
@@ -80,6 +77,17 @@ class ConfoundTable:
     @property
     def has_presets(self) -> bool:
         return self.is_fmriprep or self.motion is not None
+
+    @property
+    def _own_displacement(self) -> list[int]:
+        return self._find("framewise_displacement") or self._find("fd")
+
+    @property
+    def may_hide_motion(self) -> bool:
+        """Whether the displacement could be found if the user named the tool that wrote the table."""
+        if self._own_displacement or (self.motion and self.motion.radians):
+            return False
+        return len(self.names) >= len(MOTION) and (self.motion is not None or not self.is_fmriprep)
 
     def told(self, wanted: Sequence[str]) -> "ConfoundTable":
         """The table under the convention that is named among the chosen columns, if any is."""
@@ -178,9 +186,9 @@ class ConfoundTable:
             f"such as {', '.join(close)}."
         )
 
-    def _which_motion(self, purpose: str) -> WhichMotion:
+    def _which_motion(self, purpose: str) -> InputError:
         words = "; ".join(f"{word} ({each.description})" for word, each in CONVENTIONS.items())
-        return WhichMotion(
+        return InputError(
             f"{purpose} needs the motion parameters, and {self.path.name} does not say their order and units, which "
             f"differ between FSL, SPM, AFNI and HCP. Name the tool among the columns (--confound-columns): {words}. "
             f"Or give the table a header: {', '.join(MOTION)}, in mm and radians."
@@ -207,12 +215,12 @@ class ConfoundTable:
     def displacement(self, frames: int, needed: np.ndarray) -> tuple[np.ndarray, str]:
         """Framewise displacement in mm, and where it is from. NaN in the first frame, and maybe in those not needed."""
         rows = self._for_run(frames)
-        if found := self._find("framewise_displacement") or self._find("fd"):
+        if found := self._own_displacement:
             values, name = rows._numbers(found[0]), self.names[found[0]]
             rows._require(name, values, needed[needed > 0])
             return values, f"the column {name}"
         if not (motion := rows.motion) or not motion.radians:
-            if len(self.names) >= len(MOTION) and (motion or not self.is_fmriprep):
+            if rows.may_hide_motion:
                 raise self._which_motion("Scrubbing by displacement")
             raise InputError(
                 f"{self.path.name} has neither a column framewise_displacement nor six motion parameters. "
@@ -240,8 +248,10 @@ class ConfoundTable:
 
     def _numbers(self, index: int) -> np.ndarray:
         """NaN for a missing value, and infinity for what is no number."""
-        numbers = (number_in(self._cell(row, index)) for row in range(len(self.rows)))
-        return np.array([math.inf if number is None else number for number in numbers])
+        if index not in self._parsed:
+            numbers = (number_in(self._cell(row, index)) for row in range(len(self.rows)))
+            self._parsed[index] = np.array([math.inf if number is None else number for number in numbers])
+        return self._parsed[index].copy()
 
     def _columns(self, name: str) -> list[np.ndarray]:
         if found := self._find(name):

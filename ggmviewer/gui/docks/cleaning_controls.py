@@ -3,20 +3,30 @@
 from collections.abc import Callable
 from functools import partial
 
-from ggmviewer.analysis.settings import Settings, structures_phrase
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QCheckBox
+
+from ggmviewer.analysis.quality import USUAL
+from ggmviewer.analysis.settings import OPTIONS, Settings, structures_phrase
 from ggmviewer.brain.structures import common_choices
+from ggmviewer.formats.confounds import NO_COLUMNS, PRESETS
+from ggmviewer.formats.motion import CONVENTIONS
 from ggmviewer.gui.docks.setting_boxes import SettingBoxes
 from ggmviewer.gui.state.session import Change, Session
 from ggmviewer.gui.widgets import theme
-from ggmviewer.gui.widgets.basic import Choice, Fold, button, check_box
+from ggmviewer.gui.widgets.basic import Choice, Fold, button, check_box, show_number
 
 _SEVERAL = "several"
+# The settings that a tick switches on, with the step of each one's box.
+_SWITCHED = {"high_pass": 0.005, "low_pass": 0.01, "scrub": 0.1, "scrub_dvars": 0.1, "tr": 0.1}
 
 
 class CleaningControls(Fold):
+    scrub_wanted = Signal(float)  # by displacement, which may first need a table or an answer
+
     def __init__(self, session: Session, boxes: SettingBoxes, perform: Callable[[str], None]) -> None:
         super().__init__("Region and cleaning")
-        self._session, self._perform = session, perform
+        self._session, self._boxes, self._perform = session, boxes, perform
         self._last_seen = Settings()
         self.region = Choice({}, self._choose_region, "Cluster only this part of the brain.").narrow()
         self.mask_button = button("", partial(perform, "mask"), "Cluster only the nodes inside a mask.")
@@ -29,8 +39,23 @@ class CleaningControls(Fold):
         self.form.addRow("Confounds", self.confounds)
         boxes.add_row(self.form, "drop_frames")
         self.form.addRow(self.detrend)
+        self.switches: dict[str, QCheckBox] = {}
+        for name, step in _SWITCHED.items():
+            text = "Set the TR" if name == "tr" else OPTIONS[name].label
+            self.switches[name] = check_box(text, partial(self._switch, name), OPTIONS[name].help)
+            self.form.addRow(self.switches[name], box := boxes.make(name, step))
+            box.setMinimumWidth(box.fontMetrics().horizontalAdvance("0" * 10))
+            self.switches[name].setMinimumHeight(box.sizeHint().height())
+            show_number(box, USUAL.get(name, 1))
         session.watch(Change.RECORDING, self._show_recording)
         session.watch(Change.RECORDING | Change.SETTINGS, self._show_settings)
+
+    def _switch(self, name: str, wanted: bool) -> None:
+        if name == "scrub" and wanted:
+            self.scrub_wanted.emit(self._boxes[name].value())
+        else:
+            self._session.set_settings(**{name: self._boxes[name].value() if wanted else None})
+        self._show_settings()
 
     def _choose_region(self, choice: tuple[str, ...] | str) -> None:
         if choice == _SEVERAL:
@@ -53,10 +78,23 @@ class CleaningControls(Fold):
             self.set_open(True)
         self._last_seen = settings
         self.detrend.setChecked(settings.detrend)
-        columns = len(settings.confound_columns) or "Default"
-        self.confounds.setText(f"{columns} columns…" if settings.confounds else "Choose…")
+        for name, switch in self.switches.items():
+            switch.setChecked(getattr(settings, name) is not None)
+            self._boxes[name].setEnabled(switch.isChecked())
+        if settings.tr is None and (own := self._session.workspace.summary.get("tr")):
+            show_number(self._boxes["tr"], own)
+        self.confounds.setText(_columns_text(settings) if settings.confounds else "Choose…")
         regions = [*common_choices(layout), settings.structures]
         named = {each: structures_phrase(each).capitalize() for each in regions}
         self.region.set_items({**named, _SEVERAL: "Several…"})
         self.region.show_value(settings.structures)
         self.region.setEnabled(len(layout.structures) > 1)
+
+
+def _columns_text(settings: Settings) -> str:
+    words = [word for word in settings.confound_columns if word not in CONVENTIONS]
+    if words == [NO_COLUMNS]:
+        return "No columns…"
+    if any(word in PRESETS or "*" in word for word in words):
+        return f"{words[0]}…" if len(words) == 1 and words[0] in PRESETS else "Your choice…"
+    return f"{len(words) or 'Default'} column{'s' * (len(words) != 1)}…"
