@@ -16,8 +16,8 @@ def resolution(a, cutoff, ridge):
     return right.T @ np.diag(values**2 / (values**2 + ridge)) @ right
 
 
-def matrix(data, distance, cutoff=30, ridge=None, form="symmetric"):
-    a = standardised(data)
+def matrix(data, distance, cutoff=30, ridge=None, form="symmetric", as_given=False):
+    a = data.astype(float) if as_given else standardised(data)
     if distance in ("raw", "correlation"):
         return a if distance == "raw" else a.T @ a
     r = resolution(a, cutoff, ridge)
@@ -44,3 +44,71 @@ def assert_fixed_point(fit, columns):
     assert fit.converged
     assert (own <= distances.min(axis=1) + 1e-5 * scale).all()
     assert abs(fit.objective - own.sum()) <= 1e-4 * own.sum() + 1e-5 * scale * len(own)
+
+
+def objective(columns, labels):
+    used = np.unique(labels[labels > 0])
+    return sum(np.square((own := columns[:, labels == label]) - own.mean(axis=1)[:, None]).sum() for label in used)
+
+
+def lattice(rows, across):
+    """The adjacency of a grid, numbered row by row."""
+    row, column = np.divmod(np.arange(rows * across), across)
+    return np.abs(row[:, None] - row) + np.abs(column[:, None] - column) == 1
+
+
+def ward(columns, touching):
+    """The heights, rising, and the labels for each K, of a connected graph."""
+    clusters, merges = [([node], 0.0) for node in range(len(touching))], []
+    while len(clusters) > 1:
+        members = np.array([np.isin(np.arange(len(touching)), own) for own, _ in clusters], float)
+        sizes = members.sum(axis=1)
+        centres = members @ columns.T / sizes[:, None]
+        costs = np.square(centres[:, None] - centres).sum(axis=2) * np.outer(sizes, sizes) / (sizes[:, None] + sizes)
+        costs[(members @ touching @ members.T == 0) | np.eye(len(sizes), dtype=bool)] = np.inf
+        choice, following = costs.argmin(axis=1), []
+        for index, other in enumerate(choice):
+            if choice[other] != index:
+                following.append(clusters[index])
+            elif index < other:
+                (own, own_height), (theirs, their_height) = clusters[index], clusters[other]
+                merges.append((own + theirs, max(costs[index, other], own_height, their_height)))
+                following.append(merges[-1])
+        clusters = following
+    merges.sort(key=lambda merge: merge[1])
+    labels, cuts = np.arange(len(touching)), {}
+    for done, (nodes, _) in enumerate(merges, 1):
+        labels[nodes] = min(nodes)
+        cuts[len(touching) - done] = 1 + np.unique(labels, return_inverse=True)[1]
+    return np.array([height for _, height in merges]), cuts
+
+
+def hops(touching):
+    """The fewest edges between every two nodes."""
+    steps = np.where(touching, 1, np.inf)
+    np.fill_diagonal(steps, 0)
+    for between in range(len(steps)):
+        steps = np.minimum(steps, steps[:, [between]] + steps[between])
+    return steps
+
+
+def fuzzy(columns, touching, start, contiguity, penalties=0.0):
+    """The memberships and the passes, node by node, on a graph whose edges are 3 mm long."""
+    count, k = len(start), start.max()
+    memberships, penalties = np.eye(k)[start - 1], np.broadcast_to(penalties, (count, k))
+    colours = []
+    for node in range(count):
+        colours.append(min(set(range(count)) - {colours[other] for other in np.flatnonzero(touching[node, :node])}))
+    centres = columns @ memberships / memberships.sum(axis=0)
+    spread = np.square(centres[:, start - 1] - columns.mean(axis=1, keepdims=True)).sum(axis=0).mean()
+    weight = contiguity / touching.sum(axis=1).mean()
+    for passes in range(1, 101):
+        centres, before = columns @ memberships / memberships.sum(axis=0), memberships.argmax(axis=1)
+        for node in np.argsort(colours, kind="stable"):
+            misfit = np.square(centres - columns[:, [node]]).sum(axis=0) / (2 * spread)
+            exponents = (weight * memberships[touching[node]].sum(axis=0) - misfit) / 0.08 - penalties[node]
+            shares = np.exp(exponents - exponents.max())
+            memberships[node] = shares / shares.sum()
+        if np.count_nonzero(memberships.argmax(axis=1) != before) <= count / 1000:
+            return memberships, passes
+    return memberships, passes
