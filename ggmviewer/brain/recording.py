@@ -1,7 +1,7 @@
 """A recording: a series for every node of a brain."""
 
 import zlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
@@ -33,26 +33,38 @@ class Run:
     held: np.ndarray  # the number in the file of each of those rows
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Recording:
     """`data` is frames × nodes in float32, and `usable` marks the nodes that are finite and vary."""
 
-    data: np.ndarray = field(repr=False)
-    usable: np.ndarray = field(repr=False)
-    brain: Brain = field(repr=False)
+    data: np.ndarray
+    usable: np.ndarray
+    brain: Brain
     runs: tuple[int, ...]  # frames in each
     paths: tuple[Path, ...] = ()
     format: str = ""
     tr: float | None = None
     tr_source: str = ""
     not_finite: int = 0  # of the unusable nodes; the rest are flat
-    notes: tuple[str, ...] = field(default=(), repr=False)
-    joined_from: tuple[str, ...] = field(default=(), repr=False)  # the fingerprints of its runs
+    notes: tuple[str, ...] = ()
+    joined_from: tuple[str, ...] = ()  # the fingerprints of its runs
     # Per run, the frames of its file, from 0, that `data` does not hold. Empty if it holds them all.
-    absent: tuple[tuple[int, ...], ...] = field(default=(), repr=False)
-    origins: tuple[RunOrigin, ...] = field(default=(), repr=False)  # of joined runs
-    cleaning: tuple[RunCleaning, ...] = field(default=(), repr=False)  # per run; empty until it is cleaned
-    smoothed: bool = field(default=False, repr=False)
+    absent: tuple[tuple[int, ...], ...] = ()
+    origins: tuple[RunOrigin, ...] = ()  # of joined runs
+    cleaning: tuple[RunCleaning, ...] = ()  # per run; empty until it is cleaned
+    smoothed: bool = False
+
+    def __repr__(self) -> str:
+        size = f"{self.frames:,} frames × {self.nodes:,} nodes" + f" ({self.excluded:,} unusable)" * bool(self.excluded)
+        facts = [
+            self.paths[0].name if self.paths else "",
+            size,
+            f"{len(self.runs)} runs" * (len(self.runs) > 1),
+            f"TR {self.tr:g} s" if self.tr else "",
+            "cleaned" * any(record.changed for record in self.cleaning),
+            "smoothed" * self.smoothed,
+        ]
+        return f"<Recording: {', '.join(filter(None, facts))}>"
 
     @cached_property
     def fingerprint(self) -> str:

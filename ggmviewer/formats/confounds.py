@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ggmviewer.errors import InputError
-from ggmviewer.formats.delimited import is_header, number_in, read_numbers
+from ggmviewer.formats.delimited import is_header, leading_comments, number_in, read_numbers
 from ggmviewer.formats.motion import CONVENTIONS, MOST_RADIANS, MOTION, Motion, convention_of, named_motion, plain
 
 _EXPANSIONS = ("", "_derivative1", "_power2", "_derivative1_power2")
@@ -308,13 +308,6 @@ def _names_in_comment(path: Path, width: int) -> list[str]:
             if len(set(names)) == len(names) == width and all(number_in(name) is None for name in names):
                 return names
     return []
-
-
-def leading_comments(path: Path) -> list[str]:
-    from itertools import takewhile
-
-    lines = filter(str.strip, path.read_bytes().decode(errors="replace").splitlines())
-    return [line.lstrip("# ") for line in takewhile(lambda line: line.startswith("#"), lines)]
 
 
 def table_from(given: Any, name: str) -> ConfoundTable:

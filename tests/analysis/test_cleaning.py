@@ -231,3 +231,8 @@ def test_cleaning_takes_one_more_copy():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 1.2 * recording.data.nbytes
+
+
+def test_a_recording_says_in_one_line_what_it_is():
+    result = clean(join_runs([noisy_run(), noisy_run(seed=1)]), drop_frames=20)
+    assert repr(result) == "<Recording: run-0.nii, 200 frames × 512 nodes, 2 runs, TR 2 s, cleaned>"

@@ -65,6 +65,11 @@ class QualityTab(Tab):
         session.watch(Change.RECORDING | Change.SETTINGS, self._measure)
 
     @property
+    def applies(self) -> bool:
+        """The rows of a pooled cohort are not frames."""
+        return self._session.pipeline is None or self._session.pipeline.has_series
+
+    @property
     def table(self) -> Table:
         return self._table
 
@@ -88,7 +93,7 @@ class QualityTab(Tab):
     def _measure(self) -> None:
         pipeline, settings, known = self._session.pipeline, self._session.workspace.settings, self._probe
         asked = (settings.cleaning, settings.cutoff, settings.ridge)
-        if not pipeline or not self.isVisible() or asked == self._asked:
+        if not (pipeline and self.applies and self.isVisible()) or asked == self._asked:
             return
         self._asked = asked
 

@@ -30,7 +30,7 @@ class CleaningOffer:
         self._screened = session.workspace
         self._jobs.cancel(_SCREEN)
         # In a saved workspace, the choice has been made.
-        if pipeline and session.path is None:
+        if pipeline and pipeline.has_series and session.path is None:
             self._jobs.submit(_SCREEN, lambda: [partial(self._show, trouble_in(pipeline.recording))])
 
     def _show(self, trouble: Trouble) -> None:
