@@ -1,0 +1,1 @@
+"""Many subjects: finding them, pooling them, and fitting each one."""

@@ -1,0 +1,155 @@
+"""The cache on disk, through which tasks hand on their arrays. An entry is named after all that it was made from."""
+
+import hashlib
+import json
+import os
+import re
+import shutil
+import zipfile
+from collections.abc import Collection
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ggmviewer.errors import InputError
+from ggmviewer.formats import atomic
+from ggmviewer.version import __version__
+
+MOST_BYTES = 8 * 10**9
+_ENTRY = re.compile(r"\.?[a-z]+-[0-9a-f]{32}\.np[yz](\.[0-9a-f]+\.partial)?")
+
+
+def digest(*made_from: object) -> str:
+    """Of arrays, and of values whose repr says all about them."""
+    total = hashlib.sha256()
+    for each in made_from:
+        if isinstance(each, np.ndarray):
+            total.update(repr((each.dtype.str, each.shape)).encode() + each.tobytes())
+        else:
+            total.update(ascii(each).encode())
+    return total.hexdigest()[:32]
+
+
+def labels_digest(labels: np.ndarray) -> str:
+    return digest(labels.astype("<i4"))
+
+
+def matrix_key(kind: str, *made_from: object) -> str:
+    return f"{kind}-{digest(__version__, *made_from)}.npy"
+
+
+def record_key(kind: str, *made_from: object) -> str:
+    return f"{kind}-{digest(__version__, *made_from)}.npz"
+
+
+def stamp(path: Path | None) -> tuple[object, ...]:
+    """Changes when the file does, even if its size and date are put back."""
+    with suppress(OSError):
+        if path:
+            status = path.stat()
+            return os.path.realpath(path), status.st_size, status.st_mtime_ns, status.st_ctime_ns
+    return (path,)
+
+
+def _flattened(record: dict[str, Any]) -> tuple[str, list[np.ndarray]]:
+    arrays = []
+
+    def set_aside(value: np.ndarray | np.generic) -> Any:
+        if isinstance(value, np.generic):
+            return value.item()
+        arrays.append(value)
+        return {"$array": len(arrays)}
+
+    return json.dumps(record, default=set_aside), arrays
+
+
+@dataclass(frozen=True)
+class Store:
+    """`limit` bounds the matrices that are kept to save time. `earlier` is another cache, which is only read."""
+
+    folder: Path
+    limit: int = MOST_BYTES
+    earlier: Path | None = None
+
+    @classmethod
+    def at(cls, folder: Path, earlier: Path | None = None) -> "Store":
+        atomic.make_folder(folder)
+        room = shutil.disk_usage(folder).free + cls(folder).size()
+        return cls(folder.absolute(), min(MOST_BYTES, room // 4), earlier)
+
+    def _path(self, key: str) -> Path:
+        own = self.folder / key
+        return self.earlier / key if self.earlier and not own.exists() else own
+
+    def has(self, key: str) -> bool:
+        """An entry that was cut short counts as absent, and is made again."""
+        try:
+            if key.endswith(".npy"):
+                return np.load(self._path(key), mmap_mode="r").ndim == 2
+            with zipfile.ZipFile(self._path(key)) as archive:
+                return archive.testzip() is None
+        except Exception:
+            return False
+
+    def put_matrix(self, key: str, matrix: np.ndarray) -> None:
+        with atomic.writing(self.folder / key) as stream:
+            np.save(stream, matrix, allow_pickle=False)
+
+    def put_record(self, key: str, record: dict[str, Any]) -> None:
+        """Of JSON's values, with arrays anywhere among them. Nothing is pickled, so reading runs no code."""
+        text, arrays = _flattened(record)
+        with atomic.writing(self.folder / key) as stream:
+            np.savez(stream, np.frombuffer(text.encode(), np.uint8), *arrays)
+
+    def share(self, kind: str, record: dict[str, Any]) -> str:
+        """Put a record under a key made from its content, and return that."""
+        text, arrays = _flattened(record)
+        if not self.has(key := record_key(kind, text, *arrays)):
+            self.put_record(key, record)
+        return key
+
+    def matrix(self, key: str) -> np.ndarray:
+        """Mapped, and read-only."""
+        try:
+            return np.asarray(np.load(self._path(key), mmap_mode="r"))
+        except (OSError, ValueError, EOFError) as error:
+            raise self._lost(key) from error
+
+    def record(self, key: str) -> dict[str, Any]:
+        try:
+            with self._path(key).open("rb") as stream, np.load(stream) as archive:
+                return json.loads(
+                    archive["arr_0"].tobytes(),
+                    object_hook=lambda own: archive[f"arr_{own['$array']}"] if "$array" in own else own,
+                )
+        except (OSError, ValueError, EOFError, KeyError, zipfile.BadZipFile) as error:
+            raise self._lost(key) from error
+
+    def _lost(self, key: str) -> InputError:
+        return InputError(
+            f"The cache in {self.folder} lacks {key}. Every worker must see that folder under the same path, and "
+            "only one job may use it at a time. Try again."
+        )
+
+    def _entries(self) -> list[Path]:
+        return [path for path in self.folder.glob("*") if _ENTRY.fullmatch(path.name)]
+
+    def size(self) -> int:
+        total = 0
+        for path in self._entries():
+            with suppress(OSError):
+                total += path.stat().st_size
+        return total
+
+    def remove(self, key: str) -> None:
+        with suppress(OSError):
+            (self.folder / key).unlink()
+
+    def keep_only(self, keys: Collection[str], kind: str = "") -> None:
+        """Remove the other entries of a kind, or of every kind, and what a killed task left half written."""
+        for path in self._entries():
+            if path.name not in keys and path.name.lstrip(".").startswith(kind):
+                self.remove(path.name)

@@ -1,0 +1,167 @@
+"""Open cohort: the subjects that were found, each with a tick box and their motion."""
+
+from collections.abc import Callable, Collection, Iterator, Mapping
+from functools import partial
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem, QWidget
+
+from ggmviewer import work
+from ggmviewer.analysis.settings import Option
+from ggmviewer.cohort.participants import displacement_in_tables
+from ggmviewer.cohort.runs import Cohort, counted
+from ggmviewer.formats.confounds import DEFAULT_PRESET, NO_COLUMNS, PRESETS
+from ggmviewer.gui.dialogs import messages
+from ggmviewer.gui.state.jobs import Jobs, Step
+from ggmviewer.gui.state.tasks import Task
+from ggmviewer.gui.widgets import theme
+from ggmviewer.gui.widgets.basic import Choice, ElidedLabel, Label, button, form, number_box, row, show_number
+
+_MOTION = Task("motion", quiet=True)
+_SUBJECT, _RUNS, _DISPLACEMENT, _FILES = range(4)
+_LIMIT = Option("", "Limit of motion", float, "A limit for each subject's mean framewise displacement.", "mm", high=50)
+_NUMBERS = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+
+
+class _Row(QTreeWidgetItem):
+    def __init__(self, label: str, place: int, runs: int) -> None:
+        super().__init__([f"sub-{label}", f"{runs:,}", "…"])
+        self.label = label
+        self.values: dict[int, float] = {_SUBJECT: place, _RUNS: runs, _DISPLACEMENT: -1, _FILES: place}
+
+    def __lt__(self, other: QTreeWidgetItem) -> bool:
+        column = tree.sortColumn() if (tree := self.treeWidget()) else _SUBJECT
+        return isinstance(other, _Row) and self.values[column] < other.values[column]
+
+    @property
+    def ticked(self) -> bool:
+        return self.checkState(_SUBJECT) == Qt.CheckState.Checked
+
+    def tick(self, ticked: bool) -> None:
+        self.setCheckState(_SUBJECT, Qt.CheckState.Checked if ticked else Qt.CheckState.Unchecked)
+
+
+class CohortDialog(messages.Dialog):
+    """`kinds` has a cohort for each kind of run, by its description. `pool` gets the choice, and confound columns."""
+
+    def __init__(
+        self,
+        parent: QWidget,
+        jobs: Jobs,
+        kinds: Mapping[str, Cohort],
+        pool: Callable[[Cohort, tuple[str, ...]], object],
+        ticked: Collection[str] | None = None,
+        columns: tuple[str, ...] = (),
+    ) -> None:
+        super().__init__(parent, "Open cohort", "Pool")
+        self._jobs, self._kinds, self._pool, self._first_ticked = jobs, kinds, pool, ticked
+        self._rows: dict[str, _Row] = {}
+        self.kind = Choice({text: text for text in kinds}, self._show, "Only runs of one kind can be pooled.")
+        choices: dict[tuple[str, ...], str] = {(): f"Default: {PRESETS[DEFAULT_PRESET][0]}"}
+        choices |= {(name,): preset[0] for name, preset in PRESETS.items() if name != DEFAULT_PRESET}
+        choices |= {(NO_COLUMNS,): "None"}
+        choices.setdefault(columns, ", ".join(columns))
+        self.confounds = Choice(choices, lambda _: None, "What is regressed out of each run, from its own table.")
+        self.confounds.show_value(columns)
+        self.subjects = self._subject_list()
+        self.limit = number_box(_LIMIT, lambda _: None, 0.05)
+        show_number(self.limit, 0.2)
+        self.untick = button("Untick above", self._untick_movers, "Leave out those who moved more than this.")
+        self.found, self.notes, self.state = ElidedLabel(), Label(faint=True, wrap=True), Label(faint=True)
+        self._form = form()
+        self._form.addRow("&Runs", self.kind)
+        self._form.addRow("&Confounds", self.confounds)
+        self._form.setRowVisible(self.kind, len(kinds) > 1)
+        title = ElidedLabel(str(self.cohort.source), bold=True, middle=True)
+        everyone = button("All", partial(self._tick_where, lambda _: True))
+        nobody = button("None", partial(self._tick_where, lambda _: False))
+        self._show(self.kind.key)
+        self.finished.connect(lambda: jobs.cancel(_MOTION))
+        self.resize(680, 500)
+        tools = row(everyone, nobody, self.untick, self.limit, None, self.state)
+        self.present(title, self.found, self._form, self.subjects, tools, self.notes)
+        self.subjects.setFocus()
+
+    def _subject_list(self) -> QTreeWidget:
+        tree = QTreeWidget()
+        tree.setAccessibleName("Subjects")
+        tree.setHeaderLabels(["Subject", "Runs", "Motion (mm)", "Files"])
+        tree.headerItem().setToolTip(_DISPLACEMENT, "Mean framewise displacement, from the tables of confounds")
+        tree.setRootIsDecorated(False)
+        tree.setAlternatingRowColors(True)
+        tree.setUniformRowHeights(True)
+        tree.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        tree.header().setSectionResizeMode(QHeaderView.ResizeMode.Interactive)
+        tree.sortByColumn(_SUBJECT, Qt.SortOrder.AscendingOrder)
+        if theme.is_dark():
+            tree.setStyleSheet(f"::indicator:unchecked {{ border: 1px solid {theme.OUTLINE} }}")
+        tree.itemChanged.connect(self._count)
+        return tree
+
+    @property
+    def cohort(self) -> Cohort:
+        return self._kinds[self.kind.key]
+
+    @property
+    def ticked(self) -> set[str]:
+        return {label for label, own in self._rows.items() if own.ticked}
+
+    def _show(self, kind: str) -> None:
+        cohort, tree = self._kinds[kind], self.subjects
+        subjects, unticked = cohort.subjects, self._rows.keys() - self.ticked
+        self._rows = {}
+        tree.setSortingEnabled(False)
+        tree.clear()
+        for place, (label, runs) in enumerate(subjects.items()):
+            own = self._rows[label] = _Row(label, place, len(runs))
+            own.setText(_FILES, runs[0].name + f" and {len(runs) - 1} more" * (len(runs) > 1))
+            own.setToolTip(_FILES, theme.tooltip("\n".join(file.name for run in runs for file in run.files)))
+            own.tick(label not in unticked and (self._first_ticked is None or label in self._first_ticked))
+            for column in (_RUNS, _DISPLACEMENT):
+                own.setTextAlignment(column, _NUMBERS)
+        tree.addTopLevelItems(list(self._rows.values()))
+        tree.setSortingEnabled(True)
+        for column in (_SUBJECT, _RUNS, _DISPLACEMENT):
+            tree.resizeColumnToContents(column)
+            tree.setColumnWidth(column, tree.columnWidth(column) + 12)
+        self._form.setRowVisible(self.confounds, any(run.confounds for run in cohort.runs))
+        self.found.setText(f"{cohort.describe(masks=False)}.")
+        self.notes.setText(" ".join(cohort.notes[:3]))
+        self.notes.setVisible(bool(cohort.notes))
+        self.untick.setEnabled(False)
+        self._count()
+
+        def steps() -> Iterator[Step]:
+            for label, runs in subjects.items():
+                work.checkpoint()
+                yield partial(self._show_motion, label, displacement_in_tables(runs))
+            yield lambda: self.untick.setEnabled(any(own.values[_DISPLACEMENT] >= 0 for own in self._rows.values()))
+
+        self._jobs.submit(_MOTION, steps)
+
+    def _show_motion(self, label: str, displacement: float | None) -> None:
+        own = self._rows[label]
+        own.values[_DISPLACEMENT] = -1 if displacement is None else displacement
+        own.setText(_DISPLACEMENT, "–" if displacement is None else f"{displacement:.3f}")
+
+    def _tick_where(self, wanted: Callable[[_Row], bool]) -> None:
+        self.subjects.blockSignals(True)
+        for own in self._rows.values():
+            own.tick(wanted(own))
+        self.subjects.blockSignals(False)
+        self._count()
+
+    def _untick_movers(self) -> None:
+        self._tick_where(lambda own: own.ticked and own.values[_DISPLACEMENT] <= self.limit.value())
+
+    def _count(self, _: object = None, column: int = _SUBJECT) -> None:
+        if column == _SUBJECT:
+            ticked = len(self.ticked)
+            self.state.setText(f"{ticked:,} of {counted(len(self._rows), 'subject')} ticked")
+            self.ok.setEnabled(ticked > 0)
+
+    def accept(self) -> None:
+        chosen = self.cohort.only(self.ticked)
+        columns = self.confounds.key if any(run.confounds for run in chosen.runs) else ()
+        super().accept()
+        self._pool(chosen, columns)
