@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 from ggmviewer.errors import InputError
 from ggmviewer.version import __version__ as __version__
 
-__all__ = ["InputError", "cluster", "connectivity", "load", "load_sample", "smooth"]
+__all__ = ["InputError", "agreement", "clean", "cluster", "connectivity", "load", "load_atlas", "load_sample", "network", "plot", "score", "show", "smooth", "to_image"]
 
 if TYPE_CHECKING:
-    from ggmviewer.api import cluster, connectivity, load, load_sample, smooth
+    from ggmviewer.api import agreement, clean, cluster, connectivity, load, load_atlas, load_sample, network, plot, score, show, smooth, to_image
 
 
 def __getattr__(name: str) -> Any:

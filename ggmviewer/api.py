@@ -1,45 +1,70 @@
-"""The public functions, which `ggmviewer` hands out."""
+"""The public functions, which `ggmviewer` hands out. They are thin calls into what the window uses."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, replace
+from functools import partial
 from numbers import Integral
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal
 
+import nibabel as nib
 import numpy as np
+from nibabel.filebasedimages import FileBasedImage
+from numpy.typing import ArrayLike
 
+from ggmviewer.analysis import cleaning, matching, scores
+from ggmviewer.analysis import network as networks
+from ggmviewer.analysis.neighbours import neighbours_from, neighbours_of
 from ggmviewer.analysis.prepared import Prepared
 from ggmviewer.analysis.settings import Settings
 from ggmviewer.brain import smoothing
-from ggmviewer.brain.recording import FEWEST_FRAMES, Recording, survey
+from ggmviewer.brain.recording import Recording, survey
 from ggmviewer.errors import InputError
+from ggmviewer.formats.cifti_writing import dlabel_content
+from ggmviewer.formats.images import label_image
 from ggmviewer.formats.recordings import read_recording
 from ggmviewer.formats.templates import sample_paths
-from ggmviewer.method.model import Fit
 from ggmviewer.method.series import Series
+from ggmviewer.progress import showing_progress
+from ggmviewer.workspace import given
+from ggmviewer.workspace.given import Atlas, Fit
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 PathLike = str | os.PathLike[str]
+# Or a nibabel image, or a nilearn SurfaceImage.
+File = PathLike | Any
+Labels = Fit | Atlas | ArrayLike
+Distance = Literal["raw", "correlation", "resolution", "partial"] | str
 
 
-def _paths(name: str, given: Any) -> list[Path]:
-    try:
-        return [
-            Path(os.fsdecode(path)) for path in ([given] if isinstance(given, str | bytes | os.PathLike) else given)
-        ]
-    except TypeError:
-        raise InputError(f"{name} must be a path or several paths, but {given!r:.80} was given.") from None
+def _files(name: str, files: Any) -> list[Any]:
+    def is_path(file: Any) -> bool:
+        return isinstance(file, str | bytes | os.PathLike)
+
+    def is_image(file: Any) -> bool:
+        return isinstance(file, FileBasedImage) or type(file).__module__.startswith("nilearn.surface")
+
+    listed = [files] if is_path(files) or is_image(files) or not isinstance(files, Iterable) else list(files)
+    if not all(is_path(file) or is_image(file) for file in listed):
+        raise InputError(f"{name} must be a path or an image, or several, but {files!r:.80} was given.")
+    return [Path(os.fsdecode(file)) if is_path(file) else file for file in listed]
 
 
+@showing_progress()
 def load(
-    paths: PathLike | Iterable[PathLike],
-    surfaces: PathLike | Iterable[PathLike] | None = None,
-    mask: PathLike | None = None,
+    paths: File | Iterable[File], surfaces: File | Iterable[File] | None = None, mask: File | None = None
 ) -> Recording:
-    """Read a run from one file or a left and a right one. Several runs are standardised and joined in time."""
+    """Read a run from one file, or a left and a right one. Several runs are standardised and joined in time.
+
+    A nibabel image or a nilearn SurfaceImage may stand wherever a path does.
+    """
     return read_recording(
-        _paths("paths", paths),
-        [] if surfaces is None else _paths("surfaces", surfaces),
-        None if mask is None else _paths("mask", [mask])[0],
+        _files("paths", paths),
+        [] if surfaces is None else _files("surfaces", surfaces),
+        None if mask is None else _files("mask", [mask])[0],
     )
 
 
@@ -48,32 +73,82 @@ def load_sample() -> Recording:
     return read_recording(sample_paths())
 
 
+def load_atlas(name_or_path: PathLike, rec: Recording) -> Atlas:
+    """An atlas on a recording's nodes: a file, or yeo7, yeo17, schaefer100, schaefer200, schaefer400 or desikan."""
+    if not isinstance(name_or_path, str | os.PathLike):
+        raise InputError(f"An atlas is given by its name or its path, but {name_or_path!r:.80} was given.")
+    return Atlas.of(Path(name_or_path), given.recording_from(rec, "An atlas").brain)
+
+
+@showing_progress()
+def clean(
+    rec: Recording,
+    confounds: Any = None,
+    columns: str | Sequence[str] | None = None,
+    detrend: bool = False,
+    drop_frames: int = 0,
+    high_pass: float | None = None,
+    low_pass: float | None = None,
+    scrub: float | None = None,
+    scrub_dvars: float | None = None,
+    tr: float | None = None,
+) -> Recording:
+    """A copy cleaned in one regression per run, without the dropped and scrubbed frames.
+
+    `confounds` is a path, an array or a DataFrame, or a list of them for several runs, and `columns` are names or
+    presets. The filters are in hertz, `scrub` is a displacement in millimetres, `scrub_dvars` a multiple of the
+    median, and `tr` replaces the file's, in seconds.
+    """
+    return cleaning.clean(rec, confounds, columns, detrend, drop_frames, high_pass, low_pass, scrub, scrub_dvars, tr)
+
+
+@showing_progress()
 def smooth(rec: Recording, fwhm: float = 5) -> Recording:
     """A copy smoothed along the cortex and within each structure of voxels. `fwhm` is in millimetres."""
-    if not isinstance(rec, Recording):
-        raise InputError("Smoothing needs to know where the nodes lie. Give a recording from ggmviewer.load.")
-    return smoothing.smooth(rec, Settings(fwhm=fwhm).fwhm)
+    return smoothing.smooth(given.recording_from(rec, "Smoothing"), Settings(fwhm=fwhm).fwhm)
 
 
+@showing_progress()
 def cluster(
-    rec_or_array: Any,
+    rec_or_array: Recording | ArrayLike,
     k: int = 100,
-    distance: str = "partial",
+    distance: Distance = "partial",
     cutoff: float = 30,
     ridge: float | None = None,
     form: str = "symmetric",
     seed: int = 0,
     restarts: int = 1,
+    method: Literal["kmeans", "ward", "fuzzy"] | str = "kmeans",
+    contiguity: float = 1.5,
+    prior: Labels | PathLike | None = None,
+    prior_mm: float = 8,
+    neighbours: Any = None,
 ) -> Fit:
-    """k-means on the columns of the distance's matrix. Labels run from 1 to k, with 0 for an unusable node."""
+    """Cluster the columns of the distance's matrix. It does not smooth.
+
+    `ridge` replaces the cutoff. `seed` and `restarts` belong to k-means, and `contiguity` to fuzzy. A `prior`
+    (labels, a path or an atlas's name) implies fuzzy, sets k and keeps its numbers. For a plain array, Ward and fuzzy
+    need `neighbours`: a sparse nodes × nodes adjacency, whose edges count as 3 mm.
+    """
     settings = Settings(distance, k, cutoff=cutoff, ridge=ridge, form=form, seed=seed, restarts=restarts)
-    return _prepare(rec_or_array).fit(settings)
+    settings = replace(settings, method=method, contiguity=contiguity, prior_mm=prior_mm)
+    prepared = _prepare(rec_or_array, neighbours)
+    if prior is not None:
+        if method == "ward":
+            raise InputError('Only fuzzy takes a prior. Leave the method out, or give method="fuzzy".')
+        recording = rec_or_array if isinstance(rec_or_array, Recording) else None
+        settings = replace(settings, method="fuzzy", prior=given.prior_from(prior, recording, prepared.count))
+    fit = prepared.fit(settings := settings.for_role(settings.role))
+    labels = replace(settings.prior.labelling, labels=fit.labels).numbered if settings.prior else fit.labels
+    outcome = fit.objective, fit.converged, fit.iterations, fit.rank
+    return Fit(labels.astype(np.int32, copy=False), *outcome, fit.notes, fit.memberships, settings)
 
 
+@showing_progress()
 def connectivity(
-    rec_or_array: Any,
+    rec_or_array: Recording | ArrayLike,
     node: int,
-    distance: str = "partial",
+    distance: Distance = "partial",
     cutoff: float = 30,
     ridge: float | None = None,
     form: str = "symmetric",
@@ -86,26 +161,72 @@ def connectivity(
     return prepared.column(int(node), settings)
 
 
-def _prepare(given: Any) -> Prepared:
-    if isinstance(given, Recording):
-        data, order = given.data, given.order
-    else:
-        data = _matrix(given)
-        order = np.arange(data.shape[1])
-    order = order[survey(data)[0][order]]
-    return Prepared(Series(data, order), order, data.shape[1])
+def _prepare(rec_or_array: Any, adjacency: Any = None) -> Prepared:
+    recording = given.as_recording(rec_or_array)
+    order = recording.order
+    if recording is rec_or_array:
+        # The caller may have changed its data since it was read.
+        order = order[survey(recording.data)[0][order]]
+    neighbours = partial(neighbours_of, recording.brain, order) if recording is rec_or_array else None
+    if adjacency is not None:
+        neighbours = partial(neighbours_from, adjacency, order, recording.nodes)
+    return Prepared(Series(recording.data, order), order, recording.nodes, neighbours)
 
 
-def _matrix(given: Any) -> np.ndarray:
-    try:
-        data = np.asarray(given)
-    except (TypeError, ValueError):
-        data = np.array(None)
-    if data.ndim != 2 or data.dtype.kind not in "biuf" or not data.shape[1]:
-        raise InputError(
-            "The data must be a recording, or an array of real numbers shaped frames × nodes. "
-            f"This {type(given).__name__} has shape {data.shape} and type {data.dtype}."
-        )
-    if len(data) < FEWEST_FRAMES:
-        raise InputError(f"The data has {len(data)} frames (rows), and at least {FEWEST_FRAMES} are needed.")
-    return data
+def score(rec: Recording | ArrayLike, labels: Labels) -> dict[str, Any]:
+    """Homogeneity, pieces and sizes, under the keys of report.json. That scores the cleaned, unsmoothed recording."""
+    recording = given.as_recording(rec)
+    labelling = given.labelling_from(labels, recording.nodes)
+    return scores.score(recording, labelling.labels, labelling.count).summary() | {"seed_agreement": None}
+
+
+def agreement(a: Labels, b: Labels) -> dict[str, float]:
+    """The matched share, ARI, NMI and Dice of two parcellations, over the nodes that both label."""
+    first = given.labelling_from(a, None, "a").labels
+    if (agreed := matching.agreement(first, given.labelling_from(b, len(first), "b").labels)) is None:
+        raise InputError("No node has a parcel in both a and b. Give two parcellations of the same region.")
+    return asdict(agreed)
+
+
+def network(
+    rec: Recording | ArrayLike, labels: Labels, kind: Literal["partial", "correlation"] | str = "partial"
+) -> np.ndarray:
+    """k × k, between the parcels' mean series, in rising order. Give the cleaned, unsmoothed recording.
+
+    Partial correlation comes from the Ledoit-Wolf covariance. A parcel with no usable node has NaN.
+    """
+    recording = given.as_recording(rec)
+    labelling = given.labelling_from(labels, recording.nodes)
+    return networks.network(scores.parcel_series(recording, labelling.labels, labelling.count), labelling.count, kind)
+
+
+def to_image(rec: Recording, labels: Labels) -> nib.Nifti1Image | nib.Cifti2Image:
+    """The labels as a nibabel image: NIfTI for a volume, and else a CIFTI dlabel with names and colours."""
+    brain = given.recording_from(rec, "An image").brain
+    labelling = given.labelling_from(labels, rec.nodes)
+    if brain.layout.is_volume:
+        return label_image(brain.layout, labelling)
+    content = dlabel_content(brain.layout, given.with_colours([labelling], brain)[0], "Parcels")
+    return nib.Cifti2Image.from_bytes(content)
+
+
+@showing_progress()
+def plot(rec: Recording, panels: Mapping[str, Labels] | Labels) -> "Figure":
+    """The parcellations side by side under their titles, as Export figure lays them out. It needs no display."""
+    from ggmviewer.render.figure.as_matplotlib import figure_of
+
+    return figure_of(given.workspace_from(given.recording_from(rec, "A figure"), panels)[0])
+
+
+def show(rec: Recording, panels: Mapping[str, Labels] | Labels | None = None) -> None:
+    """Open the window on a recording, with these parcellations as panels.
+
+    It returns when the window is closed, or at once where Qt's event loop already runs, as after IPython's `%gui qt`.
+    """
+    from ggmviewer.gui.startup import check_window_can_open_here
+
+    workspace, pipeline = given.workspace_from(given.recording_from(rec, "The window"), panels)
+    check_window_can_open_here()
+    from ggmviewer.gui.app import show_workspace
+
+    show_workspace(workspace, pipeline)

@@ -61,7 +61,7 @@ class Gazetteer:
 
     def coordinates(self, point: tuple[float, ...]) -> str:
         numbers = ", ".join(str(round(value)) for value in point).replace("-", "−")
-        return f"({numbers}) mm, {f'{self.space} space' if self.space else 'space unknown'}"
+        return f"{self.space or 'Unknown space'} ({numbers})"
 
     def _find(self, labels: np.ndarray, count: int) -> list[Place]:
         def sums(weights: np.ndarray | None) -> np.ndarray:

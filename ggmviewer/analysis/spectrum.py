@@ -12,7 +12,8 @@ from ggmviewer.method.factor import RANK_FLOOR, Regulariser
 # A frequency with less than this share of the passband's power counts as filtered out.
 _STOPBAND = 1e-3
 _FEWEST_FRAMES = 40
-_EDGE_OF_THE_BAND = 1.0
+# A filter rolls off gradually, so the components this far beyond that point still hold signal, if faintly.
+_ROLL_OFF = 1.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +33,7 @@ class SpectrumSummary:
         lowered = f"Only {kept} values are usable, so the rank is lowered." * (kept < self.asked(cutoff))
         if self.degrees_of_freedom is not None and self.asked(cutoff) > self.degrees_of_freedom:
             return f"The cutoff asks for {self.asked(cutoff)} components, but cleaning left {self.degrees_of_freedom}."
-        # A filter's edge is gradual, and the components just beyond it still hold signal.
-        if self.passband is None or self.asked(cutoff) <= _EDGE_OF_THE_BAND * self.passband:
+        if self.passband is None or self.asked(cutoff) <= self.passband:
             return lowered
         edge = f"{self.passband} ({self.passband / len(self.values):.0%})"
         return f"The cutoff reaches into what filtering removed, beyond {edge}. {lowered}".strip()
@@ -55,5 +55,5 @@ def _passband(left: np.ndarray, squares: np.ndarray) -> int | None:
         return None
     # Without the taper, the passband would leak into every other frequency.
     power = np.abs(np.fft.rfft(left * np.hanning(frames)[:, None], axis=0)[1:]) ** 2 @ squares
-    passed = 2 * int(np.count_nonzero(power > _STOPBAND * np.percentile(power, 95)))
+    passed = round(_ROLL_OFF * 2 * np.count_nonzero(power > _STOPBAND * np.percentile(power, 95)))
     return passed if passed < min(0.9 * frames, len(squares)) else None

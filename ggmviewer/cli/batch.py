@@ -9,7 +9,7 @@ from ggmviewer.analysis.pipeline import Pipeline, read_inputs
 from ggmviewer.analysis.settings import SWEPT, Inputs
 from ggmviewer.analysis.sweeps import Sweep, parse_values, run_sweep
 from ggmviewer.cli.parser import settings_from
-from ggmviewer.cli.progress import Progress
+from ggmviewer.progress import Progress
 from ggmviewer.errors import InputError
 from ggmviewer.formats import atomic
 from ggmviewer.formats.templates import sample_paths

@@ -6,15 +6,19 @@ import traceback
 from collections.abc import Sequence
 from pathlib import Path
 
-from PySide6.QtCore import QEvent, QObject
+from PySide6.QtCore import QEvent, QEventLoop, QObject, QTimer
 from PySide6.QtGui import QFileOpenEvent
 
+from ggmviewer.analysis.pipeline import Pipeline
 from ggmviewer.gui.dialogs import messages
 from ggmviewer.gui.startup import application
 from ggmviewer.gui.window import Window
+from ggmviewer.workspace.workspace import Workspace
 
 # A worker may keep the interpreter this long from the GUI thread, which asks for it hundreds of times a frame.
 _SWITCH_SECONDS = 2e-4
+# The windows that Python callers have opened, and do not hold.
+_shown: list[Window] = []
 
 
 class _FinderFiles(QObject):
@@ -58,3 +62,41 @@ def launch(files: Sequence[Path], sample: bool) -> int:
     elif files:
         window.opener.open_paths(files)
     return app.exec()
+
+
+def show_workspace(workspace: Workspace, pipeline: Pipeline) -> None:
+    """From someone else's program, which goes on afterwards as it was."""
+    app, interval = application(), sys.getswitchinterval()
+    _shown.append(window := open_window())
+    window.session.open(workspace, pipeline)
+    loop = QEventLoop()
+
+    def let_go() -> None:
+        _shown.remove(window)
+        sys.setswitchinterval(interval)
+        window.deleteLater()
+        loop.quit()
+
+    window.closed.connect(let_go)
+    if app.thread().loopLevel() or _ipython_runs_qt():
+        return
+    # Python sees Ctrl+C only while it runs, so a timer wakes it.
+    interrupts: list[bool] = []
+    waker = QTimer(interval=200)
+    waker.timeout.connect(lambda: window.close_without_asking() if interrupts else None)
+    earlier = signal.signal(signal.SIGINT, lambda *_: interrupts.append(True))
+    try:
+        waker.start()
+        loop.exec()
+    finally:
+        waker.stop()
+        signal.signal(signal.SIGINT, earlier or signal.SIG_DFL)
+    app.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    app.processEvents()
+    if interrupts:
+        raise KeyboardInterrupt
+
+
+def _ipython_runs_qt() -> bool:
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return str(getattr(shell, "active_eventloop", "")).startswith("qt")

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QDockWidget, QMainWindow, QVBoxLayout, QWidget
 
 from ggmviewer.gui.docks.controls import Controls
 from ggmviewer.gui.docks.data_box import DataBox
 from ggmviewer.gui.docks.inspector import Inspector
-from ggmviewer.gui.docks.results import TABLE_LINES, Results
+from ggmviewer.gui.docks.results import Results
 from ggmviewer.gui.docks.tab import Tab
 from ggmviewer.gui.state.analyses import Analyses
 from ggmviewer.gui.state.jobs import Jobs
@@ -30,6 +30,8 @@ class MainPage(QMainWindow):
         self._preferences = preferences
         self._laid_out = False
         self._table_height = 0  # as we last set it
+        self._height_dragged = preferences.get("table_height_dragged", False)
+        self._height_at_press: int | None = None
         self.setWindowFlags(Qt.WindowType.Widget)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
         self.toolbar, self.data = DisplayBar(session), DataBox(session)
@@ -61,22 +63,30 @@ class MainPage(QMainWindow):
         self.addDockWidget(area, dock)
         return dock
 
-    def _set_table_height(self, lines: float) -> None:
-        self._table_height = min(round(lines * self.fontMetrics().height()), self.window().height() // 2)
+    def _set_table_height(self) -> None:
+        self._table_height = min(self.results.wanted_height, self.window().height() // 2)
         self.resizeDocks([self.docks["tables"]], [self._table_height], Qt.Orientation.Vertical)
 
     def _fit_tab(self) -> None:
-        """Only from a height that was set here: one that the user has dragged to stays."""
-        line = self.fontMetrics().height()
-        if min(abs(self.results.height() - height) for height in (self._table_height, TABLE_LINES * line)) < line / 2:
-            self._set_table_height(self.results.lines)
+        """A height that the user has dragged to stays."""
+        if not self._height_dragged and self._table_height != self.results.wanted_height:
+            self._set_table_height()
+
+    def event(self, event: QEvent) -> bool:
+        # Only the separators between the docks are this widget's own to press.
+        if event.type() == QEvent.Type.MouseButtonPress:
+            self._height_at_press = self.results.height()
+        elif event.type() == QEvent.Type.MouseButtonRelease and self._height_at_press != self.results.height():
+            self._height_dragged = self._height_at_press is not None
+        return super().event(event)
 
     def reset_layout(self) -> None:
         for dock in self.docks.values():
             dock.show()
         sides = [self.docks["settings"], self.docks["inspector"]]
         self.resizeDocks(sides, [1, 1], Qt.Orientation.Horizontal)
-        self._set_table_height(TABLE_LINES)
+        self._height_dragged = False
+        self._set_table_height()
 
     def show_tab(self, place: int) -> None:
         self.docks["tables"].show()
@@ -91,4 +101,5 @@ class MainPage(QMainWindow):
 
     def remember_layout(self) -> None:
         if self._laid_out:
+            self._preferences.set("table_height_dragged", self._height_dragged)
             self._preferences.set_bytes("layout", self.saveState())

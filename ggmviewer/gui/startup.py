@@ -3,7 +3,9 @@
 import ctypes
 import os
 import re
+import subprocess
 import sys
+import threading
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
@@ -106,6 +108,23 @@ def window_renderer() -> str:
 
 def draws_in_software() -> bool:
     return bool(re.search("(?i)llvmpipe|softpipe|swrast|software|basic render", window_renderer()))
+
+
+def check_window_can_open_here() -> None:
+    """For a caller's own process. Qt would abort it where a display cannot be reached, so another tries first."""
+    if not has_display():
+        raise GraphicsError("There is no display for the window. Use ggmviewer.plot, or connect with `ssh -X`.")
+    if threading.current_thread() is not threading.main_thread():
+        raise GraphicsError("The window can open only on the main thread. Call ggmviewer.show from there.")
+    check_libraries()
+    from PySide6.QtWidgets import QApplication
+
+    if QApplication.instance() is None:
+        code = f"import sys; sys.path[:] = {sys.path!r}; import {__name__} as startup; startup.window_renderer()"
+        trial = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, errors="replace")
+        if trial.returncode:
+            raise GraphicsError((trial.stderr.strip().splitlines() or [NO_OPENGL])[-1].partition(": ")[2] or NO_OPENGL)
+    window_renderer()
 
 
 def check_window_can_open() -> None:

@@ -5,7 +5,7 @@ from functools import partial
 from importlib import import_module
 from pathlib import Path
 
-from PySide6.QtCore import QPoint, QSize
+from PySide6.QtCore import QPoint, QSize, Signal
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication, QIcon
 from PySide6.QtOpenGLWidgets import QOpenGLWidget
 from PySide6.QtWidgets import QMainWindow, QStackedWidget
@@ -38,6 +38,8 @@ _PREFERRED_SIZE = QSize(1600, 960)
 
 
 class Window(QMainWindow):
+    closed = Signal()
+
     def __init__(self) -> None:
         super().__init__()
         self.preferences, self.session, self.drawing = Preferences(), Session(), DrawingProcess()
@@ -172,3 +174,4 @@ class Window(QMainWindow):
         self.session.close()
         self.jobs.shut_down(self.drawing.close)
         self.page.area.shut_down()
+        self.closed.emit()

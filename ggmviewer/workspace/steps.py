@@ -45,7 +45,7 @@ class Measured:
     results: dict[str, Any]
 
     def apply(self, workspace: Workspace) -> None:
-        for panel in workspace.panels.fits:
+        for panel in workspace.panels.parcellations:
             if panel.labels is self.labels:
                 vars(panel).update(self.results)
 
@@ -108,10 +108,10 @@ def finish(pipeline: Pipeline, workspace: Workspace, baseline: bool = True, poli
 
 
 def score(pipeline: Pipeline, workspace: Workspace) -> Iterator[Update]:
-    for panel in workspace.panels.fits:
+    for panel in workspace.panels.parcellations:
         if panel.scores is None:
-            work.stage(f"Scoring {panel.settings.role.name}")
-            scores = pipeline.score(panel.settings, panel.labels, panel.labelling.count)
+            work.stage("Scoring")
+            scores = pipeline.score(workspace.settings_of(panel), panel.labels, panel.labelling.count)
             yield _applied(Measured(panel.labels, {"scores": scores}), workspace)
 
 

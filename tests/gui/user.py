@@ -91,6 +91,20 @@ class User:
     def click_tab(self, place):
         self.click(self.results.tabBar(), self.results.tabBar().tabRect(place).center())
 
+    def open_tab(self, title):
+        self.click_tab(next(place for place in range(self.results.count()) if self.results.tabText(place) == title))
+
+    def choose(self, box, text):
+        box.setCurrentIndex(box.findText(text))
+        assert box.currentText() == text
+        self.settle()
+
+    def trigger(self, command):
+        action = self.window.menus.actions[command]
+        assert action.isEnabled()
+        action.trigger()
+        self.settle()
+
     def answer(self, text, within=None):
         buttons = (within or self.dialog).findChildren(QAbstractButton)
         self.click(next(each for each in buttons if each.isVisible() and each.text().replace("&", "") == text))

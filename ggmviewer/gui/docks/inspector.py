@@ -52,7 +52,7 @@ class Inspector(QWidget):
         column.addWidget(heading("Inspector"))
         for widget in (self.hint, self.place, self.plot, self.likeness, self.parcels):
             column.addWidget(widget, widget in (self.hint, self.parcels))
-        self.setMinimumWidth(27 * self.fontMetrics().horizontalAdvance("0"))
+        self.setMinimumWidth(29 * self.fontMetrics().horizontalAdvance("0"))
         self._show(None)
         session.watch(Change.RECORDING | Change.PANELS | Change.SELECTION | Change.FOCUS, self._follow)
 
@@ -111,7 +111,7 @@ class Inspector(QWidget):
 
 
 def _item(facts: ParcelFacts) -> QListWidgetItem:
-    text = "\n".join([f"{facts.title}: {facts.name}", *facts.where, *facts.details])
+    text = "\n".join([f"{facts.title}: {facts.name}", *(line.replace(" · ", "\n") for line in facts.where), *facts.details])
     item = QListWidgetItem(swatch(facts.colour), text)
     item.setToolTip(theme.tooltip(text))
     return item

@@ -30,9 +30,9 @@ class MethodControls:
         self.method = Choice(METHOD_TITLES, session.set_method, tip).narrow(5)
         self.method.setPlaceholderText("Several")
         self.method.setAccessibleName("Method")
-        self.compare = icon_button(
-            "compare", "Show the three methods for the selected panel's distance (T)", partial(perform, "methods")
-        )
+        tip = "Show the three methods side by side, for the selected panel's distance (T)"
+        self.compare = button("All 3", partial(perform, "methods"), tip)
+        self.compare.setFixedWidth(self.compare.fontMetrics().horizontalAdvance("All 3") + 18)
         layout.addRow("Method", row(self.method, self.compare, stretch=self.method))
 
         self.merges = MergePlot()

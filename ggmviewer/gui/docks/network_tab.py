@@ -26,7 +26,7 @@ from ggmviewer.workspace.panel_kinds import Parcellation
 
 _SHOWN = {"both": "Matrix and brain", "matrix": "Matrix", "brain": "Brain"}
 # Height over width, on a wide page and on a narrow one.
-_SHAPES = {"both": (0.5, 1.85), "matrix": (0.95, 0.95), "brain": (0.43, 0.95)}
+_SHAPES = {"both": (0.47, 1.85), "matrix": (0.95, 0.95), "brain": (0.43, 0.95)}
 _FIRST_EDGES = 100
 
 

@@ -196,7 +196,7 @@ class GlassBrainView(_GraphView):
             painter.drawImage(box, self._image(place))
             painter.setPen(theme.faint())
             for align, mark in zip((Align.AlignLeft, Align.AlignRight), self._views[place].marks, strict=True):
-                painter.drawText(box.adjusted(6, 0, -6, 0), align, mark)
+                painter.drawText(box.adjusted(12, 0, -12, 0), align, mark)
             for pen, ends in zip(pens, at[pairs].reshape(-1, 4).tolist(), strict=True):
                 painter.setPen(pen)
                 painter.drawLine(QLineF(*ends))

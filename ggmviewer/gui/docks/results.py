@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QApplication, QTabWidget, QWidget
+from PySide6.QtWidgets import QApplication, QSizePolicy, QTabWidget, QWidget
 
 from ggmviewer.analysis.naming import gazetteer_of
 from ggmviewer.formats.tables import Table, as_text
@@ -24,8 +24,8 @@ from ggmviewer.workspace.charts import Diagram
 from ggmviewer.workspace.output import reports
 from ggmviewer.workspace.output.parcel_tables import parcels_table
 
-# The height of a table of four rows, in lines of text.
-TABLE_LINES = 10.5
+# The dock grows with a table, between these.
+_FEWEST_ROWS, _MOST_ROWS = 4, 7
 _VALIDATE_TIP = "Fit each half of the run by itself, and score it on the other half beside random parcels."
 
 
@@ -44,6 +44,7 @@ class Results(QTabWidget):
         for name, tab in (("Scores", self.scores), ("Agreement", self.agreement), ("Parcels", self.parcels)):
             self.addTab(tab, name)
         for plots in self._plots:
+            plots.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
             self.addTab(plots, plots.title)
             plots.changed.connect(self._show_tools)
 
@@ -80,13 +81,12 @@ class Results(QTabWidget):
         return tab.diagram if isinstance(tab := self.currentWidget(), Tab) else None
 
     @property
-    def lines(self) -> float:
-        """The height that the current tab asks for, in lines of text."""
+    def wanted_height(self) -> int:
         tab = self.currentWidget()
         if isinstance(tab, Tab):
-            return tab.lines
+            return round(tab.lines * self.fontMetrics().height())
         rows = len(self._pairs) if tab is self.agreement else len(self.scores.table.rows) if tab is self.scores else 6
-        return TABLE_LINES + (min(max(rows, 4), 7) - 4) * (1 + 4 / self.fontMetrics().height())
+        return self.tabBar().sizeHint().height() + 4 + self.scores.height_for(min(max(rows, _FEWEST_ROWS), _MOST_ROWS))
 
     def copy_table(self) -> None:
         def copy(text: str) -> None:

@@ -65,9 +65,9 @@ class Analyses:
         self._score_leftovers()
 
     def _score_leftovers(self) -> None:
-        """Those that a cancelled or failed run has left without scores. Each is tried once."""
+        """Those that came from Python, or that a cancelled or failed run left without scores. Each is tried once."""
         pipeline, workspace = self._session.pipeline, self._session.workspace
-        unscored = [panel.labels for panel in workspace.panels.fits if panel.scores is None]
+        unscored = [panel.labels for panel in workspace.panels.parcellations if panel.scores is None]
         busy = any(map(self._jobs.active, (tasks.RUN, tasks.EXTRA_PANEL, tasks.FINISH)))
         if pipeline and not busy and not set(map(id, unscored)) <= set(map(id, self._tried_to_score)):
             self._tried_to_score, snapshot = unscored, workspace.snapshot()

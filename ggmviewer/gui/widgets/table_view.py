@@ -16,7 +16,7 @@ Role, Align = Qt.ItemDataRole, Qt.AlignmentFlag
 Index = QModelIndex | QPersistentModelIndex
 _ROOT = QModelIndex()
 _WIDEST_COLUMN = 280
-_COLUMNS_OF_WORDS = ("Against", "Name", "Side", "Region", "Network", "Atlas area")
+_COLUMNS_OF_WORDS = ("Against", "Name", "Region", "Network", "Atlas area")
 
 
 def _is_missing(value: Any) -> bool:
@@ -72,6 +72,8 @@ class _Model(QAbstractTableModel):
         return len(self.table.columns)
 
     def _alignment(self, column: int) -> Any:
+        if self.table.columns[column] == "Side":
+            return Align.AlignCenter
         words = column == 0 or self.table.columns[column] in _COLUMNS_OF_WORDS
         return Align.AlignVCenter | (Align.AlignLeft if words else Align.AlignRight)
 
@@ -167,6 +169,11 @@ class TableView(QWidget):
             self.view.setColumnWidth(column, min(metrics.horizontalAdvance(longest) + room, _WIDEST_COLUMN))
         self._explain(next((place for place, name in enumerate(table.columns) if name in table.hints), 0))
         self.mark(self._marked)
+
+    def height_for(self, rows: int) -> int:
+        """At which so many rows show without scrolling."""
+        heads = self.view.horizontalHeader().sizeHint().height() + self.hint.height()
+        return heads + rows * self.view.verticalHeader().defaultSectionSize() + 4
 
     def set_search(self, text: str) -> None:
         self._model.words = text.casefold().split()

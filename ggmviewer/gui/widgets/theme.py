@@ -33,7 +33,6 @@ _DISABLED = ("#a0a6ae", "#6f757e")
 _ICONS = {
     "pin": "M5.5 2.5h5M6.5 2.5v4L4.5 9.5h7l-2-3v-4M8 9.5v4.5",
     "enlarge": "M9.5 3H13v3.5M13 3 9 7M6.5 13H3V9.5M3 13l4-4",
-    "compare": "M2 4h3v8H2zM6.5 4h3v8h-3zM11 4h3v8h-3z",
     "close": "M4 4l8 8M12 4l-8 8",
     "open": "M4.5 6.5 8 10l3.5-3.5",
     "shut": "M6.5 4.5 10 8l-3.5 3.5",

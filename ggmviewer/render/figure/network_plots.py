@@ -100,8 +100,8 @@ def _brains(part: Any, graph: ParcelGraph, views: Sequence[GlassView], count: in
             LineCollection(list(at[pairs]), colors=colours / 255, linewidths=0.3 + 1.3 * strengths, capstyle="round")
         )
         axes.scatter(*at.T, s=dot, c=graph.colours / 255, edgecolors="#333333", linewidths=0.25, zorder=3)
-        axes.text(x + 0.03 * width, y + height, view.marks[0], **text)
-        axes.text(x + 0.97 * width, y + height, view.marks[1], ha="right", **text)
+        axes.text(x + 0.09 * width, y + height, view.marks[0], **text)
+        axes.text(x + 0.91 * width, y + height, view.marks[1], ha="right", **text)
     ends = np.array(corners) + [view.size for view in views]
     axes.set(xlim=(0, ends[:, 0].max()), ylim=(min(y for _, y in corners), ends[:, 1].max()), xticks=[], yticks=[])
     axes.set_facecolor("none")

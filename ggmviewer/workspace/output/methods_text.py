@@ -41,10 +41,11 @@ def methods(workspace: Workspace, panels: Sequence[FitPanel]) -> str:
     summary = workspace.summary
     given = next((panel.settings.tr for panel in panels if panel.settings.tr), summary["tr"])
     tr = f" (TR {given:g} s)" if given else ""
+    joined = f"The {len(summary['runs'])} runs were each standardised, then joined in time."
     sentences = [
         f"Parcellations were computed with ggmviewer {__version__}, following Dillon's method of clustering "
         f"Gaussian graphical models, from {summary['frames']:,} frames{tr} at {summary['nodes']:,} nodes.",
-        f"The {len(summary['runs'])} runs were each standardised, then joined in time." * (len(summary["runs"]) > 1),
+        workspace.cohort["methods"] if workspace.cohort else joined * (len(summary["runs"]) > 1),
         f"Nodes were chosen by the mask {workspace.inputs.mask.name}." if workspace.inputs.mask else "",
         f"{summary['excluded']:,} nodes with flat or non-finite series were left out." * bool(summary["excluded"]),
     ]

@@ -2,11 +2,18 @@
 
 import shutil
 import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from ggmviewer import work
+
+_PATIENCE_SECONDS, _REFRESH_SECONDS = 1.0, 0.1
 
 
 class Progress:
-    def __init__(self) -> None:
-        self._live = sys.stderr.isatty()
+    def __init__(self, live: bool = False) -> None:
+        self._live = live or sys.stderr.isatty()
         self._shown = ""
         self._noted: set[str] = set()
 
@@ -36,3 +43,25 @@ class Progress:
     def result(self, text: str) -> None:
         self.clear()
         print(text, flush=True)
+
+
+@contextmanager
+def showing_progress() -> Iterator[None]:
+    """For a call from Python: one line that changes, once it has taken a while, and only where someone can see it."""
+    in_notebook = type(sys.stderr).__module__.startswith("ipykernel")
+    if not (in_notebook or (sys.stderr and sys.stderr.isatty())):
+        yield
+        return
+    progress, due = Progress(live=True), time.monotonic() + _PATIENCE_SECONDS
+
+    def report(stage: str, done: float | None) -> None:
+        nonlocal due
+        if stage and time.monotonic() >= due:
+            due = time.monotonic() + _REFRESH_SECONDS
+            progress(stage, done)
+
+    try:
+        with work.watching(report):
+            yield
+    finally:
+        progress.clear()

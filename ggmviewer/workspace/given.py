@@ -1,0 +1,160 @@
+"""What a Python caller gives as data or as labels, and what it gets back."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ggmviewer.analysis.pipeline import Pipeline
+from ggmviewer.analysis.settings import Inputs, Prior, Settings
+from ggmviewer.brain.anatomy import Brain
+from ggmviewer.brain.labels import Labelling
+from ggmviewer.brain.recording import FEWEST_FRAMES, Recording, survey
+from ggmviewer.brain.layout import VOLUME, Layout
+from ggmviewer.errors import InputError
+from ggmviewer.formats.atlas import MOST_LABELS
+from ggmviewer.workspace import steps
+from ggmviewer.workspace.colouring import colour
+from ggmviewer.workspace.panel_kinds import AtlasPanel
+from ggmviewer.workspace.workspace import Workspace
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """A parcellation. `labels` run from 1 to k, or are the prior's own numbers; 0 is an unusable node."""
+
+    labels: np.ndarray
+    objective: float  # the summed squared distance from each column to the mean of its parcel's
+    converged: bool
+    iterations: int
+    rank: int
+    notes: tuple[str, ...]
+    memberships: sparse.csr_array | None  # under fuzzy: nodes × k, with the parcels in rising order
+    _settings: Settings
+
+    def __repr__(self) -> str:
+        settings, state = self._settings, "" if self.converged else ", not converged"
+        prior = f", prior {settings.prior.name}" if settings.prior else ""
+        return (
+            f"<Fit: {settings.role.name}{prior}, {settings.k:,} parcels over {np.count_nonzero(self.labels):,} nodes, "
+            f"rank {self.rank}, objective {self.objective:.4g}{state}>"
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Atlas:
+    """`labels` has the atlas's number at each node, and 0 for none. `names` follow those numbers in rising order."""
+
+    labels: np.ndarray
+    names: tuple[str, ...]
+    notes: tuple[str, ...]
+    _panel: AtlasPanel = field(repr=False)
+
+    @classmethod
+    def of(cls, path: Path, brain: Brain) -> "Atlas":
+        panel = steps.unscored_atlas(path, brain)
+        panel.labelling = _rising(panel.labelling)
+        return cls(panel.labelling.numbered.astype(np.int32), panel.labelling.names, panel.notes, panel)
+
+    def __repr__(self) -> str:
+        return f"<Atlas: {self._panel.name}, {len(self.names):,} parcels over {np.count_nonzero(self.labels):,} nodes>"
+
+
+def _rising(labelling: Labelling) -> Labelling:
+    order = np.argsort(labelling.keys, kind="stable")
+    labels = np.append(0, np.argsort(order) + 1)[labelling.labels].astype(np.int32)
+    numbers = labelling.numbers and tuple(labelling.keys[order].tolist())
+    return Labelling(labels, labelling.colours[order], tuple(labelling.names[index] for index in order), numbers)
+
+
+def recording_from(given: Any, purpose: str) -> Recording:
+    if not isinstance(given, Recording):
+        raise InputError(f"{purpose} needs to know where the nodes lie. Give a recording from ggmviewer.load.")
+    return given
+
+
+def as_recording(given: Any) -> Recording:
+    """A plain array becomes a recording whose nodes lie nowhere, and keeps its type."""
+    if isinstance(given, Recording):
+        return given
+    try:
+        data = np.asarray(given)
+    except (TypeError, ValueError):
+        data = np.array(None)
+    if data.ndim != 2 or data.dtype.kind not in "biuf" or not data.shape[1]:
+        raise InputError(
+            "The data must be a recording, or an array of real numbers shaped frames × nodes. "
+            f"This {type(given).__name__} has shape {data.shape} and type {data.dtype}."
+        )
+    if len(data) < FEWEST_FRAMES:
+        raise InputError(f"The data has {len(data)} frames (rows), and at least {FEWEST_FRAMES} are needed.")
+    return Recording(data, survey(data)[0], Brain(Layout.of_meshes({VOLUME: data.shape[1]})), (len(data),))
+
+
+def _numbers_from(given: Any, nodes: int | None, name: str) -> np.ndarray:
+    try:
+        values = np.asarray(given.labels if isinstance(given, Fit | Atlas) else given)
+    except (TypeError, ValueError):
+        values = np.array(None)
+    if values.ndim != 1 or values.dtype.kind not in "biuf":
+        raise InputError(
+            f"{name} must be a fit, an atlas or an integer for each node, but this {type(given).__name__} has shape "
+            f"{values.shape} and type {values.dtype}. A file or an atlas's name is read with ggmviewer.load_atlas."
+        )
+    if nodes is not None and len(values) != nodes:
+        raise InputError(f"{name} has {len(values):,} values for {nodes:,} nodes. Give one for each node.")
+    if not ((values >= 0) & (values < 2**31)).all() or (values != values.astype(np.int64)).any():
+        raise InputError(f"{name} must be whole numbers: from 1 for the parcels, and 0 for a node that is in none.")
+    if not values.any():
+        raise InputError(f"{name} is 0 at every node, and 0 means no parcel. Number the parcels from 1.")
+    return values.astype(np.int64)
+
+
+def labelling_from(given: Any, nodes: int | None, name: str = "labels") -> Labelling:
+    """Parcels that come with no colours have none yet: see `with_colours`."""
+    values = _numbers_from(given, nodes, name)
+    prior = given._settings.prior if isinstance(given, Fit) else None
+    named = given._panel.labelling if isinstance(given, Atlas) else prior.labelling if prior else None
+    if named and np.isin(values, [0, *named.keys]).all():
+        return replace(named, labels=np.searchsorted(named.keys, values, side="right").astype(np.int32))
+    keys = np.unique(values[values > 0])
+    if len(keys) > MOST_LABELS:
+        raise InputError(f"{name} has {len(keys):,} different values, and at most {MOST_LABELS:,} parcels are allowed.")
+    labels = np.searchsorted(keys, values, side="right").astype(np.int32)
+    numbers = None if keys[-1] == len(keys) else tuple(keys.tolist())
+    return Labelling(labels, np.empty((0, 3), np.uint8), tuple(f"Parcel {key}" for key in keys), numbers)
+
+
+def with_colours(labellings: list[Labelling], brain: Brain) -> list[Labelling]:
+    """Those that have none are coloured together, so that matching parcels look alike."""
+    bare = [own.labels for own in labellings if not len(own.colours)]
+    found = iter(colour(bare, [None] * len(bare), brain.edges, "vivid", polish=True) if bare else ())
+    return [own if len(own.colours) else replace(own, colours=next(found)) for own in labellings]
+
+
+def prior_from(given: Any, recording: Recording | None, nodes: int) -> Prior:
+    if isinstance(given, str | os.PathLike):
+        given = Atlas.of(Path(given), recording_from(recording, "An atlas as the prior").brain)
+    name, source = (given._panel.name, given._panel.source) if isinstance(given, Atlas) else ("given", "")
+    return Prior(name, source, labelling_from(given, nodes, "prior"))
+
+
+def workspace_from(recording: Recording, panels: Any) -> tuple[Workspace, Pipeline]:
+    """With a panel for each title, or for labels that come without one."""
+    titled = panels if isinstance(panels, Mapping) else {} if panels is None else {"Parcels": panels}
+    labellings = [labelling_from(labels, recording.nodes, f"{title!r}") for title, labels in titled.items()]
+    pipeline = Pipeline(recording)
+    workspace = Workspace.of(pipeline, Inputs(recording.paths or (Path("recording"),)))
+    if recording.smoothed:
+        workspace.summary["smoothed"], workspace.settings = True, Settings(fwhm=0)
+    # What was done in Python is in no file, so no command could do it again.
+    workspace.summary["in_memory"] = True
+    workspace.settings = pipeline.effective(workspace.settings)
+    for (title, labels), labelling in zip(titled.items(), with_colours(labellings, recording.brain), strict=True):
+        source = labels._panel.source if isinstance(labels, Atlas) else ""
+        workspace.panels.add(AtlasPanel(labelling=labelling, name=str(title), source=source))
+    return workspace, pipeline
