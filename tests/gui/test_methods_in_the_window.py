@@ -69,12 +69,12 @@ def test_memberships_are_listed_painted_and_exported_and_a_panel_serves_as_the_p
     assert np.mean(fuzzy.labels == prior.labels) > 0.7
     assert not explorer.controls.numbers["k"].isEnabled()
     explorer.click(explorer.area.view, explorer.viewport(1).cell.center().toPoint())
-    node, before = explorer.workspace.node, explorer.pixels(explorer.viewport(1))
+    node = explorer.workspace.node
     assert f"Memberships: Parcel {fuzzy.labels[node]} " in explorer.page.inspector.parcels.item(1).text()
     explorer.press("M")
     memberships = fuzzy.memberships.toarray()
     np.testing.assert_allclose(explorer.workspace.maps[fuzzy.id], memberships[:, fuzzy.labels[node] - 1], atol=1e-6)
-    assert np.mean((explorer.pixels(explorer.viewport(1)) != before).any(axis=2)) > 0.2
+    assert [bar.label for bar, _ in explorer.area.overlay.marks.bars] == ["membership"]
     explorer.press("Ctrl+Shift+E")
     explorer.dialog.kinds.tick(["memberships"])
     explorer.will_choose(tmp_path)
