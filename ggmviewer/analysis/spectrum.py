@@ -45,7 +45,9 @@ def spectrum_of(pipeline: Pipeline, settings: Settings) -> SpectrumSummary:
     if not pipeline.has_series:
         return SpectrumSummary(values, None)
     left = sum(record.degrees_of_freedom for record in records) if any(record.changed for record in records) else None
-    return SpectrumSummary(values, _passband(spectrum.left, spectrum.values**2), left)
+    # Our own filter needs no estimate, and the gaps of scrubbing would mislead one.
+    filtered = any(record.high_pass or record.low_pass for record in records)
+    return SpectrumSummary(values, left if filtered else _passband(spectrum.left, spectrum.values**2), left)
 
 
 def _passband(left: np.ndarray, squares: np.ndarray) -> int | None:
