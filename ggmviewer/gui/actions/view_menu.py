@@ -1,14 +1,81 @@
 """The commands of the View menu."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from ggmviewer.formats.underlays import read_underlay
 from ggmviewer.gui.actions.menus import Command, Menu
 from ggmviewer.gui.actions.parts import Parts
+from ggmviewer.gui.state.jobs import Step
+from ggmviewer.gui.state.session import Session
+from ggmviewer.gui.state.tasks import Task
 from ggmviewer.gui.widgets import theme
-from ggmviewer.workspace.appearance import SURFACES, VIEW_SETS, Pose
+from ggmviewer.workspace.appearance import ANATOMIES, SLICE_SETS, SURFACES, VIEW_SETS, Pose
+from ggmviewer.workspace.backdrop import anatomies_at_hand, anatomy_shown
 from ggmviewer.workspace.palettes import PALETTES
+from ggmviewer.workspace.panel_kinds import Parcellation
+
+_READ_T1 = Task("read")
+_ANATOMICAL = "Anatomical images (*.nii *.nii.gz *.mgh *.mgz *.hdr *.HEAD);;All files (*)"
+
+
+def overlay_command(session: Session, name: str, keys: str = "") -> Command:
+    """For the selected panel. It is in the Panel menu too, under another name."""
+
+    def is_on() -> bool:
+        return bool(session.focus and session.focus.id == session.workspace.display.outlined)
+
+    def flip() -> None:
+        session.set_display(outlined=session.focus.id if session.focus and not is_on() else None)
+
+    tip = "Draw the selected panel's borders on all panels, and on their maps"
+    return Command(
+        name, "Overlay its &borders", flip, keys, lambda: isinstance(session.focus, Parcellation), is_on, tip=tip
+    )
+
+
+def _slices_menu(parts: Parts) -> Menu:
+    session = parts.session
+
+    def has_voxels() -> bool:
+        return bool(session.workspace.brain.layout.voxel_parts)
+
+    def arrangement(row: str | None, text: str) -> Command:
+        choose = partial(session.set_display, slices=True, slice_row=row)
+        return Command(
+            f"slices:{text}", text, choose, "", has_voxels, lambda: session.workspace.display.slice_row == row
+        )
+
+    def anatomy(name: str, text: str) -> Command:
+        def at_hand() -> bool:
+            return has_voxels() and name in anatomies_at_hand(session.workspace.brain, session.workspace.display)
+
+        def is_shown() -> bool:
+            return has_voxels() and name == anatomy_shown(session.workspace.brain, session.workspace.display)
+
+        return Command(
+            f"anatomy:{name}", text, partial(session.set_display, slices=True, anatomy=name), "", at_hand, is_shown
+        )
+
+    def choose_t1() -> None:
+        brain, paths = session.workspace.brain, parts.files.to_open("Choose a T1", _ANATOMICAL)
+
+        def steps() -> Iterator[Step]:
+            yield partial(session.set_display, slices=True, anatomy="own", underlay=read_underlay(paths[0], brain))
+            yield partial(session.tell, f"Slices are drawn over {paths[0].name}.")
+
+        if paths:
+            parts.jobs.submit(_READ_T1, steps)
+
+    entries = [
+        *(arrangement(row, text) for row, text in SLICE_SETS.items()),
+        None,
+        *(anatomy(name, text) for name, text in ANATOMIES.items()),
+        Command("choose_t1", "&Choose a T1…", choose_t1, enabled=has_voxels),
+    ]
+    return Menu("Slices and &anatomy", entries)
 
 
 def view_menu(parts: Parts) -> Menu:
@@ -51,6 +118,14 @@ def view_menu(parts: Parts) -> Menu:
     def voxels_text() -> str:
         return "Voxels in &3D" if session.workspace.brain.layout.is_volume else "S&ubcortex"
 
+    def palette(name: str, text: str) -> Command:
+        def known() -> bool:
+            return name != "network" or session.can_colour_by_network
+
+        return Command(
+            name, text, partial(parts.analyses.set_palette, name), "", is_open, shows("palette", name), known
+        )
+
     def dock(name: str, text: str, key: str) -> Command:
         own = page.docks[name]
         return Command(name, text, lambda: own.setVisible(own.isHidden()), key, is_open, lambda: not own.isHidden())
@@ -81,6 +156,7 @@ def view_menu(parts: Parts) -> Menu:
         ),
         None,
         switch("borders", "&Borders", "B", "Draw lines between the parcels"),
+        replace(overlay_command(session, "overlay", "O"), text="Overlay the &panel's borders"),
         switch(
             "cortex",
             "Corte&x",
@@ -89,7 +165,8 @@ def view_menu(parts: Parts) -> Menu:
             lambda: has_voxels() and session.workspace.brain.cortices,
         ),
         switch("voxels", voxels_text, "V", "Show the labelled voxels in 3D", has_voxels),
-        switch("slices", "S&lices", "S", "Show three slices through the voxels", has_voxels),
+        switch("slices", "S&lices", "S", "Show slices through the voxels", has_voxels),
+        _slices_menu(parts),
         map_switch(
             "connectivity",
             "memberships",
@@ -106,13 +183,7 @@ def view_menu(parts: Parts) -> Menu:
             "Paint how much each node belongs to the selected parcel, in the fuzzy panels",
             has_fuzzy,
         ),
-        Menu(
-            "C&olours",
-            [
-                Command(name, text, partial(parts.analyses.set_palette, name), "", is_open, shows("palette", name))
-                for name, text in PALETTES.items()
-            ],
-        ),
+        Menu("C&olours", [palette(name, text) for name, text in PALETTES.items()]),
         None,
         Menu(
             "&Go to",

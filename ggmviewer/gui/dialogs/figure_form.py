@@ -39,7 +39,10 @@ class FigureForm(QWidget):
         self.background = choice("background", {name: name.title() for name in BACKGROUNDS})
         self.views = choice("views", {None: "As on screen", **VIEW_SETS})
         self.arrangement = choice("arrangement", ARRANGEMENTS)
-        self.colours = Choice(PALETTES, set_palette)
+        self.colours = Choice(
+            {name: text for name, text in PALETTES.items() if name != "network" or session.can_colour_by_network},
+            set_palette,
+        )
         self.colours.show_value(workspace.display.palette)
         self.ticks = {name: check_box(text, partial(self._set, name)) for name, text in _TICKS.items()}
         for name, tick in self.ticks.items():

@@ -4,6 +4,7 @@ import time
 from collections.abc import Hashable
 from dataclasses import dataclass
 
+import numpy as np
 from PySide6.QtCore import QPointF, QRectF, QTimer
 from PySide6.QtGui import QColor, QPixmap
 from PySide6.QtWidgets import QWidget
@@ -28,6 +29,7 @@ class Viewport:
     tile: Tile
     mesh: BareMesh
     drawables: dict[str, Drawable]
+    nodes: np.ndarray  # the one that each site shows
     cell: QRectF
     scale: float  # pixels per millimetre, before zooming
 

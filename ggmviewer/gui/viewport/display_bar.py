@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QSizePolicy, QSlider, QToolBar, QToolButton, QWidg
 from ggmviewer.gui.state.session import Change, Session
 from ggmviewer.gui.widgets import theme
 from ggmviewer.gui.widgets.basic import Choice, Label
-from ggmviewer.workspace.appearance import SURFACES, VIEW_SETS, Pose
+from ggmviewer.workspace.appearance import SLICE_SETS, SURFACES, VIEW_SETS, Pose
 
 _SLIDERS = {
     "shading": ("Shading", "How much darker the sulci are drawn."),
@@ -28,13 +28,15 @@ class DisplayBar(QToolBar):
         self.views = Choice(
             VIEW_SETS, lambda views: session.set_display(views=views, pose=Pose()), "Views (keys 1 to 8)"
         )
+        self.slices = Choice(SLICE_SETS, lambda row: session.set_display(slice_row=row), "Slices")
+        self._places: dict[Choice, QAction] = {}
         self.surface.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)
         self.sliders = {name: QSlider(Qt.Orientation.Horizontal) for name in _SLIDERS}
         session.watch(Change.DISPLAY, self._show)
 
     def fill(self, actions: Mapping[str, QAction]) -> None:
-        self.addWidget(self.surface)
-        self.addWidget(self.views)
+        self._places = {choice: self.addWidget(choice) for choice in (self.surface, self.views, self.slices)}
+        self._places[self.slices].setVisible(False)
         self.addAction(actions["reset_camera"])
         self.addSeparator()
         switches = ("borders", "cortex", "voxels", "slices", "connectivity", "memberships")
@@ -69,6 +71,10 @@ class DisplayBar(QToolBar):
         self.surface.setEnabled(bool(cortices) and display.cortex)
         self.views.show_value(display.views)
         self.views.setEnabled(display.voxels or (self.surface.isEnabled() and display.surface != "flat"))
+        self.slices.show_value(display.slice_row)
+        if self._places:
+            self._places[self.surface].setVisible(bool(cortices))
+            self._places[self.slices].setVisible(display.slices)
         for name, slider in self.sliders.items():
             slider.blockSignals(True)
             slider.setValue(round(100 * getattr(display, name)))

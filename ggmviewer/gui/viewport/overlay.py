@@ -2,14 +2,12 @@
 
 from dataclasses import dataclass, field
 
-import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QImage, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 
 from ggmviewer.gui.widgets import theme
-from ggmviewer.render.scene import colourmap
-from ggmviewer.render.scene.builder import ColourBar
+from ggmviewer.render.scene.colourmap import ColourBar
 from ggmviewer.render.scene.tiles import Tile
 
 Align = Qt.AlignmentFlag
@@ -23,6 +21,7 @@ class Marks:
     tiles: list[tuple[Tile, QRectF, QPointF | None]] = field(default_factory=list)
     bars: list[tuple[ColourBar, QRectF]] = field(default_factory=list)
     messages: list[tuple[str, QRectF]] = field(default_factory=list)
+    lines: tuple[str, QRectF] | None = None  # whose borders are laid over the panels
 
 
 class Overlay(QWidget):
@@ -31,8 +30,6 @@ class Overlay(QWidget):
         self.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
         self.setFont(theme.small_font())
         self.marks = Marks()
-        ramp = np.ascontiguousarray(colourmap.COLOURS).tobytes()
-        self._ramp = QImage(ramp, len(ramp) // 3, 1, len(ramp), QImage.Format.Format_RGB888).copy()
 
     @property
     def line_height(self) -> int:
@@ -61,6 +58,18 @@ class Overlay(QWidget):
                 self._paint_bar(painter, bar, box)
             for text, box in self.marks.messages:
                 painter.drawText(box, Align.AlignCenter | Qt.TextFlag.TextWordWrap, text)
+            if self.marks.lines:
+                self._paint_key(painter, *self.marks.lines)
+
+    def _paint_key(self, painter: QPainter, text: str, box: QRectF) -> None:
+        metrics, length = self.fontMetrics(), 3 * _TICK
+        text = metrics.elidedText(
+            " ".join(text.splitlines()), Qt.TextElideMode.ElideRight, int(box.width()) - 3 * length
+        )
+        left, level = box.center().x() - metrics.horizontalAdvance(text) / 2 - length - _TICK, box.center().y()
+        painter.drawText(box, Align.AlignCenter, text)
+        painter.setPen(QPen(self.palette().text(), 2))
+        painter.drawLine(QLineF(left, level, left + length, level))
 
     def _paint_ticks(self, painter: QPainter, box: QRectF, at: QPointF) -> None:
         painter.save()
@@ -74,11 +83,12 @@ class Overlay(QWidget):
     def _paint_bar(self, painter: QPainter, bar: ColourBar, box: QRectF) -> None:
         length = min(0.6 * box.width(), 200)
         ramp = QRectF(box.center().x() - length / 2, box.y(), length, _BAR_HEIGHT).toRect()
-        painter.drawImage(ramp, self._ramp)
+        pixels = bar.ramp().tobytes()
+        painter.drawImage(ramp, QImage(pixels, len(pixels) // 3, 1, len(pixels), QImage.Format.Format_RGB888).copy())
         painter.drawRect(ramp)
         line = QRectF(0, ramp.bottom() + 2, box.width(), self.line_height)
-        for place, tick in enumerate(colourmap.tick_labels(bar.limit)):
-            line.moveLeft(ramp.left() + place * length / 2 - box.width() / 2)
+        for place, tick in bar.ticks():
+            line.moveLeft(ramp.left() + place * length - box.width() / 2)
             painter.drawText(line, Align.AlignHCenter, tick)
         line.moveTopLeft(QPointF(box.x(), line.bottom()))
-        painter.drawText(line, Align.AlignHCenter, bar.label)
+        painter.drawText(line, Align.AlignHCenter, bar.caption)

@@ -2,19 +2,20 @@
 
 from typing import TYPE_CHECKING
 
-import numpy as np
 from PySide6.QtCore import QEvent, QPoint, QPointF, QRectF, Signal
 from PySide6.QtGui import QPalette, QPixmap, QResizeEvent
 from PySide6.QtWidgets import QWidget
 
 from ggmviewer.analysis.settings import Role
 from ggmviewer.gui.state.session import Change, Session
+from ggmviewer.gui.viewport.map_bar import MapBar
 from ggmviewer.gui.viewport.overlay import Marks, Overlay
 from ggmviewer.gui.viewport.panel_header import PanelHeader
 from ggmviewer.gui.viewport.pointer import Pointer
 from ggmviewer.render.scene.arrangement import Box, Margins, arrange
 from ggmviewer.render.scene.builder import BARE, Scene
 from ggmviewer.render.scene.tiles import Tile
+from ggmviewer.workspace.appearance import Display
 from ggmviewer.workspace.panel_kinds import Panel
 from ggmviewer.workspace.workspace import Workspace
 
@@ -42,6 +43,7 @@ class PanelArea(QWidget):
         self._shown: tuple[Scene, Workspace] | None = None
         self.view: BrainView | None = None
         self.overlay = Overlay(self)
+        self.map_bar = MapBar(session, self)
         self.headers: list[PanelHeader] = []
         self.setBackgroundRole(QPalette.ColorRole.Base)
         self.setAutoFillBackground(True)
@@ -81,10 +83,18 @@ class PanelArea(QWidget):
             return [None]
         return [*self._session.slots(drawn.panels)]
 
+    @property
+    def _room(self) -> int:
+        """The height that is left for the panels."""
+        return self.height() - (0 if self.map_bar.isHidden() else self.map_bar.sizeHint().height())
+
     def _lay_out(self) -> None:
         if self._shown and self._shown[1].brain is not self._session.workspace.brain:
             self._shown = None
         marks, viewports, used = Marks(), [], 0
+        pictures = self._shown[0].pictures if self._shown else {}
+        self.map_bar.show_bars({id: picture.bar for id, picture in pictures.items() if picture.bar})
+        self.map_bar.setGeometry(0, self._room, self.width(), self.height() - self._room)
         if self._shown and self._shown[0].tiles:
             slots = self._slots(self._shown[1])
             viewports, used = self._place(slots, *self._shown, marks), len(slots)
@@ -103,7 +113,10 @@ class PanelArea(QWidget):
 
         footer = self.overlay.bar_height * any(picture.bar for picture in scene.pictures.values())
         margins = Margins(self._header(0).sizeHint().height(), footer, _GAP, self.overlay.line_height)
-        layout = arrange(scene.tiles, len(slots), self.width() - 2 * _EDGE, self.height() - 2 * _EDGE, margins)
+        height = self._room - 2 * _EDGE - self.overlay.line_height * bool(scene.lines)
+        if scene.lines:
+            marks.lines = scene.lines, QRectF(0, height + 1.5 * _EDGE, self.width(), self.overlay.line_height)
+        layout = arrange(scene.tiles, len(slots), self.width() - 2 * _EDGE, height, margins)
         viewports = []
         for place, slot in enumerate(slots):
             frame, header = _rectangle(layout.panels[place]), self._header(place)
@@ -122,9 +135,11 @@ class PanelArea(QWidget):
             for tile, box, cell in zip(scene.tiles, layout.tiles[place], layout.cells[place], strict=True):
                 mesh, drawables = scene.meshes[tile.mesh], picture.drawables[tile.mesh]
                 if min(cell.width, cell.height) >= 2:
-                    viewports.append(Viewport(id, tile, mesh, drawables, _rectangle(cell), layout.scale))
-                    crossing = None if drawn.display.cursor is None else _crossing(scene, tile, box, layout.scale)
-                    marks.tiles.append((tile, _rectangle(box), crossing))
+                    nodes = picture.nodes[tile.mesh]
+                    viewports.append(Viewport(id, tile, mesh, drawables, nodes, _rectangle(cell), layout.scale))
+                    marks.tiles.append(
+                        (tile, _rectangle(box), _crossing(scene, drawn.display, tile, box, layout.scale))
+                    )
             if picture.bar:
                 marks.bars.append((picture.bar, frame.adjusted(0, frame.height() - footer + 2, 0, 0)))
         return viewports
@@ -137,7 +152,8 @@ class PanelArea(QWidget):
         return self.headers[place]
 
     def screenshot(self) -> QPixmap:
-        return self.view.grab_with(self) if self.view else self.grab()
+        whole = self.view.grab_with(self) if self.view else self.grab()
+        return whole.copy(0, 0, whole.width(), round(self._room * whole.devicePixelRatio()))
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self.overlay.setGeometry(self.rect())
@@ -155,8 +171,8 @@ class PanelArea(QWidget):
             view.shut_down()
 
 
-def _crossing(scene: Scene, tile: Tile, box: Box, scale: float) -> QPointF | None:
-    if tile.group != "slices" or scene.slicer is None:
+def _crossing(scene: Scene, display: Display, tile: Tile, box: Box, scale: float) -> QPointF | None:
+    if not tile.plane or scene.slicer is None or display.cursor is None or display.slice_row:
         return None
-    right, up = tile.home.project(scene.slicer.place(scene.slicer.grid.ijk(np.array([scene.cursor]))))[0]
+    right, up = tile.home.project(scene.slicer.place(scene.slicer.crossing(display.cursor, None)))
     return _rectangle(box).center() + QPointF(right * scale, -up * scale)

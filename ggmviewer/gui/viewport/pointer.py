@@ -6,8 +6,9 @@ from PySide6.QtCore import QEvent, QObject, QPoint, QPointF, Qt, Signal
 from PySide6.QtGui import QContextMenuEvent, QKeyEvent, QMouseEvent, QWheelEvent
 
 from ggmviewer.gui.state.session import Session
-from ggmviewer.render.scene.bare_meshes import SLICES, Slicer
+from ggmviewer.render.scene.slices import Slicer
 from ggmviewer.render.scene.tiles import zoomed
+from ggmviewer.workspace.appearance import PLANES
 from ggmviewer.workspace.inspection import under_cursor
 
 if TYPE_CHECKING:
@@ -107,8 +108,11 @@ class Pointer(QObject):
         site = viewport.site_at(position, workspace.display.pose)
         if site is None:
             return None, None
-        node = int(mesh.nodes[site])
-        return node if node >= 0 else None, None if mesh.voxels is None else int(mesh.voxels[site])
+        node = int(viewport.nodes[site])
+        # Near a border a point can show the voxel beside its nearest, and the slices then go to that node.
+        voxel = int(mesh.voxels[site]) if mesh.voxels is not None and node == mesh.nodes[site] else -1
+        outside = node < 0 and mesh.beyond is not None and mesh.beyond[site]
+        return node if node >= 0 else None, None if outside or voxel < 0 else voxel
 
     def _pick(self, viewport: "Viewport", position: QPointF) -> None:
         self._session.select(*self._under(viewport, position))
@@ -128,18 +132,18 @@ class Pointer(QObject):
             self._wheel += event.angleDelta().y()
             notches = int(self._wheel / _WHEEL_NOTCH)
             self._wheel -= notches * _WHEEL_NOTCH
-            self._step_slice(viewport.tile.mesh, notches)
+            self._step_slice(viewport.tile.plane, notches)
         else:
             self._zoom(event.angleDelta().y() / _WHEEL_NOTCH)
 
     def _zoom(self, steps: float) -> None:
         self._session.set_pose(zoomed(self._session.workspace.display.pose, _ZOOM_STEP**steps))
 
-    def _step_slice(self, name: str, steps: int) -> None:
-        cursor = self._session.workspace.display.cursor
+    def _step_slice(self, plane: str, steps: int) -> None:
+        display = self._session.workspace.display
         if self.slicer and steps:
-            cursor = self.slicer.middle if cursor is None else cursor
-            self._session.set_display(cursor=self.slicer.stepped(cursor, name, steps))
+            row = display.slice_row
+            self._session.set_display(cursor=self.slicer.stepped(display.cursor, row, row or plane, steps))
 
     def _key(self, event: QKeyEvent) -> None:
         key, focus = event.key(), self._session.focus
@@ -148,12 +152,12 @@ class Pointer(QObject):
             return
         if key in _ARROWS and own[0].tile.group == "slices":
             right, down = _ARROWS[key]
-            self._step_slice(SLICES[bool(down)], right - down)
+            self._step_slice(PLANES[bool(down)], right - down)
         elif key in _ARROWS:
             self._drag(own[0], QPointF(*_ARROWS[key]) * _KEY_PIXELS, bool(event.modifiers() & _SHIFT))
         elif key in _ZOOMS:
             self._zoom(_ZOOMS[key])
         elif key in _PAGES:
-            self._step_slice(SLICES[2], _PAGES[key])
+            self._step_slice(PLANES[2], _PAGES[key])
         elif key in (Key.Key_Return, Key.Key_Enter, Key.Key_Space):
             self._pick(own[0], own[0].cell.center())

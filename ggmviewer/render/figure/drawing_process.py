@@ -99,6 +99,12 @@ class DrawingProcess:
         self.renderer()
         return self._ask("plate", plate, kind)
 
+    def photographs(self, plate: Plate) -> list[Any]:
+        """The plate's brains alone, as `lettering.Photographs`."""
+        work.stage("Drawing the figure")
+        self.renderer()
+        return self._ask("photographs", plate)
+
     def diagram(self, diagram: Diagram, options: FigureOptions, kind: str) -> bytes:
         work.stage("Drawing the plots")
         width = options.width_mm * POINTS_PER_MM

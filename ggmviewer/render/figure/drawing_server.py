@@ -20,9 +20,14 @@ def serve() -> None:
     from ggmviewer.render.figure.typesetting import print_diagram, print_plate
 
     offscreen = cache(OffscreenRenderer)
+
+    def photographs(plate: Any) -> list[Any]:
+        return [offscreen().photograph(shot, plate.dpi) for shot in plate.shots]
+
     services: dict[str, Any] = {
         "renderer": lambda: offscreen().renderer_name,
-        "plate": lambda plate, kind: print_plate(plate, kind, offscreen()),
+        "plate": lambda plate, kind: print_plate(plate, kind, photographs(plate)),
+        "photographs": photographs,
         "diagram": print_diagram,
     }
     while requests.peek(1):

@@ -59,18 +59,3 @@ class OffscreenRenderer:
         pixels = vtkUnsignedCharArray()
         self._window.GetRGBACharPixelData(0, 0, width - 1, height - 1, 1, pixels, 0)
         return Image.frombytes("RGBa", (width, height), vtk_to_numpy(pixels).reshape(height, -1)[::-1].tobytes())
-
-
-def bled(image: Image.Image) -> Image.Image:
-    """Clear pixels take the colour beside them, so that a viewer that interpolates draws no dark rim."""
-    pixels = np.array(image)
-    words = pixels.view("<u4")[..., 0]
-    known = pixels[..., 3] > 0
-    words[~known] = 0x00FFFFFF
-    for _ in range(2):
-        for target, source in ((np.s_[1:], np.s_[:-1]), (np.s_[:-1], np.s_[1:])):
-            for values, flags in ((words, known), (words.T, known.T)):
-                fresh = flags[source] & ~flags[target]
-                values[target][fresh] = values[source][fresh] & 0x00FFFFFF
-                flags[target] |= fresh
-    return Image.fromarray(pixels)

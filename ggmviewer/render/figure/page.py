@@ -11,11 +11,13 @@ import numpy as np
 from ggmviewer import memory
 from ggmviewer.errors import InputError
 from ggmviewer.render.scene.arrangement import Box, Margins, arrange
-from ggmviewer.render.scene.builder import ColourBar, Scene, SceneBuilder
+from ggmviewer.render.scene.builder import Scene, SceneBuilder, lines_note
+from ggmviewer.render.scene.colourmap import ColourBar
 from ggmviewer.render.scene.drawables import Drawable
 from ggmviewer.render.scene.tiles import Camera, Tile
 from ggmviewer.version import __version__
 from ggmviewer.workspace.appearance import FIGURE_FORMATS, Pose
+from ggmviewer.workspace.naming import network_legend
 from ggmviewer.workspace.panel_kinds import FitPanel
 from ggmviewer.workspace.panels import Panels
 from ggmviewer.workspace.workspace import Workspace
@@ -25,6 +27,8 @@ _EDGE = 1.0
 _MOST_PIXELS = 400_000_000
 # Automatic arrangements aim for a page no taller than this share of its width.
 _TALLEST = 0.95
+# A letter's width, as a share of the size of the text: a little over that of the widest font used.
+_LETTER_WIDTH = 0.58
 
 
 @dataclass(frozen=True)
@@ -57,6 +61,7 @@ class Plate:
     shots: list[Shot] = field(default_factory=list)
     words: list[Words] = field(default_factory=list)
     bars: list[tuple[Box, ColourBar, float]] = field(default_factory=list)  # with the size of their text
+    swatches: list[tuple[Box, tuple[int, ...] | None]] = field(default_factory=list)  # None is the text's colour
 
 
 def figure_format(path: Path) -> str:
@@ -68,7 +73,7 @@ def figure_format(path: Path) -> str:
 def _cropped(tile: Tile, scene: Scene, pose: Pose) -> Tile:
     """The tile as the pose shows it, cropped close. Its new home is that view."""
     if tile.group == "slices":
-        return tile
+        return _cropped_slice(tile, scene)
     camera = tile.camera(pose)
     seen = camera.project(scene.meshes[tile.mesh].used_points)
     low, high = seen.min(axis=0), seen.max(axis=0)
@@ -77,6 +82,19 @@ def _cropped(tile: Tile, scene: Scene, pose: Pose) -> Tile:
         low, high = (np.minimum(np.maximum(low, -window), window - 1), np.maximum(np.minimum(high, window), 1 - window))
     width, height = (high - low) * tile.zoom(pose)
     return replace(tile, home=camera.moved((low + high) / 2), size=(float(width), float(height)))
+
+
+def _cropped_slice(tile: Tile, scene: Scene) -> Tile:
+    """Those of a row keep one height, so that the same level stays on one line."""
+    own = tile.home.project(scene.meshes[tile.mesh].used_points)
+    if not len(own):
+        return tile
+    row = np.concatenate([mesh.used_points for mesh in scene.meshes.values() if mesh.plane == tile.plane])
+    levels = tile.home.project(row)[:, 1]
+    low, high = np.array([own[:, 0].min(), levels.min()]) - 1, np.array([own[:, 0].max(), levels.max()]) + 1
+    # A small slice still has room for its caption.
+    width = max(high[0] - low[0], 0.6 * tile.size[0])
+    return replace(tile, home=tile.home.moved((low + high) / 2), size=(float(width), float(high[1] - low[1])))
 
 
 def plan_figure(workspace: Workspace, builder: SceneBuilder | None = None) -> Plate:
@@ -103,11 +121,14 @@ def plan_figure(workspace: Workspace, builder: SceneBuilder | None = None) -> Pl
     margins = Margins(header, 3.4 * font * mapped, 0.9 * font, 1.2 * small * options.marks)
     width = options.width_mm * POINTS_PER_MM
     layout = arrange(tiles, len(panels), width - 2 * _EDGE, _TALLEST * width, margins, options.arrangement, fill=False)
-    height = max(box.y + box.height for box in layout.panels) + 2 * _EDGE
+    foot = max(box.y + box.height for box in layout.panels) + _EDGE
+    key_words, swatches = _key(_key_entries(workspace, shown), width, foot, small)
+    height = (key_words[-1].y + 0.3 * small if key_words else foot) + _EDGE
     _check_size(width, height, options.dpi)
 
-    scene = builder.build(shown, options.border_pt / layout.scale / display.pose.zoom)
-    plate = Plate(width, height, options.dpi, options.background, _description(shown))
+    scene = builder.build(replace(shown, panels=workspace.panels), 1 / layout.scale / display.pose.zoom, options.hidden)
+    description = _description(shown, scene)
+    plate = Plate(width, height, options.dpi, options.background, description, words=key_words, swatches=swatches)
     for place, (panel, frame, boxes) in enumerate(zip(panels, layout.panels, layout.tiles, strict=True)):
         frame, picture = _inset(frame), scene.pictures[panel.id]
         middle, baseline = frame.x + frame.width / 2, frame.y + 0.95 * font
@@ -129,6 +150,32 @@ def plan_figure(workspace: Workspace, builder: SceneBuilder | None = None) -> Pl
                 (Box(middle - length / 2, frame.y + frame.height - 3 * font, length, 0.6 * font), picture.bar, small)
             )
     return plate
+
+
+def _key_entries(workspace: Workspace, shown: Workspace) -> list[tuple[str, tuple[int, ...] | None]]:
+    """What the colours and the overlaid lines stand for. A line has no colour."""
+    lines = lines_note(workspace)
+    coloured = shown.display.palette == "network" and any(panel.id not in shown.maps for panel in shown.panels.fits)
+    return [*(network_legend(shown) if coloured else []), *([(lines, None)] if lines else [])]
+
+
+def _key(
+    entries: list[tuple[str, tuple[int, ...] | None]], width: float, top: float, size: float
+) -> tuple[list[Words], list[tuple[Box, tuple[int, ...] | None]]]:
+    """In centred lines beneath the panels, as equal in length as may be."""
+    lengths = np.array([min((2.8 + _LETTER_WIDTH * len(text)) * size, width - 2 * _EDGE) for text, _ in entries])
+    splits = (np.array_split(np.arange(len(entries)), count) for count in range(1, len(entries) + 1))
+    lines = next((split for split in splits if max(lengths[line].sum() for line in split) < width), [])
+    words, swatches = [], []
+    for number, line in enumerate(lines):
+        x, y = (width - lengths[line].sum() + size) / 2, top + (1.8 + 1.4 * number) * size
+        for index in line:
+            text, colour = entries[index]
+            wide, tall = (0.8 * size, 0.8 * size) if colour else (1.1 * size, 0.1 * size)
+            swatches.append((Box(x + 1.1 * size - wide, y - 0.35 * size - tall / 2, wide, tall), colour))
+            words.append(Words(text, x + 1.45 * size, y, size, "left", room=lengths[index] - 2 * size))
+            x += lengths[index]
+    return words, swatches
 
 
 def _inset(box: Box) -> Box:
@@ -154,10 +201,12 @@ def _check_size(width: float, height: float, dpi: int) -> None:
     memory.require(16 * across * down, f"A figure of {across:,} × {down:,} pixels")
 
 
-def _description(workspace: Workspace) -> str:
+def _description(workspace: Workspace, scene: Scene) -> str:
     panels = [
         {"title": panel.title, "settings": panel.settings.record() if isinstance(panel, FitPanel) else None}
         for panel in workspace.panels
     ]
     seed = {} if workspace.node is None else {"seed_node": workspace.node}
-    return json.dumps({"ggmviewer": __version__, "inputs": workspace.summary["files"], "panels": panels, **seed})
+    anatomy = {"anatomy": scene.slicer.underlay.name} if scene.slicer and scene.slicer.underlay.name else {}
+    about = {"ggmviewer": __version__, "inputs": workspace.summary["files"], "panels": panels}
+    return json.dumps(about | seed | anatomy)

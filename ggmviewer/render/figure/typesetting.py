@@ -1,42 +1,19 @@
-"""Setting a figure's text with Matplotlib, and encoding the page."""
+"""Putting a page together, and encoding it."""
 
 import io
 from importlib import import_module
-from typing import Any
 
 import matplotlib as mpl
 import numpy as np
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.patches import Rectangle
 from PIL import Image, PngImagePlugin
 
-from ggmviewer.render.figure.offscreen import OffscreenRenderer, bled
-from ggmviewer.render.figure.page import Plate, Words
-from ggmviewer.render.scene import colourmap
-from ggmviewer.render.scene.arrangement import Box
+from ggmviewer.render.figure.lettering import Photographs, blank_page, bled, box_of, letter, place, style_of
+from ggmviewer.render.figure.page import Plate
 from ggmviewer.version import __version__
 from ggmviewer.workspace.charts import Diagram
 
-_STYLE: dict[Any, Any] = {
-    "font.family": "sans-serif",
-    "font.sans-serif": ["Arial", "Helvetica", "Liberation Sans", "DejaVu Sans"],
-    # Text stays text: editable in PDF and SVG, and never read as mathematics.
-    "pdf.fonttype": 42,
-    "svg.fonttype": "none",
-    "text.parse_math": False,
-    "text.hinting": "no_hinting",
-    "image.composite_image": False,
-    "svg.hashsalt": "ggmviewer",
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.linewidth": 0.6,
-    "xtick.major.width": 0.6,
-    "ytick.major.width": 0.6,
-    "legend.frameon": False,
-}
 _SOFTWARE = f"ggmviewer {__version__}"
-_SMALLEST_FIT = 0.7
 # Above this dpi, PDF and SVG round colours by up to 2 in 255. No eye sees it, and it keeps them under 10 MB.
 _FINEST_FULL_COLOUR = 600
 _TIFF_DESCRIPTION, _TIFF_SOFTWARE = 270, 305
@@ -44,62 +21,14 @@ _TIFF_DESCRIPTION, _TIFF_SOFTWARE = 270, 305
 
 def _page(plate: Plate) -> Figure:
     mpl.rcdefaults()
-    ink = "white" if plate.background == "black" else "black"
-    mpl.rcParams.update(_STYLE)
-    for name in ("text.color", "axes.labelcolor", "axes.edgecolor", "xtick.color", "ytick.color"):
-        mpl.rcParams[name] = ink
-    # Whole pixels, so that the brains land on them exactly.
-    inches = [(round(side / 72 * plate.dpi) + 1e-6) / plate.dpi for side in (plate.width, plate.height)]
-    page = Figure((inches[0], inches[1]), plate.dpi, facecolor="none")
-    FigureCanvasAgg(page)
-    return page
+    mpl.rcParams.update(style_of(plate))
+    return blank_page(plate)
 
 
-def _fraction(page: Figure, box: Box) -> tuple[float, float, float, float]:
-    width, height = page.get_size_inches() * 72
-    return box.x / width, 1 - (box.y + box.height) / height, box.width / width, box.height / height
-
-
-def _write(page: Figure, words: Words, plate: Plate) -> None:
-    x, y, *_ = _fraction(page, Box(words.x, words.y, 0, 0))
-    content = "".join(letter if letter.isprintable() else " " for letter in words.text)
-    text = page.text(x, y, content, size=words.size, ha=words.align, weight="bold" if words.bold else "normal")
-    if words.faint:
-        text.set_color("#bbbbbb" if plate.background == "black" else "#555555")
-
-    def excess() -> float:
-        return text.get_window_extent().width * 72 / plate.dpi / max(words.room, 1)
-
-    text.set_fontsize(words.size * np.clip(0.99 / max(excess(), 1e-9), _SMALLEST_FIT, 1))
-    while excess() > 1 and len(content) > 1:
-        content = content[: min(len(content) - 1, int(len(content) / excess()))]
-        text.set_text(content + "…")
-
-
-def _place(page: Figure, pixels: np.ndarray, box: Box) -> None:
-    axes = page.add_axes(_fraction(page, box))
-    axes.imshow(pixels, interpolation="none", aspect="auto")
-    axes.set_axis_off()
-
-
-def print_plate(plate: Plate, kind: str, offscreen: OffscreenRenderer) -> bytes:
-    page, lines = _page(plate), list(plate.words)
-    for box, bar, size in plate.bars:
-        _place(page, colourmap.COLOURS[None], box)
-        x, y, width, height = _fraction(page, box)
-        page.add_artist(Rectangle((x, y), width, height, fill=False, linewidth=0.4, edgecolor="#777777"))
-        below = box.y + box.height + 1.1 * size
-        ticks = enumerate(colourmap.tick_labels(bar.limit))
-        lines += [
-            Words(tick, box.x + place * box.width / 2, below, size, room=0.6 * box.width) for place, tick in ticks
-        ]
-        lines.append(
-            Words(bar.label, box.x + box.width / 2, below + 1.2 * size, size, faint=True, room=1.6 * box.width)
-        )
-    for words in lines:
-        if words.text:
-            _write(page, words, plate)
-    return _encode(page, plate, kind, [offscreen.photograph(shot, plate.dpi) for shot in plate.shots])
+def print_plate(plate: Plate, kind: str, photographs: Photographs) -> bytes:
+    page = _page(plate)
+    letter(page, plate)
+    return _encode(page, plate, kind, photographs)
 
 
 def print_diagram(diagram: Diagram, plate: Plate, kind: str, font_pt: float) -> bytes:
@@ -110,14 +39,14 @@ def print_diagram(diagram: Diagram, plate: Plate, kind: str, font_pt: float) -> 
     return _encode(page, plate, kind, [])
 
 
-def _encode(page: Figure, plate: Plate, kind: str, photographs: list[tuple[Image.Image, tuple[int, int]]]) -> bytes:
+def _encode(page: Figure, plate: Plate, kind: str, photographs: Photographs) -> bytes:
     content, clear = io.BytesIO(), plate.background == "transparent"
     if kind in ("pdf", "svg"):
         for image, corner in photographs:
             pixels = np.array(bled(image))
             if plate.dpi > _FINEST_FULL_COLOUR:
                 pixels[..., :3] = pixels[..., :3] & 0b11111100 | 0b10
-            _place(page, pixels, Box(*(count * 72 / plate.dpi for count in (*corner, *image.size))))
+            place(page, pixels, box_of(image, corner, plate.dpi))
         keys = (
             {"Subject": plate.description, "CreationDate": None}
             if kind == "pdf"

@@ -36,13 +36,14 @@ class Arrangement:
     cells: list[list[Box]]  # the same, grown until they fill the panel
 
 
-def _rows(tiles: Sequence[Tile], most: int) -> list[list[int]]:
-    """Tiles in rows of at most so many. A group breaks only into equal parts."""
+def _rows(tiles: Sequence[Tile], most: int, printed: bool) -> list[list[int]]:
+    """Tiles in rows of at most so many. A group breaks only into equal parts, and a printed row of slices never."""
     rows: list[list[int]] = []
     for _, members in groupby(range(len(tiles)), key=lambda index: tiles[index].group):
         group = list(members)
         step = max(size for size in range(1, most + 1) if len(group) % size == 0)
-        if tiles[group[0]].group == "slices" and most > 1:
+        planes = {tiles[index].plane for index in group} - {""}
+        if (len(planes) > 1 and most > 1) or (len(planes) == 1 and printed):
             step = len(group)
         for start in range(0, len(group), step):
             if rows and len(rows[-1]) + step <= most:
@@ -84,7 +85,7 @@ def arrange(
 
     acrosses = {"columns": [count], "rows": [1], "grid": [min(2, count)]}.get(style, range(count, 0, -1))
     mosts = [len(tiles)] if style == "rows" and not fill else range(1, len(tiles) + 1)
-    options = [(across, _rows(tiles, most)) for across, most in product(acrosses, mosts)]
+    options = [(across, _rows(tiles, most, not fill)) for across, most in product(acrosses, mosts)]
     across, rows = max(options, key=lambda option: merit(*option))
     scale = min(measure(across, rows)) if fill else measure(across, rows)[0]
 
@@ -104,6 +105,11 @@ def arrange(
                 cell = cells[index] = Box(x, y, scale * widths[index] + slack, room)
                 own_width, own_height = (scale * side for side in tiles[index].size)
                 boxes[index] = Box(x + (cell.width - own_width) / 2, y + (room - own_height) / 2, own_width, own_height)
+                if tiles[index].caption:
+                    # Slices stand on one line, with their captions right beneath.
+                    foot = y + room - spare / 2 - scale * gap / 2
+                    boxes[index] = boxes[index]._replace(y=foot - own_height)
+                    cells[index] = Box(x, foot - own_height - scale * gap / 2, cell.width, own_height + scale * gap)
                 x += cell.width
             y += row_height + spare
         result.panels.append(Box(left, top, panel_width, panel_height))

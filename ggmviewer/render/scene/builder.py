@@ -1,19 +1,23 @@
 """The one scene builder, for the window and for figures. It needs no OpenGL, so it runs off the GUI thread."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
 
 from ggmviewer import work
 from ggmviewer.brain.anatomy import Brain
-from ggmviewer.render.scene import colourmap
-from ggmviewer.render.scene.bare_meshes import SLICES, VOXELS, BareMesh, Slicer, cortex_mesh, voxel_mesh
-from ggmviewer.render.scene.cutting import Cut, cut
-from ggmviewer.render.scene.drawables import MARK, Drawable, bold_line, disc, stroke
+from ggmviewer.render.scene import colourmap, painting
+from ggmviewer.render.scene.bare_meshes import VOXELS, BareMesh, cortex_mesh
+from ggmviewer.render.scene.colourmap import ColourBar
+from ggmviewer.render.scene.cutting import cut_along
+from ggmviewer.render.scene.drawables import Drawable
+from ggmviewer.render.scene.slices import Slicer
 from ggmviewer.render.scene.tiles import Tile, tiles_of
+from ggmviewer.render.scene.voxel_surface import voxel_mesh
 from ggmviewer.workspace.appearance import Display
+from ggmviewer.workspace.backdrop import chosen_underlay
 from ggmviewer.workspace.panel_kinds import DifferencePanel, FitPanel, Panel, Parcellation
 from ggmviewer.workspace.workspace import Workspace
 
@@ -21,19 +25,16 @@ Value = TypeVar("Value")
 
 # The id of the bare brain, which stands in until there is a panel.
 BARE = -1
-_BORDER, _DARK, _LIGHT = (38, 38, 42), (0, 0, 0), (255, 255, 255)
+_NO_COLOURS = np.zeros((0, 3), np.uint8)
 _MATRICES = {"resolution": "resolution", "partial": "partial correlation"}
-
-
-@dataclass(frozen=True)
-class ColourBar:
-    limit: float
-    label: str
+# An overlay's lines, against the figure's own borders, and the least that they are in points.
+_OVERLAY_WIDTH, _THINNEST_OVERLAY = 2, 0.4
 
 
 @dataclass(frozen=True)
 class Picture:
     drawables: dict[str, dict[str, Drawable]]  # by mesh, then by layer
+    nodes: dict[str, np.ndarray]  # by mesh: the one that each site shows
     bar: ColourBar | None = None
 
 
@@ -43,7 +44,7 @@ class Scene:
     tiles: list[Tile]
     pictures: dict[int, Picture]  # by panel id
     slicer: Slicer | None
-    cursor: int | None
+    lines: str = ""  # whose borders are laid over the panels
 
 
 class SceneBuilder:
@@ -54,7 +55,7 @@ class SceneBuilder:
         self._next: dict[Any, tuple[Any, Any]] = {}
 
     def _once(self, make: Callable[..., Value], *arguments: Any) -> Value:
-        plain = (str, int, float, tuple, type(None))
+        plain = (str, int, float, tuple, ColourBar, type(None))
         key = (make, *(each if isinstance(each, plain) else id(each) for each in arguments))
         if key not in self._next:
             work.checkpoint()
@@ -65,62 +66,101 @@ class SceneBuilder:
     def stage(self, brain: Brain, display: Display) -> Scene:
         """The meshes and tiles, with nothing painted yet."""
         self._last, self._next = self._last | self._next, {}
-        meshes, slicer, cursor = {}, None, None
+        meshes, slicer = {}, None
         for side in brain.cortices if display.cortex else ():
             meshes[side] = self._once(cortex_mesh, brain, side, display.surface)
         if brain.layout.voxel_parts and (display.voxels or not (meshes or display.slices)):
             meshes[VOXELS] = self._once(voxel_mesh, brain)
         if brain.layout.voxel_parts and display.slices:
-            slicer = self._once(Slicer, brain)
-            cursor = slicer.middle if display.cursor is None else display.cursor
-            meshes |= {name: self._once(Slicer.mesh, slicer, name, cursor) for name in SLICES}
+            slicer = self._once(Slicer, brain, chosen_underlay(brain, display))
+            layers = slicer.layers(display.cursor, display.slice_row)
+            meshes |= {name: self._once(Slicer.mesh, slicer, *layer) for name, layer in layers.items()}
         tiles = self._once(_tiles, tuple(meshes.items()), display.views, slicer)
-        return Scene(meshes, tiles, {}, slicer, cursor)
+        return Scene(meshes, tiles, {}, slicer)
 
-    def build(self, workspace: Workspace, border_mm: float | None = None) -> Scene:
-        """Borders are hairlines, unless they are given a width."""
+    def build(self, workspace: Workspace, mm_per_point: float | None = None, hidden: Collection[int] = ()) -> Scene:
+        """Lines are as wide as the figure's options say if `mm_per_point` is given, and else suit a screen."""
         scene = self.stage(workspace.brain, workspace.display)
-        for panel in workspace.panels:
-            scene.pictures[panel.id] = self._picture(scene, workspace, panel, border_mm)
-        if not scene.pictures:
-            labels = self._once(np.zeros, workspace.brain.layout.count, "int32")
-            drawables = {
-                name: {"fill": self._once(_fill, mesh, self._once(_cut, mesh, labels), labels, None, 0.5, 1)}
-                for name, mesh in scene.meshes.items()
-            }
-            scene.pictures[BARE] = Picture(drawables)
+        panels = [panel for panel in workspace.panels if panel.id not in hidden]
+        bars = self._bars(workspace, panels)
+        for panel in panels:
+            scene.pictures[panel.id] = self._picture(scene, workspace, panel, bars.get(panel.id), mm_per_point)
+        if not panels:
+            scene.pictures[BARE] = self._bare(scene, self._once(np.zeros, workspace.brain.layout.count, "int32"))
         self._last = {}
-        return scene
+        return replace(scene, lines=lines_note(workspace))
 
-    def _picture(self, scene: Scene, workspace: Workspace, panel: Panel, border_mm: float | None) -> Picture:
-        display, node, values = workspace.display, workspace.node, workspace.maps.get(panel.id)
-        regions, colours, bar = panel.labels, self._once(_label_colours, panel.labelling), None
-        if values is not None and isinstance(panel, FitPanel):
-            bar = ColourBar(
-                self._once(colourmap.limit_of, values), _MATRICES.get(panel.settings.distance, "correlation")
-            )
-            colours = self._once(colourmap.colours_of, values, bar.limit)
-            regions = self._once(_map_regions, panel.labels, workspace.brain.layout.parcel_names is not None)
-        drawables = {}
+    def _bare(self, scene: Scene, labels: np.ndarray) -> Picture:
+        picture = Picture({}, {})
         for name, mesh in scene.meshes.items():
-            parcels, painted = self._once(_cut, mesh, panel.labels), self._once(_cut, mesh, regions)
-            shading = display.shading * (0.5 if bar else 1)
-            layers = {"fill": self._once(_fill, mesh, painted, regions, colours, shading, display.opacity)}
-            if display.borders and not bar and isinstance(panel, Parcellation):
-                layers["borders"] = self._once(_borders, parcels, border_mm)
+            pieces = self._once(cut_along, mesh, labels)
+            fill = self._once(painting.parcel_fill, mesh, pieces, labels, _NO_COLOURS, 0.5, 1)
+            picture.drawables[name], picture.nodes[name] = {"fill": fill} if len(fill.cells) else {}, pieces.nodes
+        return picture
+
+    def _bars(self, workspace: Workspace, panels: list[Panel]) -> dict[int, ColourBar]:
+        display, bars = workspace.display, {}
+        mapped = [panel for panel in panels if isinstance(panel, FitPanel) and panel.id in workspace.maps]
+        limits = {panel.id: self._once(colourmap.limit_of, workspace.maps[panel.id]) for panel in mapped}
+        for panel in mapped:
+            limit = max(limits.values()) if display.shared_scale else limits[panel.id]
+            scale = display.scale_of(panel.id)
+            low, high = scale.range or ((0, 1) if display.memberships else (-limit, limit))
+            label = "membership" if display.memberships else _MATRICES.get(panel.settings.distance, "correlation")
+            bars[panel.id] = ColourBar(low, high, label, scale.threshold, display.memberships)
+        return bars
+
+    def _picture(
+        self, scene: Scene, workspace: Workspace, panel: Panel, bar: ColourBar | None, mm_per_point: float | None
+    ) -> Picture:
+        display, node, source = workspace.display, workspace.node, overlaid(workspace)
+        look, border_pt = (display.shading, display.opacity), workspace.figure.border_pt
+        picture = Picture({}, {}, bar)
+        if bar:
+            values = workspace.maps[panel.id]
+            regions = self._once(_map_regions, panel.labels, workspace.brain.layout.parcel_names is not None)
+            if bar.threshold:
+                regions = self._once(_beyond, regions, values, bar.threshold)
+        for name, mesh in scene.meshes.items():
+            parcels = self._once(cut_along, mesh, panel.labels)
+            if bar:
+                fill = self._once(
+                    painting.map_fill, mesh, self._once(cut_along, mesh, regions), regions, values, bar, *look
+                )
+            else:
+                fill = self._once(painting.parcel_fill, mesh, parcels, panel.labels, panel.labelling.colours, *look)
+            layers = {"fill": fill}
+            if source:
+                # In place of the panel's own, so that every line means the same.
+                width = mm_per_point and mm_per_point * max(_OVERLAY_WIDTH * border_pt, _THINNEST_OVERLAY)
+                layers["overlay"] = self._once(
+                    painting.overlay, mesh, self._once(cut_along, mesh, source.labels), width
+                )
+            elif display.borders and not bar and isinstance(panel, Parcellation):
+                layers["borders"] = self._once(
+                    painting.borders, mesh, parcels, mm_per_point and mm_per_point * border_pt
+                )
             if node is not None:
-                label = 0 if isinstance(panel, DifferencePanel) or bar else int(panel.labels[node])
-                layers |= self._once(_selection, mesh, parcels, label, node, border_mm is not None)
-            drawables[name] = {layer: drawable for layer, drawable in layers.items() if len(drawable.cells)}
-        return Picture(drawables, bar)
+                outlined = bar.sequential if bar else not isinstance(panel, DifferencePanel)
+                label = int(panel.labels[node]) * outlined
+                layers |= self._once(painting.selection, mesh, parcels, label, node, mm_per_point is not None)
+            picture.drawables[name] = {layer: drawable for layer, drawable in layers.items() if len(drawable.cells)}
+            picture.nodes[name] = mesh.nodes if bar else parcels.nodes
+        return picture
+
+
+def overlaid(workspace: Workspace) -> Parcellation | None:
+    """The panel whose borders are drawn on all, unless it has been closed."""
+    panel = workspace.panels.get(workspace.display.outlined)
+    return panel if isinstance(panel, Parcellation) else None
+
+
+def lines_note(workspace: Workspace) -> str:
+    return f"Borders of {workspace.panels.full_title(panel)}" if (panel := overlaid(workspace)) else ""
 
 
 def _tiles(meshes: tuple[tuple[str, BareMesh], ...], views: tuple[str, ...], slicer: Slicer | None) -> list[Tile]:
     return tiles_of(dict(meshes), views, slicer.bounds() if slicer else None)
-
-
-def _label_colours(labelling: Any) -> np.ndarray:
-    return labelling.colours[labelling.labels - 1]
 
 
 def _map_regions(labels: np.ndarray, parcel_series: bool) -> np.ndarray:
@@ -128,40 +168,6 @@ def _map_regions(labels: np.ndarray, parcel_series: bool) -> np.ndarray:
     return (labels > 0) * (np.arange(1, len(labels) + 1) if parcel_series else 1)
 
 
-def _cut(mesh: BareMesh, labels: np.ndarray) -> Cut:
-    return cut(mesh, np.append(labels, 0)[mesh.nodes])
-
-
-def _fill(
-    mesh: BareMesh, pieces: Cut, regions: np.ndarray, colours: np.ndarray | None, shading: float, opacity: float
-) -> Drawable:
-    rgb = np.repeat(255 * mesh.grey[:, None].astype(np.float32), 3, axis=1)
-    if colours is not None:
-        cover = np.float32(opacity) * np.append(regions > 0, False)[mesh.nodes, None]
-        rgb += cover * (colours.take(mesh.nodes, axis=0) - rgb)
-    # What shows through a thin overlay is the anatomy, so it is shaded more.
-    strength = 0.6 * shading * (2 - opacity)
-    rgb *= (1 - min(strength, 0.8) * mesh.depth[:, None]).astype(np.float32)
-    at_points = np.rint(rgb).astype(np.uint8).take(pieces.sites, axis=0)
-    return Drawable(
-        pieces.points, pieces.triangles, at_points, None if mesh.planar else pieces.normals, not mesh.planar
-    )
-
-
-def _borders(pieces: Cut, width: float | None) -> Drawable:
-    return stroke(pieces.points[pieces.borders], pieces.normals[pieces.borders], width, _BORDER, 1)
-
-
-def _selection(mesh: BareMesh, pieces: Cut, label: int, node: int, printed: bool) -> dict[str, Drawable]:
-    """A white outline edged in black, which shows on any colour, and a dot on the node."""
-    borders = pieces.borders[(pieces.sides == label).any(axis=1) & (label > 0)]
-    ends, normals = pieces.points[borders], pieces.normals[borders]
-    line, widths = (stroke, (2.6, 1.2)) if printed else (bold_line, (4, 2))
-    layers = {"halo": line(ends, normals, widths[0], _DARK, 2), "outline": line(ends, normals, widths[1], _LIGHT, 9)}
-    own = np.flatnonzero(mesh.nodes[pieces.sites[: None if mesh.per_face else len(mesh.nodes)]] == node)
-    if len(own):
-        middle = pieces.points[own].mean(axis=0)
-        point = own[np.linalg.norm(pieces.points[own] - middle, axis=1).argmin()]
-        centre, normal = middle if mesh.planar else pieces.points[point], pieces.normals[point]
-        layers |= {"ring": disc(centre, normal, 2.8, _LIGHT, MARK), "dot": disc(centre, normal, 1.8, _DARK, MARK + 1)}
-    return layers
+def _beyond(regions: np.ndarray, values: np.ndarray, threshold: float) -> np.ndarray:
+    """What the threshold leaves. Its two signs are kept apart, or they would blend into values that it hides."""
+    return np.where((regions > 0) & (np.abs(values) >= threshold), 2 * regions - (values < 0), 0)

@@ -1,13 +1,24 @@
-"""The scale of connectivity maps: blue through pale grey to red, centred on zero."""
+"""The scales of maps: blue through pale grey to red for connectivity, and pale to dark for memberships."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 _STOPS = np.array(
     [[16, 52, 112], [42, 112, 184], [140, 192, 224], [246, 246, 244], [248, 168, 120], [212, 64, 48], [120, 8, 32]]
 )
-COLOURS = np.column_stack(
-    [np.interp(np.linspace(0, 1, 255), np.linspace(0, 1, len(_STOPS)), channel) for channel in _STOPS.T]
-).astype(np.uint8)
+_SEQUENTIAL_STOPS = np.array(
+    [[246, 246, 240], [204, 232, 180], [112, 198, 184], [40, 152, 192], [36, 88, 168], [32, 32, 108]]
+)
+_UNPAINTED = 184
+
+
+def _ramp(stops: np.ndarray) -> np.ndarray:
+    along, given = np.linspace(0, 1, 255), np.linspace(0, 1, len(stops))
+    return np.column_stack([np.interp(along, given, channel) for channel in stops.T]).astype(np.uint8)
+
+
+COLOURS, SEQUENTIAL = _ramp(_STOPS), _ramp(_SEQUENTIAL_STOPS)
 
 
 def limit_of(values: np.ndarray) -> float:
@@ -20,6 +31,46 @@ def colours_of(values: np.ndarray, limit: float) -> np.ndarray:
     return COLOURS.take(np.rint(np.clip(np.nan_to_num(values) / limit, -1, 1) * 127 + 127).astype(int), axis=0)
 
 
+def number_text(value: float) -> str:
+    return np.format_float_positional(value + 0.0, 4, fractional=False, trim="-").replace("-", "−")
+
+
 def tick_labels(limit: float) -> tuple[str, str, str]:
-    text = np.format_float_positional(limit, trim="-")
-    return f"−{text}", "0", text
+    return number_text(-limit), "0", number_text(limit)
+
+
+@dataclass(frozen=True)
+class ColourBar:
+    low: float
+    high: float
+    label: str
+    threshold: float = 0
+    sequential: bool = False
+
+    @property
+    def limit(self) -> float:
+        return max(-self.low, self.high)
+
+    def colours(self, values: np.ndarray) -> np.ndarray:
+        """On the diverging scale, red is above zero and blue below, and equal sizes are equally strong."""
+        values = np.clip(np.nan_to_num(values), self.low, self.high)
+        if self.sequential:
+            return SEQUENTIAL.take(np.rint((values - self.low) / (self.high - self.low) * 254).astype(int), axis=0)
+        palest = min(max(0, self.low), self.high)
+        return colours_of(values - palest, max(self.high - palest, palest - self.low))
+
+    def ramp(self) -> np.ndarray:
+        """The bar's own pixels, grey where the threshold hides the map."""
+        values = np.linspace(self.low, self.high, 255)
+        return np.where(np.abs(values[:, None]) < self.threshold, _UNPAINTED, self.colours(values)).astype(np.uint8)
+
+    def ticks(self) -> list[tuple[float, str]]:
+        """The numbers under the bar, each with its place from 0 to 1."""
+        middle = 0 if self.low < 0 < self.high else (self.low + self.high) / 2
+        ticks = [((value - self.low) / (self.high - self.low), value) for value in (self.low, middle, self.high)]
+        return [(place, number_text(value)) for place, value in ticks if place in (0, 1) or 0.25 <= place <= 0.75]
+
+    @property
+    def caption(self) -> str:
+        beyond = "≥ " if self.sequential else "beyond ±"
+        return f"{self.label} {beyond}{number_text(self.threshold)}" if self.threshold else self.label

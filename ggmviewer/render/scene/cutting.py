@@ -1,11 +1,10 @@
 """Cutting a mesh along its borders, so that every triangle lies in one parcel and no colour is blended."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ggmviewer.brain.mesh import across_edges, face_normals
-from ggmviewer.render.scene.bare_meshes import BareMesh, triangles_of
+from ggmviewer.render.scene.bare_meshes import BareMesh
 
 # Taubin's pair of steps straightens a zigzag without shrinking what it encloses.
 _RELAXATION = (0.6, -0.6) * 10
@@ -21,31 +20,25 @@ class Cut:
     sites: np.ndarray  # the site of the mesh whose colour each point takes
     borders: np.ndarray  # pairs of points
     sides: np.ndarray  # the labels on the two sides of each border
+    nodes: np.ndarray  # the one that each site shows, or −1
+
+
+def cut_along(mesh: BareMesh, labels: np.ndarray) -> Cut:
+    """`labels` has one value for each node. A slice is cut along the outline of the brain too."""
+    nodes = mesh.sampler.nodes_for(labels) if mesh.sampler else mesh.nodes
+    at_sites = np.append(labels, 0).astype(np.int32)[nodes]
+    if mesh.beyond is None:
+        return replace(cut(mesh, at_sites), nodes=nodes)
+    at_sites[mesh.beyond & (nodes < 0)] = -1
+    whole = cut(mesh, at_sites)
+    drawn, lined = at_sites[whole.sites[whole.triangles[:, 0]]] >= 0, (whole.sides > 0).any(axis=1)
+    return replace(
+        whole, triangles=whole.triangles[drawn], borders=whole.borders[lined], sides=whole.sides[lined], nodes=nodes
+    )
 
 
 def cut(mesh: BareMesh, labels: np.ndarray) -> Cut:
-    """`labels` has one value for each site."""
-    return _cut_squares(mesh, labels) if mesh.per_face else _cut_triangles(mesh, labels)
-
-
-def _cut_squares(mesh: BareMesh, labels: np.ndarray) -> Cut:
-    corners = mesh.faces.ravel()
-    if mesh.normals is None:
-        normals = face_normals(mesh.points, mesh.faces)
-        normals = np.repeat(normals / np.linalg.norm(normals, axis=1, keepdims=True), 4, axis=0)
-    else:
-        normals = mesh.normals[corners]
-    first, second = across_edges(mesh.edges[1])
-    sides = labels[np.column_stack([first, second]) // 4]
-    differ = sides[:, 0] != sides[:, 1]
-    start, own = first[differ], np.arange(len(corners))
-    borders = np.column_stack([start, start - start % 4 + (start + 1) % 4])
-    return Cut(mesh.points[corners], triangles_of(own.reshape(-1, 4)), normals, own // 4, borders, sides[differ])
-
-
-def _cut_triangles(mesh: BareMesh, labels: np.ndarray) -> Cut:
-    """Only the triangles on a border are split. Each crossing of an edge becomes two points, one a side."""
-    assert mesh.normals is not None
+    """`labels` has one value for each site. Each crossing of an edge by a border becomes two points, one a side."""
     edges, face_edges = mesh.edges
     crossed = labels[edges[:, 0]] != labels[edges[:, 1]]
     ends, number = edges[crossed], np.cumsum(crossed) - 1
@@ -84,6 +77,7 @@ def _cut_triangles(mesh: BareMesh, labels: np.ndarray) -> Cut:
         np.concatenate([np.arange(len(labels)), ends.ravel(), corner]),
         np.concatenate([np.column_stack(pieces[0][1:]), np.column_stack(pieces[3][1:])]),
         labels[ends[np.concatenate([ab, ahead])]],
+        mesh.nodes,
     )
 
 

@@ -16,6 +16,8 @@ _locators: WeakKeyDictionary[BareMesh, vtkStaticCellLocator] = WeakKeyDictionary
 
 def site_at(mesh: BareMesh, camera: Camera, right_mm: float, up_mm: float) -> int | None:
     """The nearest site to where the line of sight meets the mesh."""
+    if not len(mesh.faces):
+        return None
     if mesh not in _locators:
         locator = _locators[mesh] = vtkStaticCellLocator()
         locator.SetDataSet(pv.PolyData.from_regular_faces(mesh.points, mesh.faces, deep=True))
@@ -25,7 +27,5 @@ def site_at(mesh: BareMesh, camera: Camera, right_mm: float, up_mm: float) -> in
     ray = (through + towards, through - towards)
     if not _locators[mesh].IntersectWithLine(*ray, 1e-6, reference(0.0), hit, [0.0] * 3, reference(0), face):
         return None
-    if mesh.per_face:
-        return int(face)
     corners = mesh.faces[int(face)]
     return int(corners[np.linalg.norm(mesh.points[corners] - hit, axis=1).argmin()])

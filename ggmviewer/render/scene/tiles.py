@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ggmviewer.brain.layout import CORTICES, LEFT, RIGHT
-from ggmviewer.render.scene.bare_meshes import SLICES, VOXELS, BareMesh
-from ggmviewer.workspace.appearance import Pose
+from ggmviewer.brain.layout import CORTICES
+from ggmviewer.render.scene.bare_meshes import VOXELS, BareMesh
+from ggmviewer.workspace.appearance import PLANES, Pose
 
 # The direction towards the viewer, and up. For the left hemisphere: the right one is its mirror image.
 _DIRECTIONS = {
@@ -19,7 +19,7 @@ _DIRECTIONS = {
     "posterior": ((0, -1, 0), (0, 0, 1)),
     "oblique": ((-1, 0.45, 0.25), (0, 0, 1)),
 }
-_SLICE_VIEWS = dict(zip(SLICES, ("lateral", "posterior", "dorsal"), strict=True))
+_SLICE_VIEWS = dict(zip(PLANES, ("lateral", "posterior", "dorsal"), strict=True))
 _MIRROR = np.diag([-1.0, 1, 1])
 _ZOOM_RANGE = (0.5, 20)
 
@@ -49,16 +49,25 @@ class Tile:
     turns: bool = True
     marks: tuple[str, str] = ("", "")  # for the upper left and upper right corners
     caption: str = ""
+    plane: str = ""  # of a slice
 
     @property
     def group(self) -> str:
-        return "cortex" if self.mesh in CORTICES else "slices" if self.mesh in SLICES else self.mesh
+        return (
+            "slices"
+            if self.plane
+            else "cortex"
+            if self.mesh in CORTICES
+            else VOXELS
+            if self.mesh == VOXELS
+            else "other"
+        )
 
     def zoom(self, pose: Pose) -> float:
-        return 1.0 if self.mesh in SLICES else pose.zoom
+        return 1.0 if self.plane else pose.zoom
 
     def camera(self, pose: Pose) -> Camera:
-        if self.mesh in SLICES:
+        if self.plane:
             return self.home
         flip = _MIRROR if self.mirrored else np.eye(3)
         turn = Rotation.from_rotvec(np.multiply(pose.turn, self.turns)).as_matrix()
@@ -88,18 +97,27 @@ def _tile(name: str, view: str, points: np.ndarray, mirrored: bool = False) -> T
     return Tile(name, view, Camera(axes, (low + high) / 2 @ axes), (float(width), float(height)), mirrored)
 
 
-def tiles_of(meshes: dict[str, BareMesh], views: tuple[str, ...], slice_bounds: np.ndarray | None) -> list[Tile]:
+def _surface_tiles(meshes: dict[str, BareMesh], views: tuple[str, ...]) -> list[Tile]:
+    """Of hemispheres, or of other surfaces. One without a side is seen from the left and from the right."""
     tiles = []
-    sides = [side for side in CORTICES if side in meshes]
-    for view in ("lateral",) if any(meshes[side].planar for side in sides) else views:
+    for view in ("lateral",) if all(mesh.planar for mesh in meshes.values()) else views:
         # From the front and from below, the right hemisphere is on the viewer's left.
         order = -1 if view in ("anterior", "ventral") else 1
-        for side in sides[::order]:
-            marks = ("L", "") if side == LEFT else ("", "R")
-            tile = _tile(side, view, meshes[side].used_points, side == RIGHT)
-            tiles.append(
-                replace(tile, turns=not meshes[side].planar, marks=marks if order > 0 else (marks[1], marks[0]))
-            )
+        for name in sorted(meshes)[::order]:
+            mesh, right = meshes[name], name.endswith("_RIGHT")
+            sided = right or name.endswith("_LEFT")
+            marks = ("", "R") if right else ("L", "")
+            if not sided:
+                marks = {"lateral": ("L", ""), "medial": ("", "R")}.get(view, ("L", "R"))
+            tile = _tile(name, view, mesh.used_points, right)
+            tiles.append(replace(tile, turns=not mesh.planar, marks=marks if order > 0 else (marks[1], marks[0])))
+    return tiles
+
+
+def tiles_of(meshes: dict[str, BareMesh], views: tuple[str, ...], slice_bounds: np.ndarray | None) -> list[Tile]:
+    surfaces = {name: mesh for name, mesh in meshes.items() if name != VOXELS and not mesh.plane}
+    tiles = _surface_tiles({name: mesh for name, mesh in surfaces.items() if name in CORTICES}, views)
+    tiles += _surface_tiles({name: mesh for name, mesh in surfaces.items() if name not in CORTICES}, views)
     if VOXELS in meshes:
         points = meshes[VOXELS].points
         if {"lateral", "medial"} & set(views):
@@ -110,10 +128,12 @@ def tiles_of(meshes: dict[str, BareMesh], views: tuple[str, ...], slice_bounds: 
             if view not in ("lateral", "medial"):
                 marks = ("R", "L") if view in ("anterior", "ventral") else ("L", "R")
                 tiles.append(replace(_tile(VOXELS, view, points), marks=marks))
-    slices = [] if slice_bounds is None else [_tile(name, view, slice_bounds) for name, view in _SLICE_VIEWS.items()]
-    for tile in slices:
-        marks = ("", "") if tile.mesh == "sagittal" else ("L", "R")
-        # Equally tall, so that their captions share a line.
-        size = (tile.size[0], max(each.size[1] for each in slices))
-        tiles.append(replace(tile, size=size, marks=marks, caption=meshes[tile.mesh].caption))
+    marked = {"sagittal"}
+    for name, mesh in meshes.items():
+        if mesh.plane and slice_bounds is not None:
+            # In a row, the first slice speaks for all.
+            marks = ("", "") if mesh.plane in marked else ("L", "R")
+            marked.add(mesh.plane)
+            tile = _tile(name, _SLICE_VIEWS[mesh.plane], slice_bounds)
+            tiles.append(replace(tile, marks=marks, caption=mesh.caption, plane=mesh.plane))
     return tiles

@@ -1,0 +1,92 @@
+"""The strip under the panels while they show maps: the range and threshold of the selected panel's, or of all."""
+
+from dataclasses import replace
+from functools import partial
+
+from PySide6.QtWidgets import QWidget
+
+from ggmviewer.analysis.settings import Option
+from ggmviewer.gui.state.session import Session
+from ggmviewer.gui.widgets.basic import ElidedLabel, Label, button, check_box, number_box, row, show_number
+from ggmviewer.render.scene.colourmap import ColourBar
+from ggmviewer.workspace.appearance import MapScale
+
+_OPTIONS = {
+    "low": Option("", "Low end of the range", float, "The value at the left end of the colour bar.", "", -1, 1),
+    "high": Option("", "High end of the range", float, "The value at the right end of the colour bar.", "", -1, 1),
+    "threshold": Option("", "Threshold", float, "Values nearer to zero than this are left unpainted.", "", 0, 1),
+}
+
+
+class MapBar(QWidget):
+    def __init__(self, session: Session, parent: QWidget) -> None:
+        super().__init__(parent)
+        self._session = session
+        self._shown: tuple[int, ColourBar] | None = None
+        self.setAutoFillBackground(True)
+        self.subject = ElidedLabel(bold=True)
+        self.numbers = {name: number_box(option, partial(self._set, name)) for name, option in _OPTIONS.items()}
+        for box in self.numbers.values():
+            box.setFixedWidth(box.minimumWidth())
+        self.shared = check_box("Shared", self._share, "One range and threshold for the maps of all panels.")
+        self.reset = button("Reset", partial(self._store, MapScale()), "Fit the range to the map, with no threshold.")
+        low, high, threshold = self.numbers.values()
+        controls = (Label("Range"), low, Label("to"), high, Label(" Threshold"), threshold, self.shared, self.reset)
+        layout = row(self.subject, *controls, stretch=self.subject)
+        layout.setContentsMargins(10, 2, 6, 2)
+        self.setLayout(layout)
+        self.hide()
+
+    def show_bars(self, bars: dict[int, ColourBar]) -> None:
+        """By the ids of the panels that show a map."""
+        workspace, focus = self._session.workspace, self._session.focus
+        panel = focus if focus and focus.id in bars else workspace.panels.get(next(iter(bars), None))
+        self._shown = (panel.id, bars[panel.id]) if panel else None
+        self.setVisible(panel is not None)
+        if panel:
+            display, bar = workspace.display, bars[panel.id]
+            self.subject.setText("All maps" if display.shared_scale else panel.title)
+            self.shared.setChecked(display.shared_scale)
+            self.reset.setEnabled(display.scale_of(panel.id) != MapScale())
+            for name, box in self.numbers.items():
+                # Partial correlations are a hundredth of plain ones, and the arrows should suit both.
+                box.setSingleStep(max(float(f"{bar.limit / 20:.0e}"), 1e-4))  # type: ignore[arg-type]
+                show_number(box, self._numbers()[name])
+
+    def _numbers(self) -> dict[str, float]:
+        """The session's, which can be ahead of the bar that is drawn."""
+        assert self._shown
+        id, bar = self._shown
+        scale = self._session.workspace.display.scale_of(id)
+        low, high = scale.range or (bar.low, bar.high)
+        return {"low": low, "high": high, "threshold": scale.threshold}
+
+    def _set(self, name: str, value: float) -> None:
+        if self._shown is None:
+            return
+        scale, before = self._session.workspace.display.scale_of(self._shown[0]), self._numbers()
+        after = before | {name: value}
+        if name == "threshold":
+            self._store(replace(scale, threshold=value))
+            return
+        if name == "high" and value > 0 and before["low"] == -before["high"]:
+            # A range that is centred on zero stays so, until its low end is set.
+            after["low"] = -value
+        if after["low"] < after["high"]:
+            self._store(replace(scale, range=(after["low"], after["high"])))
+        else:
+            show_number(self.numbers[name], before[name])
+            self._session.tell("The low end of the range must be below its high end.")
+
+    def _store(self, scale: MapScale) -> None:
+        if self._shown:
+            display = self._session.workspace.display
+            self._session.set_display(scales=display.scales | {display.scale_key(self._shown[0]): scale})
+
+    def _share(self, shared: bool) -> None:
+        """All take the selected panel's scale. Each gets its own back afterwards."""
+        if self._shown:
+            scale = self._session.workspace.display.scale_of(self._shown[0])
+            self._session.set_display(shared_scale=shared)
+            if shared:
+                self._store(scale)
