@@ -150,12 +150,13 @@ class BrainView(QtInteractor):
             renderer.DrawOff()
             self.GetRenderWindow().AddRenderer(renderer)
         viewport, renderer = self.viewports[place], self._tile_renderers[place]
-        actors = []
+        actors, scale = [], viewport.scale * viewport.tile.zoom(self._pose)
         for layer, drawable in viewport.drawables.items():
             key = (viewport.panel, viewport.tile.mesh, layer)
             if key not in self._actors:
-                self._actors[key] = DrawableActor(drawable, self.devicePixelRatioF())
+                self._actors[key] = DrawableActor(drawable)
             self._actors[key].show(drawable)
+            self._actors[key].fit_lines(scale, self.devicePixelRatioF())
             actors.append(self._actors[key].actor)
         for actor in [actor for actor in renderer.GetActors() if actor not in actors]:
             renderer.RemoveActor(actor)
@@ -166,7 +167,6 @@ class BrainView(QtInteractor):
             cell.left() / width, 1 - cell.bottom() / height, cell.right() / width, 1 - cell.top() / height
         )
         renderer.SetBackground(self._backdrop.GetBackground())
-        scale = viewport.scale * viewport.tile.zoom(self._pose)
         aim(renderer, viewport.tile.camera(self._pose), cell.height() / scale)
         return renderer
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from functools import partial
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QSizePolicy, QSlider, QToolBar, QToolButton, QWidget
 
@@ -16,9 +16,13 @@ _SLIDERS = {
     "shading": ("Shading", "How much darker the sulci are drawn."),
     "opacity": ("Opacity", "How much the colours hide the anatomy beneath."),
 }
+_SLACK = 12
 
 
 class DisplayBar(QToolBar):
+    _last_two: tuple[QAction, QAction] | None = None
+    _given_up = 0
+
     def __init__(self, session: Session) -> None:
         super().__init__("Toolbar")
         self._session = session
@@ -56,8 +60,28 @@ class DisplayBar(QToolBar):
         space.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
         self.addWidget(space)
         self.addActions([actions["screenshot"], actions["export_figure"]])
+        self._last_two = actions["screenshot"], actions["export_figure"]
         if isinstance(export := self.widgetForAction(actions["export_figure"]), QToolButton):
             export.setAutoRaise(False)
+
+    def event(self, event: QEvent) -> bool:
+        handled = super().event(event)
+        if event.type() in (QEvent.Type.LayoutRequest, QEvent.Type.Resize):
+            self._make_room()
+        return handled
+
+    def _make_room(self) -> None:
+        """Where all cannot fit, the screenshot is left to the File menu, so that Export stays in sight."""
+        if self._last_two is None:
+            return
+        screenshot, export = self._last_two
+        spare = self.width() - self.sizeHint().width()
+        if screenshot in self.actions():
+            if spare < 0:
+                self._given_up = self.widgetForAction(screenshot).sizeHint().width() + _SLACK
+                self.removeAction(screenshot)
+        elif spare > self._given_up:
+            self.insertAction(export, screenshot)
 
     def _slide(self, name: str, percent: int) -> None:
         self._session.set_display(**{name: percent / 100})

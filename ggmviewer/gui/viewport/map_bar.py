@@ -3,19 +3,40 @@
 from dataclasses import replace
 from functools import partial
 
-from PySide6.QtWidgets import QWidget
+import numpy as np
+from PySide6.QtCore import QLocale
+from PySide6.QtWidgets import QAbstractSpinBox, QDoubleSpinBox, QWidget
 
-from ggmviewer.analysis.settings import Option
 from ggmviewer.gui.state.session import Session
-from ggmviewer.gui.widgets.basic import ElidedLabel, Label, button, check_box, number_box, row, show_number
+from ggmviewer.gui.widgets import theme
+from ggmviewer.gui.widgets.basic import ElidedLabel, Label, button, check_box, row, show_number
 from ggmviewer.render.scene.colourmap import ColourBar
 from ggmviewer.workspace.appearance import MapScale
 
-_OPTIONS = {
-    "low": Option("", "Low end of the range", float, "The value at the left end of the colour bar.", "", -1, 1),
-    "high": Option("", "High end of the range", float, "The value at the right end of the colour bar.", "", -1, 1),
-    "threshold": Option("", "Threshold", float, "Values nearer to zero than this are left unpainted.", "", 0, 1),
+# Each with its name, its tip and the least that it can be.
+_NUMBERS = {
+    "low": ("Low end of the range", "The value at the left end of the colour bar.", -1),
+    "high": ("High end of the range", "The value at the right end of the colour bar.", -1),
+    "threshold": ("Threshold", "Values nearer to zero than this are left unpainted.", 0),
 }
+
+
+class _ValueBox(QDoubleSpinBox):
+    """For correlations, and for partial ones, which are thousands of times smaller."""
+
+    def __init__(self, name: str, tip: str, least: float) -> None:
+        super().__init__()
+        self.setLocale(QLocale.c())
+        self.setDecimals(9)
+        self.setRange(least, 1)
+        self.setKeyboardTracking(False)
+        self.setCorrectionMode(QAbstractSpinBox.CorrectionMode.CorrectToNearestValue)
+        self.setAccessibleName(name)
+        self.setToolTip(theme.tooltip(tip))
+        self.setFixedWidth(self.fontMetrics().horizontalAdvance("0" * 12))
+
+    def textFromValue(self, value: float) -> str:
+        return np.format_float_positional(value + 0.0, 9, trim="-")
 
 
 class MapBar(QWidget):
@@ -25,9 +46,9 @@ class MapBar(QWidget):
         self._shown: tuple[int, ColourBar] | None = None
         self.setAutoFillBackground(True)
         self.subject = ElidedLabel(bold=True)
-        self.numbers = {name: number_box(option, partial(self._set, name)) for name, option in _OPTIONS.items()}
-        for box in self.numbers.values():
-            box.setFixedWidth(box.minimumWidth())
+        self.numbers = {name: _ValueBox(*about) for name, about in _NUMBERS.items()}
+        for name, box in self.numbers.items():
+            box.valueChanged.connect(partial(self._set, name))
         self.shared = check_box("Shared", self._share, "One range and threshold for the maps of all panels.")
         self.reset = button("Reset", partial(self._store, MapScale()), "Fit the range to the map, with no threshold.")
         low, high, threshold = self.numbers.values()
@@ -49,8 +70,7 @@ class MapBar(QWidget):
             self.shared.setChecked(display.shared_scale)
             self.reset.setEnabled(display.scale_of(panel.id) != MapScale())
             for name, box in self.numbers.items():
-                # Partial correlations are a hundredth of plain ones, and the arrows should suit both.
-                box.setSingleStep(max(float(f"{bar.limit / 20:.0e}"), 1e-4))  # type: ignore[arg-type]
+                box.setSingleStep(float(f"{bar.limit / 20:.0e}"))
                 show_number(box, self._numbers()[name])
 
     def _numbers(self) -> dict[str, float]:

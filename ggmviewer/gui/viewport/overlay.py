@@ -48,10 +48,11 @@ class Overlay(QWidget):
         with QPainter(self) as painter:
             painter.setPen(theme.faint())
             for tile, box, crossing in self.marks.tiles:
-                line = QRectF(box.x(), box.bottom() if tile.caption else box.y(), box.width(), self.line_height)
+                line = QRectF(box.x(), box.bottom() if tile.marks_below else box.y(), box.width(), self.line_height)
                 painter.drawText(line, Align.AlignLeft, tile.marks[0])
                 painter.drawText(line, Align.AlignRight, tile.marks[1])
-                painter.drawText(line, Align.AlignHCenter, tile.caption)
+                line.moveTop(box.bottom())
+                painter.drawText(line, Align.AlignHCenter | Qt.TextFlag.TextDontClip, tile.caption)
                 if crossing:
                     self._paint_ticks(painter, box, crossing)
             for bar, box in self.marks.bars:

@@ -183,12 +183,13 @@ def _inset(box: Box) -> Box:
 
 
 def _marks(tile: Tile, box: Box, size: float) -> list[Words]:
-    """L and R sit in the empty corners over a brain, and on the line of the caption under a slice."""
-    y = box.y + box.height + 1.05 * size if tile.caption else box.y + 0.75 * size
+    """L and R sit in the empty corners over a brain, and the caption right under its slice."""
+    below = box.y + box.height + 1.05 * size
+    y, room = (below, box.width - 2 * size) if tile.marks_below else (box.y + 0.75 * size, box.width)
     return [
         Words(tile.marks[0], box.x, y, size, "left", faint=True),
         Words(tile.marks[1], box.x + box.width, y, size, "right", faint=True),
-        Words(tile.caption, box.x + box.width / 2, y, size, faint=True, room=box.width - 2 * size * any(tile.marks)),
+        Words(tile.caption, box.x + box.width / 2, below, size, faint=True, room=room),
     ]
 
 

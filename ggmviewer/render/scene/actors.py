@@ -11,13 +11,13 @@ from ggmviewer.render.scene.tiles import Camera
 # Further than any brain is deep, in millimetres.
 REACH = 1000
 _DEPTH_UNITS_PER_MM = 65000 / REACH
+_FULL_WIDTH_SCALE = 1.4
 
 
 class DrawableActor:
     """Shows one drawable after another, and sends the graphics card only what differs."""
 
-    def __init__(self, drawable: Drawable, pixel_ratio: float = 1) -> None:
-        self._pixel_ratio = pixel_ratio
+    def __init__(self, drawable: Drawable) -> None:
         self.actor = vtkActor()
         self._mapper = vtkPolyDataMapper()
         self._mapper.SetColorModeToDirectScalars()
@@ -40,6 +40,11 @@ class DrawableActor:
         self._drawable = drawable
         return True
 
+    def fit_lines(self, pixels_per_mm: float, pixel_ratio: float) -> None:
+        """Bold lines are thinner on a brain that is drawn small, which they would otherwise cover."""
+        width = self._drawable.pixels * min(max(pixels_per_mm / _FULL_WIDTH_SCALE, 0.6), 1) * pixel_ratio
+        self.actor.GetProperty().SetLineWidth(max(width, 1) if self._drawable.pixels > 1 else 1)
+
     def _set_shape(self, drawable: Drawable) -> None:
         self._mesh = pv.PolyData()
         self._mesh.points = drawable.points
@@ -51,7 +56,6 @@ class DrawableActor:
         self._mapper.SetInputData(self._mesh)
         self.actor.GetProperty().SetLighting(drawable.normals is not None)
         self.actor.GetProperty().SetBackfaceCulling(drawable.closed)
-        self.actor.GetProperty().SetLineWidth(drawable.pixels * self._pixel_ratio if drawable.pixels > 1 else 1)
         # A line lies flat on the screen, so half of it would sink into a slope.
         nearer = -_DEPTH_UNITS_PER_MM * (1 + drawable.lift / 2)
         self._mapper.SetResolveCoincidentTopologyToPolygonOffset()

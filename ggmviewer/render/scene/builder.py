@@ -160,7 +160,7 @@ def lines_note(workspace: Workspace) -> str:
 
 
 def _tiles(meshes: tuple[tuple[str, BareMesh], ...], views: tuple[str, ...], slicer: Slicer | None) -> list[Tile]:
-    return tiles_of(dict(meshes), views, slicer.bounds() if slicer else None)
+    return tiles_of(dict(meshes), views, slicer)
 
 
 def _map_regions(labels: np.ndarray, parcel_series: bool) -> np.ndarray:

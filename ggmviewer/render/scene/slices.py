@@ -33,6 +33,7 @@ class Slicer:
         ijk = grid.ijk(voxels)
         self._first, self._last = ijk.min(axis=0), ijk.max(axis=0)
         self._bulk = np.percentile(ijk, [3, 97], axis=0)  # what a row spreads over
+        self.close_up = False  # the anatomy is cropped to a box, and fills the corners
         self._low, self._high = self._box()
         finest = ((self._high - self._low) * grid.sides).max() / _SITES_ACROSS
         self._fine = np.clip(np.rint(grid.sides / finest), 1, 8).astype(int)
@@ -48,7 +49,7 @@ class Slicer:
         low, high = np.rint(corners.min(axis=0)), np.rint(corners.max(axis=0))
         span = ((self._last - self._first + 1) * grid.sides).max()
         if span < _SMALL_SHARE * ((high - low) * grid.sides).max():
-            margin = np.ceil(span / 2 / grid.sides)
+            self.close_up, margin = True, np.ceil(span / 2 / grid.sides)
             low, high = np.maximum(low, self._first - margin), np.minimum(high, self._last + margin)
         return np.minimum(low, self._first).astype(int) - 2, np.maximum(high, self._last).astype(int) + 3
 

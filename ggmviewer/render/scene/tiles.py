@@ -7,6 +7,7 @@ from scipy.spatial.transform import Rotation
 
 from ggmviewer.brain.layout import CORTICES
 from ggmviewer.render.scene.bare_meshes import VOXELS, BareMesh
+from ggmviewer.render.scene.slices import Slicer
 from ggmviewer.workspace.appearance import PLANES, Pose
 
 # The direction towards the viewer, and up. For the left hemisphere: the right one is its mirror image.
@@ -50,6 +51,7 @@ class Tile:
     marks: tuple[str, str] = ("", "")  # for the upper left and upper right corners
     caption: str = ""
     plane: str = ""  # of a slice
+    marks_below: bool = False  # beside the caption, where the corners are filled
 
     @property
     def group(self) -> str:
@@ -114,7 +116,7 @@ def _surface_tiles(meshes: dict[str, BareMesh], views: tuple[str, ...]) -> list[
     return tiles
 
 
-def tiles_of(meshes: dict[str, BareMesh], views: tuple[str, ...], slice_bounds: np.ndarray | None) -> list[Tile]:
+def tiles_of(meshes: dict[str, BareMesh], views: tuple[str, ...], slicer: Slicer | None) -> list[Tile]:
     surfaces = {name: mesh for name, mesh in meshes.items() if name != VOXELS and not mesh.plane}
     tiles = _surface_tiles({name: mesh for name, mesh in surfaces.items() if name in CORTICES}, views)
     tiles += _surface_tiles({name: mesh for name, mesh in surfaces.items() if name not in CORTICES}, views)
@@ -130,10 +132,12 @@ def tiles_of(meshes: dict[str, BareMesh], views: tuple[str, ...], slice_bounds: 
                 tiles.append(replace(_tile(VOXELS, view, points), marks=marks))
     marked = {"sagittal"}
     for name, mesh in meshes.items():
-        if mesh.plane and slice_bounds is not None:
+        if mesh.plane and slicer:
             # In a row, the first slice speaks for all.
             marks = ("", "") if mesh.plane in marked else ("L", "R")
             marked.add(mesh.plane)
-            tile = _tile(name, _SLICE_VIEWS[mesh.plane], slice_bounds)
-            tiles.append(replace(tile, marks=marks, caption=mesh.caption, plane=mesh.plane))
+            tile = _tile(name, _SLICE_VIEWS[mesh.plane], slicer.bounds())
+            tiles.append(
+                replace(tile, marks=marks, caption=mesh.caption, plane=mesh.plane, marks_below=slicer.close_up)
+            )
     return tiles
