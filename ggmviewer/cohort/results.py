@@ -1,6 +1,5 @@
 """The folder that `group` writes: the group's results, each subject's, and the table of participants."""
 
-import json
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -25,7 +24,6 @@ from ggmviewer.errors import InputError
 from ggmviewer.formats import atomic, cifti_writing, images, tables
 from ggmviewer.workspace.output import results_folder
 from ggmviewer.workspace.output.exports import exports
-from ggmviewer.workspace.output.reports import report
 from ggmviewer.workspace.panel_kinds import AtlasPanel, FitPanel
 from ggmviewer.workspace.workspace import Workspace
 
@@ -74,9 +72,8 @@ class GroupResults:
         saved = saving.saved_in(workspace)
         rows = tuple(self._with_unfitted(row) for row in saved.participants)
         saving.keep(workspace, replace(saved, participants=rows, individuals=digests))
-        notes += results_folder.write_results(workspace, folder / GROUP, spared, self.pipeline if network else None)
-        content = json.dumps(report(workspace) | self._report(), indent=2, allow_nan=False)
-        atomic.write_bytes(folder / GROUP / "report.json", content.encode())
+        network_from = self.pipeline if network else None
+        notes += results_folder.write_results(workspace, folder / GROUP, spared, network_from, self._report())
         tables.write(folder / PARTICIPANTS, self._participants(rows), "\t")
         return notes + _remove_earlier(folder.absolute(), written, saved.cohort)
 

@@ -79,6 +79,14 @@ def saved_in(workspace: Workspace) -> Saved:
     return saved
 
 
+def has_tables(workspace: Workspace) -> bool:
+    """Whether it is of a cohort, and some run of that brings a table of confounds."""
+    try:
+        return bool(workspace.cohort) and any(run.confounds for run in saved_in(workspace).cohort.runs)
+    except InputError:
+        return False
+
+
 def reattach(workspace: Workspace, scratch: Path, workers: Workers) -> CohortPipeline:
     """The cohort on the workspace's own brain, if its runs still hold what was pooled."""
     saved = saved_in(workspace)

@@ -10,9 +10,12 @@ from ggmviewer import work
 from ggmviewer.analysis.settings import Option
 from ggmviewer.cohort.participants import displacement_in_tables
 from ggmviewer.cohort.runs import Cohort, counted
+from ggmviewer.cohort.saving import has_tables
+from ggmviewer.errors import InputError
 from ggmviewer.formats.confounds import DEFAULT_PRESET, NO_COLUMNS, PRESETS
 from ggmviewer.gui.dialogs import messages
 from ggmviewer.gui.state.jobs import Jobs, Step
+from ggmviewer.gui.state.session import Session
 from ggmviewer.gui.state.tasks import Task
 from ggmviewer.gui.widgets import theme
 from ggmviewer.gui.widgets.basic import Choice, ElidedLabel, Label, button, form, number_box, row, show_number
@@ -21,6 +24,33 @@ _MOTION = Task("motion", quiet=True)
 _SUBJECT, _RUNS, _DISPLACEMENT, _FILES = range(4)
 _LIMIT = Option("", "Limit of motion", float, "A limit for each subject's mean framewise displacement.", "mm", high=50)
 _NUMBERS = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+
+
+def _confounds_choice(columns: tuple[str, ...]) -> Choice:
+    choices: dict[tuple[str, ...], str] = {(): f"Default: {PRESETS[DEFAULT_PRESET][0]}"}
+    choices |= {(name,): preset[0] for name, preset in PRESETS.items() if name != DEFAULT_PRESET}
+    choices |= {(NO_COLUMNS,): "None"}
+    choices.setdefault(columns, ", ".join(columns))
+    choice = Choice(choices, lambda _: None, "What is regressed out of each run, from its own table.")
+    choice.show_value(columns)
+    return choice
+
+
+def choose_cohort_confounds(window: QWidget, session: Session, scrub: float | None) -> None:
+    """A cohort's runs bring their own tables, so only the columns are left to choose."""
+    if not has_tables(session.workspace):
+        cause = "No run of this cohort has a table of confounds."
+        remedy = "They are taken from beside the runs in a BIDS folder, or from the confounds column of a list."
+        messages.show_error(window, InputError(f"{cause} {remedy}"))
+    elif scrub:
+        session.set_settings(scrub=scrub)
+    else:
+        dialog, choice = (
+            messages.Dialog(window, "Confounds"),
+            _confounds_choice(session.workspace.settings.confound_columns),
+        )
+        dialog.accepted.connect(lambda: session.set_settings(confound_columns=choice.key))
+        dialog.present(Label("Regress out of each run, from its own table:"), choice)
 
 
 class _Row(QTreeWidgetItem):
@@ -57,12 +87,7 @@ class CohortDialog(messages.Dialog):
         self._jobs, self._kinds, self._pool, self._first_ticked = jobs, kinds, pool, ticked
         self._rows: dict[str, _Row] = {}
         self.kind = Choice({text: text for text in kinds}, self._show, "Only runs of one kind can be pooled.")
-        choices: dict[tuple[str, ...], str] = {(): f"Default: {PRESETS[DEFAULT_PRESET][0]}"}
-        choices |= {(name,): preset[0] for name, preset in PRESETS.items() if name != DEFAULT_PRESET}
-        choices |= {(NO_COLUMNS,): "None"}
-        choices.setdefault(columns, ", ".join(columns))
-        self.confounds = Choice(choices, lambda _: None, "What is regressed out of each run, from its own table.")
-        self.confounds.show_value(columns)
+        self.confounds = _confounds_choice(columns)
         self.subjects = self._subject_list()
         self.limit = number_box(_LIMIT, lambda _: None, 0.05)
         show_number(self.limit, 0.2)
