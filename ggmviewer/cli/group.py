@@ -6,7 +6,6 @@ from dataclasses import replace
 from ggmviewer import work
 from ggmviewer.cli.batch import print_panels, take_prior
 from ggmviewer.cli.parser import settings_from
-from ggmviewer.cli.progress import Progress
 from ggmviewer.cohort import results, saving
 from ggmviewer.cohort.bids import find_cohort
 from ggmviewer.cohort.cluster import DaskWorkers, require_dask, workers_that_fit
@@ -16,6 +15,7 @@ from ggmviewer.cohort.pipeline import CohortPipeline, require_halves
 from ggmviewer.cohort.runs import Cohort, counted
 from ggmviewer.cohort.store import Store
 from ggmviewer.memory import describe_size
+from ggmviewer.progress import Progress
 from ggmviewer.render.figure.drawing_process import DrawingProcess
 from ggmviewer.render.figure.page import plan_figure
 from ggmviewer.workspace import steps
