@@ -148,6 +148,28 @@ def nifti(path, data, affine=AFFINE, tr=2.0, unit="sec", kind=nib.Nifti1Image):
     return path
 
 
+def afni(path, data, **more):
+    """An attribute that is given as None is left out."""
+    attributes = {
+        "DATASET_RANK": [3, data.shape[3]],
+        "DATASET_DIMENSIONS": data.shape[:3],
+        "BRICK_TYPES": [3] * data.shape[3],
+        "DELTA": [2.0, -2.0, 2.0],
+        "IJK_TO_DICOM_REAL": (np.diag([-1, -1, 1]) @ AFFINE[:3]).ravel(),
+        "BYTEORDER_STRING": "LSB_FIRST",
+    }
+    text = ""
+    for name, values in (attributes | more).items():
+        if isinstance(values, str):
+            text += f"\ntype = string-attribute\nname = {name}\ncount = {len(values) + 1}\n'{values}~\n"
+        elif values is not None:
+            kind = "integer" if isinstance(values[0], int) else "float"
+            text += f"\ntype = {kind}-attribute\nname = {name}\ncount = {len(values)}\n {' '.join(map(str, values))}\n"
+    path.write_text(text)
+    path.with_suffix(".BRIK").write_bytes(data.astype("<f4").tobytes(order="F"))
+    return path
+
+
 def patch_header(path, **fields):
     content = path.read_bytes()
     kind = nib.Nifti2Header if content[:2] == b"\x1c\x02" else nib.Nifti1Header

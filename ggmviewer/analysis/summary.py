@@ -6,21 +6,24 @@ from typing import Any
 
 import numpy as np
 
-from ggmviewer.brain.layout import LEFT, SIDES
+from ggmviewer.brain.layout import LEFT, structure_title
 from ggmviewer.brain.recording import FEWEST_FRAMES, Recording
 from ggmviewer.errors import InputError
-from ggmviewer.formats.atlas import label_keys
+from ggmviewer.formats.atlas import label_keys, looks_like_labels
 from ggmviewer.formats.names import confounds_beside
 from ggmviewer.formats.opening import open_file, open_surface, without_data_halves
 from ggmviewer.formats.recordings import assemble, check_series
+from ggmviewer.formats.runs import are_frames, stack_frames
 from ggmviewer.formats.source import Source, Surface
+
+_MOST_NAMED = 16
 
 
 def describe_recording(recording: Recording) -> dict[str, Any]:
     notes = list(recording.notes)
     if missing := recording.brain.describe_missing_meshes():
         notes.append(f"No surface of {missing} was found. Smoothing and drawing need one.")
-    if table := confounds_beside(recording.paths[0]):
+    if recording.paths and (table := confounds_beside(recording.paths[0])):
         notes.append(f"A table of confounds lies beside the data: {table.name}.")
     if recording.frames < FEWEST_FRAMES:
         notes.append(f"Too short to cluster: that needs at least {FEWEST_FRAMES} frames.")
@@ -42,7 +45,7 @@ def describe_recording(recording: Recording) -> dict[str, Any]:
 
 def describe_files(paths: Sequence[Path], mask: Path | None = None) -> dict[str, Any]:
     opened = [open_file(path) for path in without_data_halves(paths)]
-    kinds = [kind_of(file) for file in opened]
+    kinds = ["series"] if _are_frames(opened) else [kind_of(file) for file in opened]
     if len(set(kinds)) > 1:
         listed = ", ".join(f"{file.path.name} is {kind}" for file, kind in zip(opened, kinds, strict=True))
         raise InputError(f"These files are of different kinds: {listed}. Describe one kind at a time.")
@@ -51,9 +54,14 @@ def describe_files(paths: Sequence[Path], mask: Path | None = None) -> dict[str,
         for source in sources:
             if source.holds == "scalars":
                 check_series(source)
-        return describe_recording(assemble(sources, (), mask, LEFT))
+        notes: list[str] = []
+        return describe_recording(assemble(stack_frames(sources, notes), (), mask, LEFT, notes))
     about = {"kind": kinds[0], "files": [file.path.name for file in opened], "format": opened[0].format}
-    notes = [f"{file.path.name} is the {SIDES[file.side]} hemisphere." for file in opened if file.side in SIDES]
+    notes = [
+        f"{file.path.name} is the {structure_title(file.side).replace('cortex', 'hemisphere')}."
+        for file in opened
+        if file.side
+    ]
     if kinds[0] == "labels":
         parcels = sum(int(np.count_nonzero(np.unique(label_keys(source)))) for source in sources)
         notes += [f"{each.path.name} has {each.frames} maps. The first is used." for each in sources if each.frames > 1]
@@ -74,8 +82,24 @@ def kind_of(file: Source | Surface) -> str:
     return "labels" if file.holds == "labels" or (file.frames == 1 and not file.holds) else "series"
 
 
+def kind_of_files(paths: Sequence[Path]) -> str:
+    """The kind of the first file, unless they are the frames of a run."""
+    first = [open_file(path) for path in without_data_halves(paths)[:FEWEST_FRAMES]]
+    return "series" if _are_frames(first) else kind_of(first[0])
+
+
+def _are_frames(opened: Sequence[Source | Surface]) -> bool:
+    sources = [file for file in opened if isinstance(file, Source)]
+    if len(sources) < len(opened) or not are_frames(sources):
+        return False
+    values = np.nan_to_num(sources[0].first_map())
+    return bool((np.abs(values - np.round(values)) > 1e-2).any()) or not looks_like_labels(sources[0], np.round(values))
+
+
 def summary_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
-    rows = [("Files", ", ".join(summary["files"])), ("Format", f"{summary['format']}: {summary['kind']}")]
+    files = summary["files"]
+    named = ", ".join(files) if len(files) <= _MOST_NAMED else f"{files[0]} to {files[-1]} ({len(files):,} files)"
+    rows = [("Files", named or "none"), ("Format", f"{summary['format']}: {summary['kind']}")]
     rows += [
         (name.title(), f"{summary[name]:,}")
         for name in ("frames", "nodes", "parcels", "vertices", "triangles")

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
@@ -70,6 +71,12 @@ class Grid:
         nearest = np.floor(exact + 0.5)
         close = (np.abs(exact - nearest) <= within).all(axis=1)
         return np.where(close, self.number(nearest.astype(np.int64)), -1)
+
+    def coincides(self, other: "Grid") -> bool:
+        """Whether both list the same voxels in the same order."""
+        corners = np.array(list(product(*[(0, size - 1) for size in self.shape])))
+        apart = np.abs(self.to_world(corners) - other.to_world(corners)).max()
+        return self.shape == other.shape and bool(apart <= 0.05 * self.sides.min())
 
     def describe(self) -> str:
         origin = ", ".join(f"{value:.4g}" for value in self.affine[:3, 3])

@@ -17,15 +17,16 @@ from ggmviewer.errors import InputError
 from ggmviewer.formats.builtin_atlases import ATLASES, builtin_name, read_builtin, space_name
 from ggmviewer.formats.delimited import read_rows
 from ggmviewer.formats.images import label_table_path
-from ggmviewer.formats.names import partner_beside
+from ggmviewer.formats.names import inherited, partner_beside
 from ggmviewer.formats.opening import open_values, with_sides
+from ggmviewer.formats.runs import split_sides
 from ggmviewer.formats.source import LabelTable, Source, is_background
 from ggmviewer.formats.spaces import FSAVERAGE, FSAVERAGES, NATIVE, is_mni, mesh_by_size, mesh_in_name, volume_space
 
 MOST_LABELS = 100_000
 
 
-def _looks_like_labels(source: Source, keys: np.ndarray) -> bool:
+def looks_like_labels(source: Source, keys: np.ndarray) -> bool:
     """Raw fMRI is whole numbers too, but has many of them, and they change from each voxel to the next."""
     kinds = len(np.unique(keys))
     if source.grid:
@@ -39,7 +40,7 @@ def label_keys(source: Source) -> np.ndarray:
     keys = np.round(values)
     whole = not (np.abs(values - keys) > 1e-2).any() and keys.max() < 2**31
     unsaid = source.frames > 1 and not source.holds
-    if source.holds == "series" or (unsaid and not (whole and _looks_like_labels(source, keys))):
+    if source.holds == "series" or (unsaid and not (whole and looks_like_labels(source, keys))):
         raise InputError(
             f"{source.path.name} is a series of {source.frames:,} frames, not labels. Give a dlabel, label.gii, "
             "annot or integer volume."
@@ -57,8 +58,11 @@ def open_with_partner(source: Source, layout: Layout, notes: list[str]) -> list[
     """One hemisphere's file, with the other's if that lies beside it."""
     if source.layout or source.grid:
         return [source]
-    if len(layout.surface_parts) == 1:
-        return [replace(source, side=source.side or next(iter(layout.surface_parts)))]
+    parts = layout.surface_parts
+    if all(part.mesh_size != source.sites for part in parts.values()) and len(both := split_sides(source, notes)) == 2:
+        return [half for half in both if half.side in parts] or both
+    if len(parts) == 1:
+        return [replace(source, side=source.side or next(iter(parts)))]
     partner = partner_beside(source.path)
     return with_sides([source, open_values(partner, "labels")] if partner else [source], LEFT, notes)
 
@@ -81,7 +85,9 @@ def map_on_nodes(
             side = source.side or LEFT
             twin = layout.surface_parts.get(side)
             averages = twin and {mesh, twin.mesh_space} <= {None, FSAVERAGE}
-            if twin and averages and {twin.mesh_size, source.sites} <= {*FSAVERAGES}:
+            if twin and source.listed and source.sites <= (twin.mesh_size or 0):
+                values = np.pad(values, (0, (twin.mesh_size or 0) - source.sites))
+            elif twin and averages and {twin.mesh_size, source.sites} <= {*FSAVERAGES}:
                 values = values[: twin.mesh_size]
             own = Layout.of_meshes({side: len(values)})
         own = own.on_meshes(dict.fromkeys(own.surface_parts, mesh))
@@ -207,8 +213,9 @@ def _made_up_colour(key: int) -> tuple[int, ...]:
 def _table_beside(path: Path) -> LabelTable:
     """Names and colours from a BIDS lookup table."""
     table: LabelTable = {}
+    own = label_table_path(path)
     with suppress(InputError, KeyError, ValueError):
-        header, *rows = read_rows(label_table_path(path))
+        header, *rows = read_rows(own if os.path.lexists(own) else next(inherited(path, ".tsv"), own))
         for row in (dict(zip(map(str.lower, header), row, strict=False)) for row in rows):
             colour = re.fullmatch("#([0-9a-fA-F]{6})", row.get("color", ""))
             table[int(row["index"])] = (row.get("name", ""), tuple(bytes.fromhex(colour[1])) if colour else None)

@@ -2,6 +2,8 @@
 
 import re
 import struct
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +18,7 @@ from ggmviewer.formats.shell import shell_line
 from ggmviewer.formats.sniff import open_stream
 from ggmviewer.formats.source import MOST_FRAMES, MOST_VERTICES, MOST_VOXELS, LabelTable, Source, check_size
 from ggmviewer.formats.spaces import ALIGNED, MNI
+from ggmviewer.formats.stored import HeldArray, StoredArray
 
 EXTENSION = 32
 _MOST_XML = 500_000_000
@@ -60,7 +63,14 @@ def open_cifti(path: Path, header: Any, xml: bytes) -> Source:
     parser.parse(string=xml)
     work.checkpoint()
     sizes = [int(size) for size in header["dim"][5 : int(header["dim"][0]) + 1]]
-    maps = [parser.header.matrix.get_index_map(dimension) for dimension in range(len(sizes))]
+    return cifti_source(path, parser.header, sizes, partial(nifti_array, path, header))
+
+
+def cifti_source(
+    path: Path, header: Any, sizes: list[int], matrix: Callable[[int, int, bool], HeldArray | StoredArray]
+) -> Source:
+    """`matrix` is given the nodes, the frames, and whether the frames come first."""
+    maps = [header.matrix.get_index_map(dimension) for dimension in range(len(sizes))]
     spatial = [axis for axis, each in enumerate(maps) if each.indices_map_to_data_type in (DENSE, PARCELS)]
     if len(maps) != 2 or len(spatial) != 1:
         raise InputError(
@@ -71,7 +81,7 @@ def open_cifti(path: Path, header: Any, xml: bytes) -> Source:
     nodes, frames = sizes[spatial[0]], sizes[1 - spatial[0]]
     check_size(path, nodes, MOST_VOXELS, "nodes")
     check_size(path, frames, MOST_FRAMES, "frames")
-    stored = nifti_array(path, header, nodes, frames, by_site=spatial[0] == 1)
+    stored = matrix(nodes, frames, spatial[0] == 1)
     dense = space.indices_map_to_data_type == DENSE
     layout = _dense_layout(path, space) if dense else _parcel_layout(path, space)
     _check_layout(path, layout, nodes)

@@ -1,4 +1,4 @@
-"""FreeSurfer's own files: triangle surfaces and annotations."""
+"""FreeSurfer's own files: triangle surfaces, annotations, labels and single maps."""
 
 import re
 import shutil
@@ -14,9 +14,11 @@ import numpy as np
 from nibabel import freesurfer
 
 from ggmviewer.brain.labels import Labelling
+from ggmviewer.errors import InputError
 from ggmviewer.formats import atomic
-from ggmviewer.formats.sniff import first_bytes, is_gzipped, open_stream
+from ggmviewer.formats.sniff import first_bytes, open_stream, packing
 from ggmviewer.formats.source import MOST_VERTICES, Source, Surface, check_size, is_background
+from ggmviewer.formats.stored import HeldArray, StoredArray
 
 _PACKING = np.array([1, 256, 65536])
 
@@ -26,7 +28,7 @@ def _unpacked(path: Path, least: int) -> Iterator[Path]:
     """The file without gzip, which nibabel's readers of these formats do not know."""
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        if is_gzipped(path):
+        if packing(path):
             with open_stream(path) as packed, (path := Path(folder, "plain")).open("wb") as plain:
                 shutil.copyfileobj(packed, plain)
         if path.stat().st_size < least:
@@ -68,6 +70,22 @@ def open_annot(path: Path) -> Source:
     )[index]
     tile = (slice(0, vertices), slice(0, 1), keys[:, None])
     return Source(path, "FreeSurfer annot", vertices, 1, lambda: iter([tile]), "labels", table=dict(table))
+
+
+def open_label(path: Path) -> Source:
+    """A list of vertices, such as lh.cortex.label, as a map of 1 on them."""
+    with _unpacked(path, 0) as plain:
+        vertices = np.atleast_1d(freesurfer.read_label(plain))
+    if not len(vertices) or vertices.min() < 0:
+        raise InputError(f"{path.name} lists no vertices of a surface. Give a label that does, or a volume.")
+    ones = HeldArray(path, np.ones((len(vertices), 1)), 1)
+    return Source(path, "FreeSurfer label", len(vertices), 1, ones.tiles, "labels").at_vertices(vertices)
+
+
+def open_curv(path: Path) -> Source:
+    (vertices,) = struct.unpack(">i", first_bytes(path)[3:7])
+    check_size(path, vertices, MOST_VERTICES, "vertices")
+    return Source(path, "FreeSurfer map", vertices, 1, StoredArray(path, 15, np.dtype(">f4"), vertices, 1).tiles)
 
 
 def write_annot(path: Path, labelling: Labelling) -> None:

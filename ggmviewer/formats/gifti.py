@@ -1,4 +1,4 @@
-"""GIFTI: surfaces, and series or labels on one hemisphere."""
+"""GIFTI: surfaces, and series or labels on one hemisphere or other structure."""
 
 import re
 from collections.abc import Iterator
@@ -14,13 +14,13 @@ from nibabel.nifti1 import intent_codes
 
 from ggmviewer import memory, work
 from ggmviewer.brain.labels import Labelling
-from ggmviewer.brain.layout import LEFT, RIGHT, SIDES
+from ggmviewer.brain.layout import STRUCTURES
 from ggmviewer.errors import InputError
 from ggmviewer.formats import atomic
 from ggmviewer.formats.sniff import open_stream
 from ggmviewer.formats.source import MOST_FRAMES, MOST_VERTICES, Source, Surface, Tile, check_size
+from ggmviewer.formats.spaces import MESH_SIZES
 
-_MESH_SIZES = {10 * 4**order + 2 for order in range(3, 8)} | {32492, 59292}
 _SHAPES = {"inflated": "inflated", "veryinflated": "very_inflated", "flat": "flat", "spherical": "sphere"}
 _ENDS_EARLY = (errors.XML_ERROR_NO_ELEMENTS, errors.XML_ERROR_UNCLOSED_TOKEN, errors.XML_ERROR_UNCLOSED_CDATA_SECTION)
 
@@ -60,16 +60,36 @@ def open_gifti(path: Path) -> Source | Surface:
             parser.parse(fptr=stream)
         except ExpatError as error:
             raise (EOFError() if errors.messages[error.code] in _ENDS_EARLY else error) from None
-    image = parser.img
+    return gifti_contents(path, parser.img)
+
+
+def gifti_contents(path: Path, image: Any) -> Source | Surface:
     by_intent = {intent_codes.label[array.intent]: array for array in reversed(image.darrays)}
     tags = [meta.get("AnatomicalStructurePrimary", "") for meta in (image.meta, *(a.meta for a in image.darrays))]
-    named = (re.sub("[^a-z]", "", tag.lower()) for tag in tags)
-    side = next((side for tag in named for side, word in SIDES.items() if tag.endswith(f"cortex{word}")), None)
+    side = next(filter(None, map(_structure_of, tags)), None)
     if "pointset" in by_intent or "triangle" in by_intent:
         return _surface(path, by_intent, side)
-    if "node index" in by_intent:
-        raise InputError(f"{path.name} lists only some of its vertices. Write it again with every vertex.")
-    return _values(path, image, side, "label" in by_intent)
+    if (index := by_intent.get("node index")) is None:
+        return _values(path, image, image.darrays, side, None)
+    vertices = np.ravel(index.data).astype(np.int64)
+    if not len(vertices) or vertices.min() < 0 or len(np.unique(vertices)) < len(vertices):
+        raise ValueError("its list of vertices is empty, or has one twice or below 0")
+    source = _values(
+        path, image, [array for array in image.darrays if array.intent != index.intent], side, len(vertices)
+    )
+    if source.sites != len(vertices):
+        raise ValueError(f"it lists {len(vertices):,} vertices, and has values for {source.sites:,}")
+    return source.at_vertices(vertices)
+
+
+def _tag_of(structure: str) -> str:
+    return structure.title().replace("_", "")
+
+
+def _structure_of(tag: str) -> str | None:
+    letters = re.sub("[^a-z]", "", tag.lower())
+    fitting = [structure for structure in STRUCTURES if letters.endswith(_tag_of(structure).lower())]
+    return max(fitting, key=len, default=None)
 
 
 def _surface(path: Path, by_intent: dict[str, Any], side: str | None) -> Surface:
@@ -85,11 +105,12 @@ def _surface(path: Path, by_intent: dict[str, Any], side: str | None) -> Surface
     return Surface(path, "GIFTI surface", points, faces, side, shape)
 
 
-def _values(path: Path, image: Any, side: str | None, labels: bool) -> Source:
-    columns = [np.atleast_1d(np.squeeze(array.data)) for array in image.darrays]
+def _values(path: Path, image: Any, arrays: list[Any], side: str | None, listed: int | None) -> Source:
+    columns = [np.atleast_1d(np.squeeze(array.data)) for array in arrays]
     if len(columns) == 1 and columns[0].ndim == 2:
         height, width = columns[0].shape
-        if (width in _MESH_SIZES, width) > (height in _MESH_SIZES, height):
+        likely = {listed} if listed else {times * size for size in MESH_SIZES for times in (1, 2)}
+        if (width in likely, width) > (height in likely, height):
             columns = [columns[0].T]
     elif not columns or any(column.shape != columns[0].shape[:1] for column in columns):
         shapes = ", ".join(sorted({" × ".join(map(str, column.shape)) for column in columns})) or "none"
@@ -113,8 +134,8 @@ def _values(path: Path, image: Any, side: str | None, labels: bool) -> Source:
         )
         for label in image.labeltable.labels
     }
-    step = re.match(r"\d+\.?\d*", image.darrays[0].meta.get("TimeStep") or image.meta.get("TimeStep") or "")
-    holds = "labels" if labels else ""
+    step = re.match(r"\d+\.?\d*", arrays[0].meta.get("TimeStep") or image.meta.get("TimeStep") or "")
+    holds = "labels" if any(intent_codes.label[array.intent] == "label" for array in arrays) else ""
     return Source(
         path, "GIFTI", sites, frames, tiles, holds, side=side, step=float(step[0]) if step else 0, table=table
     )
@@ -130,5 +151,5 @@ def write_label_gifti(path: Path, side: str, labelling: Labelling, name: str) ->
         table.labels.append(label)
     array = gifti.GiftiDataArray(labelling.numbered.astype(np.int32), "label", meta={"Name": name})
     array.coordsys = None
-    meta = gifti.GiftiMetaData(AnatomicalStructurePrimary={LEFT: "CortexLeft", RIGHT: "CortexRight"}[side])
+    meta = gifti.GiftiMetaData(AnatomicalStructurePrimary=_tag_of(side))
     atomic.write_bytes(path, gifti.GiftiImage(meta=meta, labeltable=table, darrays=[array]).to_bytes())

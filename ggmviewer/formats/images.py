@@ -3,6 +3,7 @@
 import gzip
 import io
 import struct
+from collections.abc import Sequence
 from math import prod
 from pathlib import Path
 from typing import Any
@@ -21,7 +22,7 @@ from ggmviewer.formats.names import stem_of
 from ggmviewer.formats.sniff import first_bytes, open_stream, sibling
 from ggmviewer.formats.source import MOST_FRAMES, MOST_VERTICES, MOST_VOXELS, Source, check_size
 from ggmviewer.formats.spaces import ALIGNED, MNI, NATIVE, OTHER_TEMPLATE, SCANNER, TALAIRACH, is_mni
-from ggmviewer.formats.stored import StoredArray
+from ggmviewer.formats.stored import HeldArray, StoredArray
 
 _ICOSAHEDRA = {10 * 4**order + 2 for order in range(4, 8)}
 _SECONDS_PER_UNIT = {16: 1e-3, 24: 1e-6}
@@ -62,27 +63,54 @@ def _data_file(header: Path, suffix: str) -> Path:
     return data
 
 
-def open_nifti(path: Path, header: Any) -> Source:
-    shape = tuple(map(int, header.get_data_shape()))
+def space_and_frames(path: Path, dimensions: Sequence[int]) -> tuple[tuple[int, ...], int]:
+    shape = tuple(map(int, dimensions))
     if sum(size > 1 for size in shape[3:]) > 1:
         raise InputError(
             f"{path.name} has {len(shape)} dimensions ({' × '.join(map(str, shape))}). Give a 4D image: "
             "one echo or component at a time."
         )
-    space, frames = (*shape, 1, 1)[:3], prod(shape[3:])
+    # Some writers leave an axis that they do not use at 0.
+    space, frames = (*shape, 1, 1)[:3], prod(size or 1 for size in shape[3:])
     _check_sizes(path, space, frames)
-    stored = nifti_array(path, header, prod(space), frames)
-    step = float(header["pixdim"][4])
-    if not isinstance(header, nib.Nifti1Header):
-        return _source(path, "Analyze", stored, Grid(space, header.get_best_affine()), step)
-    header["pixdim"][0] = -1 if header["pixdim"][0] < 0 else 1
-    header["pixdim"][1:4] = np.abs(header["pixdim"][1:4])
-    affine, units = header.get_best_affine(), int(header["xyzt_units"])
-    affine[:3] *= _MILLIMETRES_PER_UNIT.get(units & 7, 1)
-    code = int(header["sform_code"] or header["qform_code"])
-    name = "NIfTI-2" if isinstance(header, nib.Nifti2Header) else "NIfTI-1"
-    grid = Grid(space, affine, code if SCANNER <= code <= OTHER_TEMPLATE else ALIGNED)
-    return _source(path, name, stored, grid, step * _SECONDS_PER_UNIT.get(units & 56, 1))
+    return space, frames
+
+
+def open_nifti(path: Path, header: Any) -> Source:
+    space, frames = space_and_frames(path, header.get_data_shape())
+    return image_source(path, header, space, nifti_array(path, header, prod(space), frames))
+
+
+def image_source(
+    path: Path, header: Any, space: tuple[int, ...], values: HeldArray | StoredArray, affine: np.ndarray | None = None
+) -> Source:
+    """An image under any of nibabel's headers, which may get mended. `affine` comes before the header's."""
+    codes: tuple[Any, ...] = (ALIGNED,)
+    step, scale = float((*header.get_zooms(), 0, 0, 0)[3]), 1.0
+    if isinstance(header, nib.Nifti1Header):
+        name = "NIfTI-2" if isinstance(header, nib.Nifti2Header) else "NIfTI-1"
+        header["pixdim"][0] = -1 if header["pixdim"][0] < 0 else 1
+        header["pixdim"][1:4] = np.abs(header["pixdim"][1:4])
+        if header["qform_code"] and _is_singular(header.get_sform()):
+            header["sform_code"] = 0
+        units, code = int(header["xyzt_units"]), int(header["sform_code"] or header["qform_code"])
+        step = float(header["pixdim"][4]) * _SECONDS_PER_UNIT.get(units & 56, 1)
+        scale = _MILLIMETRES_PER_UNIT.get(units & 7, 1)
+        codes = (code if SCANNER <= code <= OTHER_TEMPLATE else ALIGNED,)
+    elif isinstance(header, MGHHeader):
+        name, codes, step = "MGH", (SCANNER,), step / 1000
+    elif isinstance(header, AFNIHeader):
+        name, codes = "AFNI", _afni_space(header.info)
+        step /= 1000 if _AFNI_MILLISECONDS in header.info.get("TAXIS_NUMS", [])[2:3] else 1
+    else:
+        name = type(header).__name__.removeprefix("Spm2").removesuffix("Header")
+    affine = np.array(header.get_best_affine() if affine is None else affine, float)
+    affine[:3] *= scale
+    return _source(path, name, values, Grid(space, affine, *codes), step)
+
+
+def _is_singular(affine: np.ndarray) -> bool:
+    return not np.isfinite(affine).all() or bool(np.linalg.matrix_rank(affine[:3, :3]) < 3)
 
 
 def open_mgh(path: Path) -> Source:
@@ -114,7 +142,9 @@ def _mgh_step(stored: StoredArray) -> float:
 def open_afni(path: Path) -> Source:
     with open_stream(path) as stream:
         info = parse_AFNI_header(io.StringIO(stream.read().decode("latin-1").replace("\r\n", "\n")))
-    header = AFNIHeader(info)
+    if len(np.unique(info["BRICK_TYPES"])) > 1:
+        raise InputError(f"{path.name} mixes types of number. Give them one type, with `3dcalc -datum float`.")
+    header = AFNIHeader({"BYTEORDER_STRING": "native"} | info)
     *sides, frames = map(int, header.get_data_shape())
     space = tuple(sides)
     _check_sizes(path, space, frames)
@@ -123,8 +153,15 @@ def open_afni(path: Path) -> Source:
     stored = StoredArray(
         data, 0, header.get_data_dtype(), prod(space), frames, False, 1.0 if scales is None else scales
     )
-    step = float(header.get_zooms()[3]) / (1000 if _AFNI_MILLISECONDS in info.get("TAXIS_NUMS", [])[2:3] else 1)
-    return _source(path, "AFNI", stored, Grid(space, header.get_affine(), *_afni_space(info)), step)
+    affine = header.get_affine() if "IJK_TO_DICOM_REAL" in info else _old_afni_affine(info)
+    return image_source(path, header, space, stored, affine)
+
+
+def _old_afni_affine(info: dict[str, Any]) -> np.ndarray:
+    """Before it knew tilted grids, AFNI gave each axis a direction, an origin and a step, in DICOM's LPS."""
+    affine, world = np.diag([0.0, 0, 0, 1]), np.array(info["ORIENT_SPECIFIC"]) // 2
+    affine[world, [0, 1, 2]], affine[world, 3] = info["DELTA"], info["ORIGIN"]
+    return np.diag([-1, -1, 1, 1]) @ affine
 
 
 def _afni_space(info: dict[str, Any]) -> tuple[int, str | None]:
@@ -150,10 +187,10 @@ def _check_sizes(path: Path, space: tuple[int, ...], frames: int) -> None:
     check_size(path, prod(space) if min(space) > 0 else min(space), limit, unit)
 
 
-def _source(path: Path, name: str, stored: StoredArray, grid: Grid, step: float) -> Source:
+def _source(path: Path, name: str, stored: HeldArray | StoredArray, grid: Grid, step: float) -> Source:
     if _is_surface(grid.shape):
         return Source(path, f"{name} surface data", stored.sites, stored.frames, stored.tiles, step=step)
-    if not np.isfinite(grid.affine).all() or np.linalg.matrix_rank(grid.affine[:3, :3]) < 3:
+    if _is_singular(grid.affine):
         raise InputError(
             f"{path.name} does not say where its voxels lie: its affine is singular. Set the voxel sizes and "
             "orientation in its header."

@@ -1,5 +1,6 @@
 """Choosing the nodes to read: by a mask, or for a volume without one, by its brightness."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -8,18 +9,18 @@ from ggmviewer import memory, work
 from ggmviewer.brain.layout import Grid, Layout
 from ggmviewer.errors import InputError
 from ggmviewer.formats.atlas import map_on_nodes, open_with_partner
-from ggmviewer.formats.names import mask_beside
-from ggmviewer.formats.opening import open_values
-from ggmviewer.formats.source import Source
+from ggmviewer.formats.names import masks_beside
+from ggmviewer.formats.opening import check_values, open_file
+from ggmviewer.formats.source import Source, Surface
 
 # The head is brighter than this share of the mean image's 98th percentile.
 _BRIGHT_SHARE = 0.15
 
 
-def _open_mask(path: Path) -> Source:
-    mask = open_values(path, "a mask")
+def check_mask(opened: Source | Surface) -> Source:
+    mask = check_values(opened, "a mask")
     if mask.frames > 1:
-        raise InputError(f"{path.name} has {mask.frames:,} frames, and a mask has one. Give a 3D mask.")
+        raise InputError(f"{mask.path.name} has {mask.frames:,} frames, and a mask has one. Give a 3D mask.")
     return mask
 
 
@@ -29,21 +30,39 @@ def _not_empty(chosen: np.ndarray, mask: Path, data: Path) -> np.ndarray:
     return chosen
 
 
-def _inside(values: np.ndarray) -> np.ndarray:
-    return np.nan_to_num(values) != 0
+def _inside(mask: Source, notes: list[str]) -> np.ndarray:
+    """Which sites a mask holds: those that are not 0, or in a map of probabilities those above one half."""
+    values, name = np.nan_to_num(mask.first_map()), mask.path.name
+    low, high = values.min(), values.max()
+    if np.isin(values, (0, high)).all() or np.isin(values, (0, low)).all():
+        return values != 0
+    # Resampling leaves probabilities a little outside their range. Some tools store them as percentages or bytes.
+    scales = (1, 100, 255) if re.search(r"(?i)prob|pve|tpm|(?<![a-z])w?c[1-3]", name) else (1,)
+    full = next((full for full in scales if -0.25 * full <= low and full / 2 < high <= 1.25 * full), None)
+    if full is None:
+        notes.append(f"The mask {name} has several values. Every one that is not 0 counts as inside.")
+        return values != 0
+    notes.append(f"The mask {name} holds probabilities, so what is above {full / 2:g} counts as inside.")
+    return values > full / 2
 
 
-def volume_mask(source: Source, path: Path | None, notes: list[str]) -> np.ndarray:
+def volume_mask(source: Source, mask: Source | None, notes: list[str]) -> np.ndarray:
     """For every voxel of the source, whether it is a node."""
-    if path is None:
-        if (path := mask_beside(source.path)) is None:
-            return _automatic_mask(source, notes)
-        notes.append(f"No mask was given, so the brain mask beside the data was used: {path.name}.")
     assert source.grid is not None
-    return _not_empty(_on_grid(_open_mask(path), source.grid, source.path), path, source.path)
+    if mask:
+        return _not_empty(_on_grid(mask, source.grid, source.path, notes), mask.path, source.path)
+    for path in masks_beside(source.path):
+        try:
+            chosen = volume_mask(source, check_mask(open_file(path)), notes)
+        except InputError as error:
+            notes.append(f"The brain mask beside the data was set aside. {error}")
+        else:
+            notes.append(f"No mask was given, so the brain mask beside the data was used: {path.name}.")
+            return chosen
+    return _automatic_mask(source, notes)
 
 
-def _on_grid(mask: Source, grid: Grid, data: Path) -> np.ndarray:
+def _on_grid(mask: Source, grid: Grid, data: Path, notes: list[str]) -> np.ndarray:
     """A mask that lists the grid's own voxels in any orientation, in the grid's order."""
     if mask.grid is None:
         raise InputError(f"The mask {mask.path.name} is {mask.format}, but {data.name} needs a volume as its mask.")
@@ -56,23 +75,39 @@ def _on_grid(mask: Source, grid: Grid, data: Path) -> np.ndarray:
             f"{grid.describe()}. Resample the mask to the recording, by nearest neighbour."
         )
     chosen = np.zeros(grid.size, bool)
-    chosen[grid.locate(mask.grid.positions(np.flatnonzero(_inside(mask.first_map()))))] = True
+    chosen[grid.locate(mask.grid.positions(np.flatnonzero(_inside(mask, notes))))] = True
     return chosen
+
+
+def blank_frames(values: np.ndarray) -> np.ndarray:
+    """Which frames of sites × frames hold NaN, and beside it only the zeros of the background."""
+    broken, filled = np.zeros((2, values.shape[1]), bool)
+    for block in work.blocks(len(values), 4096):
+        work.checkpoint()
+        finite = np.isfinite(values[block])
+        broken |= ~finite.all(axis=0)
+        filled |= (finite & (values[block] != 0)).any(axis=0)
+    return broken & ~filled
 
 
 def _automatic_mask(source: Source, notes: list[str]) -> np.ndarray:
     work.stage("Finding the brain")
     memory.require(48 * source.sites, f"Finding the brain in {source.path.name}")
     total, low, high = np.zeros(source.sites), np.full(source.sites, np.inf), np.full(source.sites, -np.inf)
+    frames = 0
     with np.errstate(invalid="ignore", over="ignore"):
         for _, _, tile in source.tiles():
-            total += tile.sum(axis=1, dtype=float)
-            np.minimum(low, tile.min(axis=1), out=low)
-            np.maximum(high, tile.max(axis=1), out=high)
+            if not np.isfinite(sums := tile.sum(axis=1, dtype=float)).all():
+                tile = tile[:, ~blank_frames(tile)]
+                sums = tile.sum(axis=1, dtype=float)
+            if tile.shape[1]:
+                total, frames = total + sums, frames + tile.shape[1]
+                np.minimum(low, tile.min(axis=1), out=low)
+                np.maximum(high, tile.max(axis=1), out=high)
     chosen = np.isfinite(total) & (high > low)
     if not chosen.any():
         raise InputError(f"No voxel of {source.path.name} varies over time. Give an fMRI run.")
-    mean = total[chosen] / source.frames
+    mean = total[chosen] / frames
     # Brightness says nothing once the mean is gone, and a skull-stripped image has chosen already.
     demeaned = np.mean(low[chosen] < 0) > 0.5 and np.percentile(mean, 98) < np.median((high - low)[chosen])
     if demeaned or chosen.mean() < 0.6:
@@ -84,13 +119,18 @@ def _automatic_mask(source: Source, notes: list[str]) -> np.ndarray:
     return _not_empty(chosen, Path("(automatic)"), source.path)
 
 
-def node_mask(layout: Layout, path: Path, data: Path) -> np.ndarray:
+def node_mask(layout: Layout, masks: list[Source], data: Path, notes: list[str]) -> np.ndarray:
     """For every node of surface or CIFTI data, whether a mask holds it."""
-    mask = _open_mask(path)
+    mask = masks[0]
     if mask.grid and layout.grid:
-        inside = _on_grid(mask, layout.grid, data)
+        inside = _on_grid(mask, layout.grid, data, notes)
         chosen = np.zeros(layout.count, bool)
         chosen[layout.voxel_nodes[:-1][inside & (layout.voxel_nodes[:-1] >= 0)]] = True
-        return _not_empty(chosen, path, data)
-    maps = [map_on_nodes(source, source.first_map(), layout)[0] for source in open_with_partner(mask, layout, [])]
-    return _not_empty(np.any([_inside(values) for values in maps], axis=0), path, data)
+        return _not_empty(chosen, mask.path, data)
+    masks = (
+        [each for each in masks if each.side in layout.surface_parts]
+        if masks[1:]
+        else open_with_partner(mask, layout, notes)
+    )
+    maps = [map_on_nodes(source, _inside(source, notes).astype(int), layout)[0] for source in masks]
+    return _not_empty(np.any(maps, axis=0), mask.path, data)

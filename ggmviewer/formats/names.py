@@ -2,12 +2,15 @@
 
 import json
 import math
+import os
 import re
+from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 
 from ggmviewer.brain.layout import LEFT, RIGHT, SIDES
 
-_SUFFIXES = r"(\.(nii|gz|gii|mgh|mgz|hdr|img|head|brik|annot|func|label|shape|dtseries|ptseries|dlabel|dscalar))+$"
+_SUFFIXES = r"(\.(nii|gz|bz2|gii|mgh|mgz|hdr|img|head|brik|annot|func|label|shape|dtseries|ptseries|dlabel|dscalar))+$"
 # In order of trust. HCP's "LR" and "RL" are phase encodings, and match none of these.
 _SIDE_MARKS = (
     r"(?<=hemi-)([LR])(?![A-Za-z])",
@@ -19,6 +22,10 @@ _OPPOSITE = {"l": "r", "r": "l", "lh": "rh", "rh": "lh", "left": "right", "right
 _STRUCTURE_LABELS = {"hipp": "HIPPOCAMPUS", "dentate": "HIPPOCAMPUS_DENTATE", "cerebellum": "CEREBELLUM"}
 # These entities tell derivatives of one run apart. The rest name the run.
 _DERIVED = {"space", "cohort", "res", "den", "hemi", "desc", "atlas", "seg", "stat"}
+# The echoes and parts of a run share one mask and one table of confounds.
+_SHARED_BY_A_RUN = {"echo", "part"}
+# A data type's folder, a session's, a subject's, and the root.
+_DEEPEST = 4
 
 
 def stem_of(path: Path) -> str:
@@ -66,24 +73,34 @@ def entities(path: Path) -> dict[str, str]:
     return dict(re.findall(r"(?:^|_)([a-z]+)-([A-Za-z0-9+]+)", stem_of(path)))
 
 
+def _listing(folder: Path) -> list[Path]:
+    try:
+        return sorted(folder.iterdir())
+    except (OSError, ValueError):
+        return []
+
+
 def _same_run(path: Path, endings: str, also: tuple[str, ...] = ()) -> list[Path]:
-    """Files beside a BIDS file that end so, and share its run and the entities in `also`."""
+    """Files beside a BIDS file that end so, and share its run and the entities in `also`. The closest come first."""
 
     def identity(file: Path) -> dict[str, str]:
         return {key: value for key, value in entities(file).items() if key not in _DERIVED or key in also}
 
+    def serves(theirs: dict[str, str]) -> bool:
+        return theirs.items() <= own.items() and own.keys() - theirs.keys() <= _SHARED_BY_A_RUN
+
     if "sub" not in (own := identity(path)):
         return []
-    try:
-        beside = sorted(path.parent.iterdir())
-    except OSError:
-        return []
-    return [file for file in beside if re.search(endings, file.name) and identity(file) == own]
+    found = [file for file in _listing(path.parent) if re.search(endings, file.name) and serves(identity(file))]
+    return sorted(found, key=lambda file: -len(identity(file)))
+
+
+def masks_beside(path: Path) -> list[Path]:
+    return _same_run(path, r"(desc-brain_mask|_brainmask)\.nii(\.gz)?$", ("space", "cohort", "res"))
 
 
 def mask_beside(path: Path) -> Path | None:
-    masks = _same_run(path, r"(desc-brain_mask|_brainmask)\.nii(\.gz)?$", ("space", "cohort", "res"))
-    return masks[0] if masks else None
+    return next(iter(masks_beside(path)), None)
 
 
 def confounds_beside(path: Path) -> Path | None:
@@ -91,12 +108,38 @@ def confounds_beside(path: Path) -> Path | None:
     return found[0] if found else None
 
 
+def _levels(path: Path) -> list[Path]:
+    """The file's folder, and those above it as far as the root of its data set."""
+    folders = Path(os.path.abspath(path)).parents[:_DEEPEST]  # noqa: PTH100 (links into git-annex must stay links)
+    for index, folder in enumerate(folders):
+        above_subject = index and folders[index - 1].name.startswith(("sub-", "tpl-"))
+        if above_subject or os.path.lexists(folder / "dataset_description.json"):
+            return list(folders[: index + 1])
+    return list(folders[:1])
+
+
+def inherited(path: Path, extension: str) -> Iterator[Path]:
+    """The files that describe this one by the inheritance principle of BIDS, the most particular first.
+
+    They lie at or above it, end in its suffix, and have no entity that it lacks.
+    """
+    if not entities(path):
+        return
+    *own, suffix = stem_of(path).split("_")
+    for folder in _levels(path):
+        named = {
+            file: file.name.removesuffix(extension).split("_") for file in _listing(folder) if file.suffix == extension
+        }
+        found = [file for file, (*pairs, last) in named.items() if last == suffix and set(pairs) <= set(own)]
+        yield from sorted(found, key=lambda file: -len(named[file]))
+
+
 def sidecar_tr(path: Path) -> tuple[float, Path] | None:
-    for name in (stem_of(path), re.sub(r"(?i)\.(nii|gii)(\.gz)?$", "", path.name)):
-        sidecar = path.with_name(f"{name}.json")
+    names = (stem_of(path), re.sub(r"(?i)\.(nii|gii)(\.gz)?$", "", path.name))
+    for sidecar in chain((path.parent / f"{name}.json" for name in names), inherited(path, ".json")):
         try:
             tr = float(json.loads(sidecar.read_bytes())["RepetitionTime"])
-        except (OSError, ValueError, KeyError, TypeError):
+        except (OSError, ValueError, KeyError, TypeError, OverflowError, RecursionError):
             continue
         if 0 < tr < math.inf:
             return tr, sidecar

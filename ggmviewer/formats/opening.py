@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -25,9 +25,11 @@ class WhichSide(InputError):
         super().__init__(f"Nothing in {path.name} or its name says which hemisphere it is.")
 
 
-def without_data_halves(paths: Sequence[Path]) -> list[Path]:
+def without_data_halves(given: Sequence[Any]) -> list[Any]:
     """Both files of an hdr/img or HEAD/BRIK pair may be given, and are one image."""
-    return [path for path in paths if (header := header_file(path)) == path or header not in paths]
+    paths = {each for each in given if isinstance(each, Path)}
+    halves = {path for path in paths if (header := header_file(path)) != path and header in paths}
+    return [each for each in given if not (isinstance(each, Path) and each in halves)]
 
 
 def open_file(path: Path) -> Source | Surface:
@@ -47,6 +49,12 @@ def open_file(path: Path) -> Source | Surface:
             opened = cifti.open_cifti(path, header, xml) if xml else images.open_nifti(path, header)
         else:
             opened = _READERS[kind](path)
+    return with_named_side(opened)
+
+
+def with_named_side(opened: Source | Surface) -> Source | Surface:
+    """A surface's structure comes from its name, unless the file has said."""
+    path = opened.path
     if isinstance(opened, Source) and (opened.layout or opened.grid):
         return opened
     return replace(opened, side=opened.side or structure_in_name(path) or side_in_name(path))
@@ -58,11 +66,17 @@ _READERS = {
     "afni": images.open_afni,
     "freesurfer": freesurfer.open_surface,
     "annot": freesurfer.open_annot,
+    "label": freesurfer.open_label,
+    "curv": freesurfer.open_curv,
 }
 
 
 def open_values(path: Path, role: str) -> Source:
-    opened = open_file(path)
+    return check_values(open_file(path), role)
+
+
+def check_values(opened: Source | Surface, role: str) -> Source:
+    path = opened.path
     if isinstance(opened, Surface):
         raise InputError(
             f"{path.name} is a surface, with no values on it, and {role} is needed here. "
@@ -99,6 +113,7 @@ def with_sides(files: Sequence[OneSided], first: str | None, notes: list[str]) -
     for index, file in enumerate(files):
         if file.side is None:
             neighbour = files[index ^ 1].side if index ^ 1 < len(files) else None
+            neighbour = neighbour if neighbour in SIDES else None
             if neighbour is None and first is None:
                 raise WhichSide(file.path)
             left = neighbour == RIGHT if neighbour else (first == LEFT) == (index % 2 == 0)

@@ -10,13 +10,15 @@ import numpy as np
 from ggmviewer import memory, work
 from ggmviewer.brain.anatomy import Brain
 from ggmviewer.brain.joining import join_runs
-from ggmviewer.brain.layout import CORTICES, LEFT, RIGHT, SIDES, Layout
+from ggmviewer.brain.layout import CORTICES, LEFT, RIGHT, Layout
 from ggmviewer.brain.recording import FEWEST_FRAMES, Recording, survey
 from ggmviewer.errors import InputError
 from ggmviewer.formats import masks
-from ggmviewer.formats.names import partner_path, sidecar_tr
-from ggmviewer.formats.opening import open_values, with_sides, without_data_halves
-from ggmviewer.formats.source import Source
+from ggmviewer.formats.in_memory import Given, open_given, own_surfaces
+from ggmviewer.formats.names import sidecar_tr
+from ggmviewer.formats.opening import check_surface, check_values, without_data_halves
+from ggmviewer.formats.runs import group_runs, stack_frames
+from ggmviewer.formats.source import Source, Surface
 from ggmviewer.formats.spaces import mesh_in_name, volume_space
 from ggmviewer.formats.surfaces import with_surfaces
 
@@ -26,16 +28,32 @@ _NEEDED = "Give a series over time: a dtseries, ptseries, func.gii, MGH or 4D im
 
 
 def read_recording(
-    paths: Sequence[Path], surfaces: Sequence[Path] = (), mask: Path | None = None, first_side: str | None = LEFT
+    paths: Sequence[Given], surfaces: Sequence[Given] = (), mask: Given | None = None, first_side: str | None = LEFT
 ) -> Recording:
-    """Files that do not say their hemisphere begin with `first_side`. If that is None, WhichSide is raised."""
-    if not paths:
+    """Each input is a path, or an image in memory.
+
+    Files that do not say their hemisphere begin with `first_side`. If that is None, WhichSide is raised.
+    """
+    if not len(paths):
         raise InputError(f"No file was given. {_NEEDED}")
     work.stage("Reading")
-    sources = [open_values(path, "a recording") for path in without_data_halves(paths)]
+    notes: list[str] = []
+    opened = _open_all(without_data_halves(paths), "image")
+    sources = stack_frames([check_values(each, "a recording") for each in opened], notes)
     for source in sources:
         check_series(source)
-    return assemble(sources, surfaces, mask, first_side)
+    meshes = [check_surface(each) for each in _open_all(surfaces, "surface")]
+    if not meshes and (meshes := own_surfaces(paths[0], "the image's mesh")):
+        notes.append("The image's own mesh serves as its surface.")
+    return assemble(sources, meshes, mask, first_side, notes)
+
+
+def _open_all(given: Sequence[Given], word: str) -> list[Source | Surface]:
+    opened = []
+    for number, each in enumerate(given, 1):
+        work.checkpoint()
+        opened += open_given(each, f"{word} {number}" if len(given) > 1 else word)
+    return opened
 
 
 def check_series(source: Source) -> None:
@@ -45,64 +63,36 @@ def check_series(source: Source) -> None:
     if source.holds == "scalars":
         raise InputError(f"{name} holds scalar maps ({source.format}), not a recording. {_NEEDED}")
     if source.frames == 1:
-        raise InputError(f"{name} is a single {'3D image' if source.grid else 'map'}, not a recording. {_NEEDED}")
+        single = "3D image" if source.grid else "map"
+        raise InputError(f"{name} is a single {single}, not a recording. {_NEEDED} Or give a file for every frame.")
     if source.frames < FEWEST_FRAMES:
         raise InputError(
             f"{name} has only {source.frames} frames, and clustering needs at least {FEWEST_FRAMES}. {_NEEDED}"
         )
 
 
-def assemble(sources: list[Source], surfaces: Sequence[Path], mask: Path | None, first_side: str | None) -> Recording:
-    notes: list[str] = []
-    recording = join_runs([_read_run(run, mask, notes) for run in _runs(sources, first_side, notes)])
+def assemble(
+    sources: list[Source], surfaces: Sequence[Surface], mask: Given | None, first_side: str | None, notes: list[str]
+) -> Recording:
+    chosen = [] if mask is None else [masks.check_mask(each) for each in open_given(mask, "mask")]
+    runs = group_runs(sources, surfaces, first_side, notes)
+    recording = join_runs([_read_run(run, chosen, notes) for run in runs])
     brain = with_surfaces(recording.brain, sources[0].path, surfaces, notes)
     return replace(recording, brain=brain, notes=tuple(dict.fromkeys([*notes, *recording.notes])))
 
 
-def _runs(sources: list[Source], first_side: str | None, notes: list[str]) -> list[list[Source]]:
-    """Each run's files: one, or left and right."""
-    halves = [source for source in sources if not (source.layout or source.grid)]
-    if not halves:
-        return [[source] for source in sources]
-    if len(halves) < len(sources):
-        whole = next(source for source in sources if source not in halves)
-        raise InputError(
-            f"{halves[0].path.name} is one hemisphere, and {whole.path.name} is {whole.format}. Give runs of one kind."
-        )
-    halves = with_sides(halves, first_side, notes)
-    lefts, rights = ([source for source in halves if source.side == side] for side in CORTICES)
-    if not (lefts and rights):
-        if len(halves) > 1:
-            notes.append(f"All files are of the {SIDES[LEFT if lefts else RIGHT]} hemisphere, so each is a run.")
-        return [[source] for source in halves]
-    if len(lefts) != len(rights):
-        raise InputError(f"There are {len(lefts)} left and {len(rights)} right files. Give both for every run.")
-    by_path = {source.path: source for source in rights}
-    partners = [by_path.get(partner_path(left.path) or left.path) for left in lefts]
-    if all(partners):
-        rights = [partner for partner in partners if partner]
-    for left, right in zip(lefts, rights, strict=True):
-        if left.frames != right.frames:
-            raise InputError(
-                f"{left.path.name} has {left.frames:,} frames, and {right.path.name} has {right.frames:,}. "
-                "Give the two hemispheres of one run."
-            )
-    return [list(pair) for pair in zip(lefts, rights, strict=True)]
-
-
-def _read_run(sources: list[Source], mask: Path | None, notes: list[str]) -> Recording:
+def _read_run(sources: list[Source], mask: list[Source], notes: list[str]) -> Recording:
     first = sources[0]
     if first.grid:
-        chosen = masks.volume_mask(first, mask, notes)
+        chosen = masks.volume_mask(first, mask[0] if mask else None, notes)
         layout = Layout.of_voxels(first.grid, np.flatnonzero(chosen))
         row_of = np.where(chosen, np.cumsum(chosen) - 1, -1)
     else:
         layout = first.layout or Layout.of_meshes({source.side or LEFT: source.sites for source in sources})
-        layout, row_of = _left_first(layout)
+        layout, row_of = _left_first(layout.on_meshes(dict.fromkeys(layout.surface_parts, mesh_in_name(first.path))))
         if mask:
-            chosen = masks.node_mask(layout, mask, first.path)
+            chosen = masks.node_mask(layout, mask, first.path, notes)
             layout, row_of = layout.select(chosen), np.where(chosen, np.cumsum(chosen) - 1, -1)[row_of]
-    layout = layout.on_meshes(dict.fromkeys(layout.surface_parts, mesh_in_name(first.path)))
     if layout.grid:
         layout = replace(layout, grid=replace(layout.grid, space_name=volume_space(layout.grid, first.path)))
     work.stage("Reading")
@@ -111,16 +101,47 @@ def _read_run(sources: list[Source], mask: Path | None, notes: list[str]) -> Rec
     )
     rows = np.empty((layout.count, first.frames), np.float32)
     background = np.zeros(first.sites, np.float32) if first.grid else None
-    for source, start in zip(sources, (0, first.sites), strict=False):
-        _copy(source, row_of[start : start + source.sites], rows, background)
+    own_rows = np.split(row_of, np.cumsum([source.sites for source in sources[:-1]], dtype=int))
+    for source, own in zip(sources, own_rows, strict=True):
+        _copy(source, own, rows, background)
+        if 0 < source.listed < source.sites:
+            notes.append(
+                f"{source.path.name} lists {source.listed:,} vertices, of a mesh taken to have {source.sites:,}."
+            )
     usable, finite = survey(rows.T)
+    absent = _blank_frames(rows, [own[own >= 0] for own in own_rows], usable)
+    if absent:
+        rows = _without_frames(rows, absent, first.path, notes)
+        usable, finite = survey(rows.T)
     if len(sources) == 2 and not mask and _same_halves(rows, first.sites):
         notes.append(f"Warning: {first.path.name} and {sources[1].path.name} hold the same data.")
     if background is None and layout.grid:
         background = _mean_image(layout, rows, usable)
-    paths = tuple(source.path for source in sources)
+    paths = tuple(dict.fromkeys(path for source in sources for path in source.files or [source.path]))
     brain = Brain(layout, background=background)
-    return Recording(rows.T, usable, brain, (first.frames,), paths, first.format, *_tr(first), int((~finite).sum()))
+    recording = Recording(rows.T, usable, brain, (rows.shape[1],), paths, first.format, *_tr(first))
+    return replace(recording, not_finite=int((~finite).sum()), absent=(absent,) if absent else ())
+
+
+def _blank_frames(rows: np.ndarray, files: list[np.ndarray], usable: np.ndarray) -> tuple[int, ...]:
+    """The frames that are NaN throughout one of the files, which then seems to have no usable node."""
+    blank = np.zeros(rows.shape[1], bool)
+    for own in files:
+        if len(own) and not usable[own].any():
+            found = masks.blank_frames(rows[own.min() : own.max() + 1])
+            # A file that is NaN in every frame says nothing about frames.
+            blank |= found & ~found.all()
+    return tuple(np.flatnonzero(blank).tolist())
+
+
+def _without_frames(rows: np.ndarray, absent: tuple[int, ...], path: Path, notes: list[str]) -> np.ndarray:
+    count = f"{len(absent):,} of the {rows.shape[1]:,} frames of {path.name}"
+    if rows.shape[1] - len(absent) < FEWEST_FRAMES:
+        raise InputError(f"{count} are NaN, and clustering needs {FEWEST_FRAMES} that are not. Give another run.")
+    listed = ", ".join(map(str, absent[:10])) + ", …" * (len(absent) > 10)
+    notes.append(f"{count} are NaN throughout, and were scrubbed: {listed}, counting from 0.")
+    memory.require(rows.nbytes, f"Scrubbing {path.name}")
+    return np.take(rows, np.delete(np.arange(rows.shape[1]), absent), axis=1)
 
 
 def _left_first(layout: Layout) -> tuple[Layout, np.ndarray]:
@@ -140,7 +161,9 @@ def _copy(source: Source, row_of: np.ndarray, rows: np.ndarray, mean: np.ndarray
         with np.errstate(over="ignore", invalid="ignore"):
             rows[row_of[sites][wanted], frames] = tile if len(wanted) == len(tile) else tile[wanted]
             if mean is not None:
-                mean += np.nan_to_num(tile.sum(axis=1, dtype=np.float32) / source.frames, posinf=0, neginf=0)
+                sums = tile.sum(axis=1, dtype=np.float32)
+                sums = np.nansum(tile, axis=1, dtype=np.float32) if np.isnan(sums).any() else sums
+                mean += np.nan_to_num(sums / source.frames, posinf=0, neginf=0)
 
 
 def _same_halves(rows: np.ndarray, count: int) -> bool:

@@ -1,5 +1,6 @@
 """Telling what a file is from its first bytes, and saying why a broken one cannot be read."""
 
+import bz2
 import gzip
 import os
 import re
@@ -16,13 +17,16 @@ from ggmviewer.errors import InputError
 FETCH_AGAIN = "Download or copy it again."
 
 
-def is_gzipped(path: Path) -> bool:
+def packing(path: Path) -> str | None:
     with path.open("rb") as stream:
-        return stream.read(2) == b"\x1f\x8b"
+        start = stream.read(10)
+    return "gzip" if start[:2] == b"\x1f\x8b" else "bzip2" if re.match(rb"BZh\d1AY&SY", start) else None
 
 
 def open_stream(path: Path) -> BinaryIO:
-    return cast(BinaryIO, gzip.open(path)) if is_gzipped(path) else path.open("rb")
+    if packed := packing(path):
+        return cast(BinaryIO, gzip.open(path) if packed == "gzip" else bz2.open(path))
+    return path.open("rb")
 
 
 @contextmanager
@@ -72,21 +76,21 @@ def first_bytes(path: Path) -> bytes:
 
 def sibling(path: Path, suffix: str) -> Path | None:
     """The other file of an hdr/img or HEAD/BRIK pair, in any case and gzipped or not."""
-    stem = re.sub(r"\.[^.]+(\.gz)?$", "", path.name, flags=re.IGNORECASE)
-    endings = [f"{case}{packed}" for packed in ("", ".gz", ".GZ") for case in (suffix.lower(), suffix.upper())]
+    stem = re.sub(r"\.[^.]+(\.gz|\.bz2)?$", "", path.name, flags=re.IGNORECASE)
+    endings = [f"{case}{packed}" for packed in ("", ".gz", ".GZ", ".bz2") for case in (suffix.lower(), suffix.upper())]
     return next((other for end in endings if os.path.lexists(other := path.with_name(stem + end))), None)
 
 
 def header_file(path: Path) -> Path:
     """The file that describes `path`: itself, unless it is the data half of a pair."""
     for data, header in (("img", ".hdr"), ("brik", ".HEAD")):
-        if re.search(rf"\.{data}(\.gz)?$", path.name, re.IGNORECASE) and (found := sibling(path, header)):
+        if re.search(rf"\.{data}(\.gz|\.bz2)?$", path.name, re.IGNORECASE) and (found := sibling(path, header)):
             return found
     return path
 
 
 def identify(path: Path) -> str:
-    """One of nifti1, nifti2, mgh, afni, gifti, freesurfer, annot, zip and text."""
+    """One of nifti1, nifti2, mgh, afni, gifti, freesurfer, annot, label, curv, zip and text."""
     start = first_bytes(path)
     for kind, size in (("nifti1", 348), ("nifti2", 540)):
         if start[:4] in (struct.pack("<i", size), struct.pack(">i", size)):
@@ -95,21 +99,28 @@ def identify(path: Path) -> str:
             return kind
     if b"<GIFTI" in start or b"DOCTYPE GIFTI" in start:
         return "gifti"
-    if start[:4] == b"\0\0\0\1":
+    # The two bytes before MGH's version may hold an intent. An annot has 0 where the width follows.
+    if start[:4:3] == b"\0\1" and start[4:8] != bytes(4) and b"\0" in start[4:6]:
         return "mgh"
     if start[:3] == b"\xff\xff\xfe":
         return "freesurfer"
-    if start[:2] == b"PK":
+    if start[:4] in (b"PK\3\4", b"PK\5\6"):
         return "zip"
     if re.match(rb"\s*type\s*=\s*\w+-attribute", start):
         return "afni"
     if len(start) >= 28 and struct.unpack(">4xi4xi4xi", start[:24]) == (0, 1, 2):
         return "annot"
+    if start.startswith(b"#!ascii label"):
+        return "label"
+    if start[:3] == b"\xff\xff\xff":
+        return "curv"
+    if b"<AFNI_dataset" in start[:200]:
+        raise InputError(f"{path.name} is an AFNI surface data set. Convert it first, with `ConvertDset -o_gii`.")
     if start[128:132] == b"DICM":
         raise InputError(f"{path.name} is a DICOM file. Convert the series to NIfTI first, with dcm2niix.")
     if start[:2] in (b"\xff\xfe", b"\xfe\xff") or not re.search(rb"[\0-\x08]", start):
         return "text"
-    if re.search(r"\.(img|brik)(\.gz)?$", path.name, re.IGNORECASE):
+    if re.search(r"\.(img|brik)(\.gz|\.bz2)?$", path.name, re.IGNORECASE):
         raise InputError(f"{path.name} has no header. Put its .hdr or .HEAD file beside it.")
     raise InputError(
         f"{path.name} is not a file that ggmviewer reads. Give CIFTI, GIFTI, NIfTI, MGH, AFNI or FreeSurfer files."

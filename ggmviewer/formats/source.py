@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -43,7 +43,7 @@ def check_size(path: Path, count: int, limit: int, unit: str) -> None:
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """Values on sites. With a `layout` it is CIFTI, with a `grid` a volume, and with neither one hemisphere."""
+    """Values on sites. With a `layout` it is CIFTI, with a `grid` a volume, and with neither one surface."""
 
     path: Path
     format: str
@@ -53,10 +53,37 @@ class Source:
     holds: str = ""  # series, labels or scalars, where the file says
     layout: Layout | None = None
     grid: Grid | None = None
-    side: str | None = None
+    side: str | None = None  # a cortex, or another surface structure
     step: float = 0  # between frames, in seconds if the header is to be believed
     table: LabelTable = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    listed: int = 0  # of the sites, if the file lists its vertices, and so leaves the size of its mesh open
+    files: tuple[Path, ...] = ()  # if each frame has its own
+
+    def cut(self, start: int, count: int) -> "Source":
+        """So many sites from `start` on, with zeros where the file has none."""
+        held = min(count, self.sites - start)
+
+        def tiles() -> Iterator[Tile]:
+            if held < count:
+                yield slice(held, count), slice(0, self.frames), np.broadcast_to(0, (count - held, self.frames))
+            for _, frames, tile in self.tiles():
+                yield slice(0, held), frames, tile[start : start + held]
+
+        return replace(self, sites=count, tiles=tiles)
+
+    def at_vertices(self, vertices: np.ndarray) -> "Source":
+        """Each row moved to the vertex that is listed for it, with zeros between."""
+        size = int(vertices.max()) + 1
+        check_size(self.path, size, MOST_VERTICES, "vertices")
+
+        def tiles() -> Iterator[Tile]:
+            for _, frames, tile in self.tiles():
+                spread = np.zeros((size, tile.shape[1]), tile.dtype)
+                spread[vertices] = tile
+                yield slice(0, size), frames, spread
+
+        return replace(self, sites=size, tiles=tiles, listed=len(vertices))
 
     def first_map(self) -> np.ndarray:
         memory.require(8 * self.sites, f"Reading {self.path.name}")

@@ -7,6 +7,7 @@ import re
 from pathlib import Path
 
 import numpy as np
+from scipy.spatial import ConvexHull
 
 from ggmviewer.brain.layout import CORTICES, Grid
 from ggmviewer.brain.mesh import Cortex, vertex_areas
@@ -18,6 +19,8 @@ SCANNER, ALIGNED, TALAIRACH, MNI, OTHER_TEMPLATE = range(1, 6)
 NATIVE, FS_LR, FSAVERAGE, FSNATIVE = "native", "fsLR", "fsaverage", "fsnative"
 # Each of FreeSurfer's average meshes begins with the vertices of the coarser ones.
 FSAVERAGES = {642: "fsaverage3", 2562: "fsaverage4", 10242: "fsaverage5", 40962: "fsaverage6", 163842: "fsaverage"}
+MESH_SIZES = (642, 2562, 10242, 32492, 40962, 59292, 163842)
+_DENSITIES = dict(zip(("1k", "3k", "10k", "32k", "41k", "59k", "164k"), MESH_SIZES, strict=True))
 
 _NATIVE_NAMES = r"(?i)T[12]w?|anat|native|orig|scanner|individual|boldref|bold|func|run|session|acpc|fsnative"
 _MNI_NAMES = r"(?i)(MNI|ICBM|IXI549|Colin27)(?!.*(infant|pediatric|monkey|macaque|mouse))"
@@ -63,6 +66,18 @@ def mesh_by_size(size: int, data: Path | None = None) -> str | None:
     return FSAVERAGE if size in FSAVERAGES else FS_LR if size in (32492, 59292) else None
 
 
+def whole_mesh_size(path: Path, reached: int, listed: int) -> int:
+    """The size of the mesh of a file that lists so many vertices, and reaches so far."""
+    named = [size for size, name in FSAVERAGES.items() if name != FSAVERAGE and name in path.name]
+    named += [size for name, size in _DENSITIES.items() if re.search(rf"(?<![0-9a-z]){name}(?![a-z])", path.name)]
+    if named and named[0] >= reached:
+        return named[0]
+    standard = next((size for size in MESH_SIZES if size >= reached), reached)
+    # A list without gaps is probably the whole mesh, and so is one that ends far short of a standard size.
+    nearly = reached > (0.9 if listed < reached else 0.99) * standard
+    return standard if nearly and mesh_in_name(path) != FSNATIVE else reached
+
+
 def _template_beside(cortex: Cortex, side: str) -> tuple[str, Cortex] | None:
     if side in CORTICES and cortex.size == 32492:
         return FS_LR, template_cortex("fs_LR_32k", side)
@@ -79,6 +94,22 @@ def mesh_by_shape(cortex: Cortex, side: str) -> str | None:
     spacing = np.sqrt(vertex_areas(points, fine.faces).sum() / coarse.size)
     lengths = np.linalg.norm(points[coarse.edges[:, 0]] - points[coarse.edges[:, 1]], axis=1)
     return mesh if np.percentile(lengths, 99) < 4 * spacing else None
+
+
+def _lies_on(points: np.ndarray, template: Cortex) -> bool:
+    count = min(len(points), template.size)
+    # A template's white and pial surfaces are this near to its midthickness, and no person's are.
+    return bool(np.linalg.norm(points[:count] - template.shapes["midthickness"][:count], axis=1).mean() < 1.6)
+
+
+def is_template(points: np.ndarray, faces: np.ndarray, side: str) -> bool:
+    """Whether a surface is a bundled template, or that mesh in a shape which is nobody's anatomy."""
+    cortex = Cortex(faces, {"midthickness": points})
+    found = _template_beside(cortex, side)
+    if not (found and found[1].size == cortex.size and mesh_by_shape(cortex, side)):
+        return False
+    # A folded cortex has about twice the area of its hull.
+    return _lies_on(points, found[1]) or vertex_areas(points, faces).sum() < 1.2 * ConvexHull(points, False, "QJ").area
 
 
 def is_mni(space: str | None) -> bool:
@@ -108,12 +139,8 @@ def volume_space(grid: Grid, path: Path | None = None) -> str | None:
 
 def surface_space(cortex: Cortex, side: str, path: Path) -> str | None:
     """The space of the coordinates of someone's own anatomical surface."""
-    if found := _template_beside(cortex, side):
-        template, count = found[1], min(cortex.size, found[1].size)
-        apart = cortex.shapes["midthickness"][:count] - template.shapes["midthickness"][:count]
-        # A template's white and pial surfaces are this near to its midthickness, and no person's are.
-        if np.linalg.norm(apart, axis=1).mean() < 1.6:
-            return template.space_name
+    if (found := _template_beside(cortex, side)) and _lies_on(cortex.shapes["midthickness"], found[1]):
+        return found[1].space_name
     if declared := _volume_space_in_name(path):
         return declared
     folders = path.absolute().parent.parts[-2:]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from math import prod
 from pathlib import Path
 from typing import BinaryIO
 
@@ -9,12 +10,42 @@ import numpy as np
 
 from ggmviewer import work
 from ggmviewer.errors import InputError
-from ggmviewer.formats.sniff import FETCH_AGAIN, is_gzipped, open_stream, reading
+from ggmviewer.formats.sniff import FETCH_AGAIN, open_stream, packing, reading
 from ggmviewer.formats.source import Tile
 from ggmviewer.memory import describe_size
 
 _TILE_BYTES = 16 << 20
-_BEST_GZIP_RATIO = 1032
+_BEST_RATIOS = {None: 1, "gzip": 1032, "bzip2": 1_000_000}
+
+
+def _check_real(path: Path, dtype: np.dtype) -> None:
+    if dtype.kind not in "biuf":
+        raise InputError(f"{path.name} holds colours or complex numbers. Give an image of real numbers.")
+
+
+@dataclass(frozen=True, eq=False)
+class HeldArray:
+    """An array in memory: so many axes of sites, the first of them fastest, and then one of frames."""
+
+    path: Path
+    values: np.ndarray
+    site_axes: int
+
+    def __post_init__(self) -> None:
+        _check_real(self.path, self.values.dtype)
+
+    @property
+    def sites(self) -> int:
+        return prod(self.values.shape[: self.site_axes])
+
+    @property
+    def frames(self) -> int:
+        return self.values.shape[-1]
+
+    def tiles(self) -> Iterator[Tile]:
+        for block in work.blocks(self.frames, max(1, _TILE_BYTES // (self.sites * self.values.itemsize))):
+            work.checkpoint(block.start / self.frames)
+            yield slice(0, self.sites), block, self.values[..., block].reshape(self.sites, -1, order="F")
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,10 +62,9 @@ class StoredArray:
     intercept: float = 0.0
 
     def __post_init__(self) -> None:
-        if self.dtype.kind not in "iuf":
-            raise InputError(f"{self.path.name} holds colours or complex numbers. Give an image of real numbers.")
+        _check_real(self.path, self.dtype)
         size = self.path.stat().st_size
-        if self.end > size * (_BEST_GZIP_RATIO if is_gzipped(self.path) else 1):
+        if self.end > size * _BEST_RATIOS[packing(self.path)]:
             raise self._cut_short(size)
 
     @property

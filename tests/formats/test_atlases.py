@@ -93,3 +93,40 @@ def test_an_annot_is_numbered_by_its_table(tmp_path):
     _, labelling, _ = names_at_nodes(tmp_path / "lh.a.annot", makers.gifti_pair(tmp_path)[0])
     assert labelling.names == ("zeroth", "first", "second", "third")
     np.testing.assert_array_equal(labelling.labels, index + 1)
+
+
+def annot_pair(folder, stem, names, index):
+    colours = np.array([[row + 1, 9, 9, 0] for row in range(len(names))])
+    for side in ("lh", "rh"):
+        freesurfer.write_annot(folder / f"{side}.{stem}.annot", index, colours, names)
+    return folder / f"lh.{stem}.annot"
+
+
+def test_networks_span_both_sides_and_regions_count_apart(tmp_path):
+    brain, index = ggm.load(makers.gifti_pair(tmp_path)).brain, np.arange(VERTICES) % 3
+    networks = read_atlas(annot_pair(tmp_path, "a", ["Medial_Wall", "7Networks_1", "7Networks_2"], index), brain)[0]
+    assert networks.names == ("7Networks_1", "7Networks_2")
+    np.testing.assert_array_equal(networks.labels, np.tile(index, 2))
+    regions, notes = read_atlas(annot_pair(tmp_path, "b", ["unknown", "cuneus", "insula", "unused"], index), brain)
+    assert regions.keys.tolist() == [1, 2, 4, 5]
+    assert "sides count apart" in " ".join(notes)
+
+
+def test_the_first_map_of_a_4d_volume_but_no_raw_run(tmp_path):
+    run, keys = makers.bids_volume(tmp_path), 1 + np.indices(makers.GRID)[0] // 8
+    atlas = makers.nifti(tmp_path / "a.nii", np.stack([keys, keys + 5, keys + 9], axis=3).astype(np.int16))
+    _, labelling, notes = names_at_nodes(atlas, run)
+    np.testing.assert_array_equal(labelling.numbered, keys.T[makers.head()[1].T])
+    assert "has 3 maps" in notes
+    with pytest.raises(ggm.InputError, match="a series of 40 frames"):
+        names_at_nodes(run, run)
+
+
+def test_a_finer_volume_gets_no_false_note(tmp_path):
+    mask = makers.head()[1]
+    keys = (1 + np.indices(makers.GRID)[0] // 8) * mask
+    halved = makers.AFFINE @ np.array([[0.5, 0, 0, -0.25], [0, 0.5, 0, -0.25], [0, 0, 0.5, -0.25], [0, 0, 0, 1]])
+    atlas = makers.nifti(tmp_path / "a.nii", np.kron(keys, np.ones((2, 2, 2))).astype(np.int16), halved)
+    _, labelling, notes = names_at_nodes(atlas, makers.bids_volume(tmp_path))
+    np.testing.assert_array_equal(labelling.labels, keys.T[mask.T])
+    assert notes == "a.nii is on another grid, so each node takes the label at its centre."

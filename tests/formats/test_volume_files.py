@@ -1,3 +1,5 @@
+import bz2
+
 import nibabel as nib
 import numpy as np
 import pytest
@@ -31,22 +33,27 @@ def big_endian(folder, data):
 
 
 def afni(folder, data):
-    attributes = {
-        "DATASET_RANK": ("integer", [3, data.shape[3]]),
-        "DATASET_DIMENSIONS": ("integer", data.shape[:3]),
-        "BRICK_TYPES": ("integer", [3] * data.shape[3]),
-        "DELTA": ("float", [2, -2, 2]),
-        "IJK_TO_DICOM_REAL": ("float", (np.diag([-1, -1, 1]) @ AFFINE[:3]).ravel()),
-    }
-    text = "".join(
-        f"\ntype = {kind}-attribute\nname = {name}\ncount = {len(values)}\n {' '.join(map(str, values))}\n"
-        for name, (kind, values) in attributes.items()
-    )
-    (folder / "a+orig.HEAD").write_text(
-        text + "\ntype = string-attribute\nname = BYTEORDER_STRING\ncount = 10\n'LSB_FIRST~\n"
-    )
-    (folder / "a+orig.BRIK").write_bytes(data.astype("<f4").tobytes(order="F"))
-    return folder / "a+orig.HEAD"
+    return makers.afni(folder / "a+orig.HEAD", data)
+
+
+def old_afni(folder, data):
+    absent = {"IJK_TO_DICOM_REAL": None, "BYTEORDER_STRING": None}
+    path = makers.afni(folder / "a+orig.HEAD", data, ORIENT_SPECIFIC=[0, 2, 4], ORIGIN=[-20.0, 34.0, -6.0], **absent)
+    path.with_suffix(".BRIK.bz2").write_bytes(bz2.compress(path.with_suffix(".BRIK").read_bytes()))
+    path.with_suffix(".BRIK").unlink()
+    return path
+
+
+def mgh_with_intent(version):
+    def write(folder, data):
+        (folder / "a.mgh").write_bytes(version.to_bytes(4) + nib.MGHImage(data, AFFINE).to_bytes()[4:])
+        return folder / "a.mgh"
+
+    return write
+
+
+def only_a_qform(folder, data):
+    return makers.patch_header(nifti(folder / "a.nii", data), qform_code=1, srow_x=0, srow_y=0, srow_z=0)
 
 
 FORMS = [
@@ -114,3 +121,23 @@ def test_in_mni_space_each_vertex_shows_the_voxel_that_it_lies_in(tmp_path):
     nodes = recording.brain.vertex_nodes(LEFT)
     assert np.count_nonzero(nodes >= 0) == 29696
     np.testing.assert_array_equal(recording.data[0, nodes[nodes >= 0]], data[..., 0][tuple(ijk[nodes >= 0].T)])
+
+
+@pytest.mark.parametrize("form", [old_afni, only_a_qform, *map(mgh_with_intent, (257, 1281, 0xFFFF01))])
+def test_rarer_headers_that_their_own_tools_open(form, tmp_path):
+    data, mask = makers.head()
+    recording = ggm.load(form(tmp_path, data))
+    np.testing.assert_array_equal(recording.data, data.T[:, mask.T])
+    np.testing.assert_allclose(recording.brain.layout.grid.affine, AFFINE, atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "full", "above", "words"),
+    [("m", 1, 0.5, "above 0.5"), ("GM_probseg", 255, 0.5, "above 127.5"), ("brain", 255, 0, "not 0")],
+)
+def test_a_probability_map_as_the_mask(tmp_path, name, full, above, words):
+    data, mask = makers.head()
+    shares = np.random.default_rng(0).uniform(size=mask.shape).astype(np.float32) * mask
+    recording = ggm.load(nifti(tmp_path / "a.nii", data), mask=nifti(tmp_path / f"{name}.nii", full * shares))
+    np.testing.assert_array_equal(recording.data, data.T[:, above < shares.T])
+    assert words in recording.notes[0]
