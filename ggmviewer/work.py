@@ -7,8 +7,8 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ContextDecorator, ExitStack, contextmanager
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import ContextDecorator, ExitStack, contextmanager, nullcontext
 from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cache
@@ -134,14 +134,32 @@ class _OneBlasThread(ContextDecorator):
 one_blas_thread = _OneBlasThread()
 
 
+_pool: ContextVar[ThreadPoolExecutor | None] = ContextVar("pool", default=None)
+
+
+def _new_pool() -> ThreadPoolExecutor:
+    # A BLAS built on OpenMP keeps its limit by thread.
+    return ThreadPoolExecutor(cores(), "ggmviewer", _limit_blas)
+
+
+@contextmanager
+def same_threads() -> Iterator[None]:
+    """Let the many short `in_parallel` inside share their threads, and the memory that those have touched."""
+    with _new_pool() as pool:
+        token = _pool.set(pool)
+        try:
+            yield
+        finally:
+            _pool.reset(token)
+
+
 def in_parallel(function: Callable[[Item], Result], items: Sequence[Item], *, report: bool = True) -> Iterator[Result]:
     """Yield function(item) in order, with a checkpoint before each.
 
     One thread per core with a single BLAS thread each keeps the cores busy between the products too.
     """
     threads = min(cores(), len(items))
-    # A BLAS built on OpenMP keeps its limit by thread.
-    with one_blas_thread, ThreadPoolExecutor(max(threads, 1), "ggmviewer", _limit_blas) as pool:
+    with one_blas_thread, nullcontext(shared) if (shared := _pool.get()) else _new_pool() as pool:
         ahead: deque[Future[Result]] = deque()
         try:
             for index, item in enumerate(items):
@@ -153,8 +171,7 @@ def in_parallel(function: Callable[[Item], Result], items: Sequence[Item], *, re
                     ahead.append(pool.submit(function, following))
                 yield ahead.popleft().result()
         finally:
-            for future in ahead:
-                future.cancel()
+            wait([future for future in ahead if not future.cancel()])
 
 
 def for_each(function: Callable[[Item], object], items: Sequence[Item], *, report: bool = True) -> None:

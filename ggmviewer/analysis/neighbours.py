@@ -19,10 +19,10 @@ UNKNOWN_NEIGHBOURS = (
 
 def neighbours_of(brain: Brain, order: np.ndarray) -> Graph:
     """Mesh edges and voxel faces between the nodes in `order`. Two parcels of a parcel series touch if any sites do."""
-    for structure, size in brain.missing_meshes.items():
-        if np.isin(brain.layout.surface_parts[structure].nodes, order).any():
+    for structure in brain.missing_meshes:
+        if np.isin((part := brain.layout.surface_parts[structure]).nodes, order).any():
             raise InputError(
-                f"{_WHY}, and no surface with {size:,} vertices was found for the {structure_title(structure)}. "
+                f"{_WHY}, and no surface with {part.describe_mesh()} was found for the {structure_title(structure)}. "
                 "Give the surfaces (--surface LEFT RIGHT, or File ▸ Choose surfaces), or use k-means."
             )
     if not brain.layout.parts:

@@ -34,7 +34,7 @@ def smooth(recording: Recording, fwhm: float) -> Recording:
     rows = _allocate(recording.nodes, recording.frames)
     rows[~recording.usable] = recording.data.T[~recording.usable]
     _smooth_into(rows, np.arange(recording.nodes), recording, fwhm)
-    return replace(recording, data=rows.T)
+    return replace(recording, data=rows.T, smoothed=recording.smoothed or fwhm > 0)
 
 
 def smoothed_rows(recording: Recording, fwhm: float) -> np.ndarray:
@@ -88,7 +88,7 @@ def _surface_blocks(recording: Recording, part: Part, sigma: float) -> list[Bloc
     if cortex is None or "midthickness" not in cortex.shapes:
         raise InputError(
             f"Smoothing the {structure_title(part.structure)} needs its midthickness surface, with "
-            f"{part.mesh_size:,} vertices, and none was found. Give the surfaces (--surface LEFT RIGHT, or "
+            f"{part.describe_mesh()}, and none was found. Give the surfaces (--surface LEFT RIGHT, or "
             "File ▸ Choose surfaces), or set the smoothing to 0."
         )
     points = cortex.shapes["midthickness"]

@@ -18,6 +18,7 @@ class Centres:
         self.space = space
         self.labels = labels.astype(np.intp)
         self.sizes = np.bincount(labels, minlength=k)
+        self.versions = np.zeros(k, int)  # how often each centre has moved
         # Layer 0 sums y. Partial correlation also sums q·y, in layer 1.
         layers = 2 if space.hollow else 1
         self._sums = np.zeros((layers, k, space.points.shape[1]))
@@ -76,6 +77,7 @@ class Centres:
         self._refresh(np.flatnonzero(np.bincount(clusters.ravel())))
 
     def _refresh(self, clusters: np.ndarray) -> None:
+        self.versions[clusters] += 1
         sizes = self.sizes[clusters]
         means = self._sums[:, clusters] / sizes[:, None]
         mean = means[0]
@@ -90,23 +92,44 @@ class Centres:
         self._reach[0, clusters] = np.sqrt(np.vecdot(probes[0], probes[0]))
         self._half_squares[clusters] = squares / 2
 
-    def nearest(self, nodes: np.ndarray | slice) -> tuple[np.ndarray, np.ndarray]:
-        """Each node's nearest centre, and its margin over the second nearest.
+    def quick_scores(self, nodes: np.ndarray, points: np.ndarray, clusters: np.ndarray) -> np.ndarray:
+        """clusters × nodes, from one float32 product with the nodes' `points`.
 
-        Whatever the quick scores leave in doubt is scored again exactly, so they decide nothing wrongly.
+        Partial correlation's second product, with μ, is nearly a multiple of its first.
         """
+        scores = self._quick_probes[clusters] @ points.T
+        if hollow := self.space.hollow:
+            scores *= (hollow.zeta[nodes] * (1 - self._likeness * hollow.q[nodes])).astype(scores.dtype)
+            row_of = np.full(len(self.sizes), -1)
+            row_of[clusters] = np.arange(len(clusters))
+            own = self.labels[nodes]
+            inside = np.flatnonzero(row_of[own] >= 0)
+            scores[row_of[own[inside]], inside] += hollow.t[nodes[inside]] / self.sizes[own[inside]]
+        scores -= self._half_squares[clusters, None].astype(scores.dtype)
+        return scores
+
+    def decide(self, nodes: np.ndarray, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each node's nearest centre, and its margin over the second nearest, from its quick scores for all centres.
+
+        Whatever those leave in doubt is scored again exactly, so they decide nothing wrongly.
+        """
+        best = self.labels[nodes]
+        margin = _lead(scores, best)
+        if len(leaving := np.flatnonzero(margin < 0)):
+            theirs = scores.take(leaving, axis=1)
+            best[leaving] = theirs.argmax(axis=0)
+            margin[leaving] = _lead(theirs, best[leaving])
         magnitude, neglected = self._bounds(nodes)
-        best, margin = _best_and_margin(self._quick_scores(nodes))
         doubtful = np.flatnonzero(margin <= _FLOAT32_DOUBT * magnitude + 2 * neglected)
         if len(doubtful):
-            again = doubtful + nodes.start if isinstance(nodes, slice) else nodes[doubtful]
-            scores = self._exact_scores(again)
+            again = nodes[doubtful]
+            exact = self._exact_scores(again)
             # A tie keeps the node where it is, or it could swing for ever.
-            scores[np.arange(len(again)), self.labels[again]] += _FLOAT64_TIE * magnitude[doubtful]
-            best[doubtful] = scores.argmax(axis=1)
+            exact[np.arange(len(again)), self.labels[again]] += _FLOAT64_TIE * magnitude[doubtful]
+            best[doubtful] = exact.argmax(axis=1)
         return best, margin
 
-    def _bounds(self, nodes: np.ndarray | slice) -> tuple[np.ndarray, np.ndarray | float]:
+    def _bounds(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray | float]:
         """On the largest terms in each node's scores, and on what its quick scores leave out."""
         probe, rest = self._reach.max(axis=1)
         lengths, constant = self.space.lengths[nodes], np.abs(self._half_squares).max()
@@ -115,32 +138,22 @@ class Centres:
         lengths, q = lengths * hollow.zeta[nodes], hollow.q[nodes]
         return lengths * (probe + q * (abs(self._likeness) * probe + rest)) + constant, lengths * q * rest
 
-    def _quick_scores(self, nodes: np.ndarray | slice) -> np.ndarray:
-        """One float32 product. Partial correlation's second, with μ, is nearly a multiple of its first."""
-        scores = self.space.points[nodes] @ self._quick_probes.T
-        if hollow := self.space.hollow:
-            scores *= (hollow.zeta[nodes] * (1 - self._likeness * hollow.q[nodes]))[:, None].astype(scores.dtype)
-        return self._completed(scores, nodes)
-
     def _exact_scores(self, nodes: np.ndarray) -> np.ndarray:
         rows = self.space.points[nodes].astype(np.float64, copy=False)
         scores = rows @ self._probes[0].T
         if hollow := self.space.hollow:
             scores -= hollow.q[nodes, None] * (rows @ self._probes[1].T)
             scores *= hollow.zeta[nodes, None]
-        return self._completed(scores, nodes)
-
-    def _completed(self, scores: np.ndarray, nodes: np.ndarray | slice) -> np.ndarray:
-        if hollow := self.space.hollow:
             own = self.labels[nodes]
             scores[np.arange(len(scores)), own] += hollow.t[nodes] / self.sizes[own]
-        scores -= self._half_squares.astype(scores.dtype)
-        return scores
+        return scores - self._half_squares
 
 
-def _best_and_margin(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    rows = np.arange(len(scores))
-    best = scores.argmax(axis=1)
-    top = scores[rows, best]
-    scores[rows, best] = -np.inf
-    return best, top - scores[rows, scores.argmax(axis=1)]
+def _lead(scores: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+    """In each column, how far the chosen row lies above the highest of the others."""
+    flat, places = scores.reshape(-1), chosen * scores.shape[1] + np.arange(scores.shape[1])
+    own = flat[places]
+    flat[places] = -np.inf
+    others = scores.max(axis=0)
+    flat[places] = own
+    return own - others

@@ -37,6 +37,7 @@ def coupling(graph: Graph, contiguity: float) -> float:
 
 
 @work.one_blas_thread
+@work.same_threads()
 def soften(space: Space, graph: Graph, start: np.ndarray, contiguity: float, prior: Prior | None = None) -> Softened:
     """`start` uses every label from 0 to its highest. Nodes where it is −1 take no part."""
     field = _Field(space, graph, start, contiguity, prior)

@@ -9,6 +9,7 @@ from ggmviewer import work
 from ggmviewer.cache import Cache
 from ggmviewer.errors import InputError
 from ggmviewer.method import spaces
+from ggmviewer.method.contest import keeps_scores
 from ggmviewer.method.factor import RANK_FLOOR, Basis, Factorisation, Regulariser
 from ggmviewer.method.kmeans import MOST_PASSES, Solution, lloyd
 from ggmviewer.method.seeding import first_labels
@@ -37,7 +38,8 @@ def memory_needed(frames: int, nodes: int, k: int, distance: str, regulariser: R
     """Bytes that fitting takes beyond the input."""
     side, width = min(frames, nodes), width_of(frames, nodes, distance, regulariser)
     factoring = 0 if distance == "raw" else 8 * side * (4 * side + 2 * frames)
-    return nodes * (4 * width + 600) + factoring + 64 * k * width
+    scores = 5 * k * keeps_scores(nodes, k, width)
+    return nodes * (4 * width + scores + 600) + factoring + 64 * k * width
 
 
 class Model:

@@ -19,7 +19,7 @@ def first_labels(space: Space, k: int, random: np.random.Generator, exact: Space
     count = len(space.points)
     size = min(count, max(_SAMPLE, _SAMPLE_PER_CLUSTER * k))
     sample = np.sort(random.choice(count, size, replace=False))
-    with work.one_blas_thread:
+    with work.one_blas_thread, work.same_threads():
         seeds = sample[_choose_seeds(space, sample, k, random, same=1e-5)]
         if len(seeds) < k:
             # The sample ran out of nodes that float32 tells apart. Look at all nodes, more closely.

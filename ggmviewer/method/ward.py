@@ -107,6 +107,7 @@ class _Clusters:
 
 
 @work.one_blas_thread
+@work.same_threads()
 def grow(space: Space, edges: np.ndarray) -> Tree:
     """`edges` are `distinct_pairs` of nodes that may merge."""
     count = len(space.points)
