@@ -12,6 +12,7 @@ from contextlib import ContextDecorator, ExitStack, contextmanager, nullcontext
 from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cache
+from importlib import import_module
 from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -103,6 +104,8 @@ def blocks(count: int, size: int) -> list[slice]:
 
 @cache
 def _blas() -> ThreadpoolController:
+    # SciPy has a BLAS of its own, and only those that are loaded by now are found.
+    import_module("scipy.linalg")
     return ThreadpoolController()
 
 

@@ -1,11 +1,13 @@
 """A = U S Vᵀ through the Gram matrix of A's shorter side, and the regularised factor H of R = H Hᵀ."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from ggmviewer import work
 from ggmviewer.cache import Cache
+from ggmviewer.method import eigen
 from ggmviewer.method.series import Series
 
 # Truncation never keeps a singular value below this share of the largest.
@@ -34,8 +36,12 @@ class Spectrum:
     """Singular values, largest first, and the columns of U. `precision` is that of the Gram matrix."""
 
     values: np.ndarray
-    left: np.ndarray
+    leading: Callable[[int], np.ndarray]  # so many columns of U
     precision: type
+
+    @property
+    def left(self) -> np.ndarray:
+        return self.leading(len(self.values))
 
     def count_above(self, share: float) -> int:
         return int(np.count_nonzero(self.values > share * self.values[0]))
@@ -109,20 +115,19 @@ class Factorisation:
         work.stage("Factoring")
         series = self.series
         if series.nodes < series.frames:
-            columns = series.held().T.astype(np.float64)
-            values, right = _roots_and_vectors(columns.T @ columns)
+            columns = series.held().T.astype(np.float64, order="C")
+            pieces = work.blocks(series.frames, product_block(series.nodes))
+            squares, leading = eigen.decompose(eigen.gram_of(lambda block: columns[block], pieces, series.nodes))
+            values = np.sqrt(np.maximum(squares, 0))
             real = values > _ROUNDING_FLOOR * values[0]
-            left = columns @ (right * np.divide(1, values, out=np.zeros_like(values), where=real))
-            return Spectrum(values, left, precision)
+            right = leading(series.nodes) * np.divide(1, values, out=np.zeros_like(values), where=real)
+            left = np.vstack(list(work.in_parallel(lambda block: columns[block] @ right, pieces)))
+            return Spectrum(values, lambda count: left[:, :count], precision)
 
-        def part(block: slice) -> np.ndarray:
-            rows: np.ndarray = series.rows(block).astype(precision, copy=False)
-            return rows.T @ rows
-
-        gram = np.zeros((series.frames, series.frames))
-        for term in work.in_parallel(part, work.blocks(series.nodes, product_block(series.frames))):
-            gram += term
-        return Spectrum(*_roots_and_vectors(gram), precision)
+        pieces = work.blocks(series.nodes, product_block(series.frames))
+        gram = eigen.gram_of(lambda block: series.rows(block).astype(precision, copy=False), pieces, series.frames)
+        squares, leading = eigen.decompose(gram)
+        return Spectrum(np.sqrt(np.maximum(squares, 0)), leading, precision)
 
     def project(self, directions: np.ndarray, precision: type, stored: type) -> tuple[np.ndarray, np.ndarray]:
         """Aᵀ·directions, and the squared length of each of its rows."""
@@ -134,14 +139,15 @@ class Factorisation:
             out[block] = product = self.series.rows(block).astype(precision, copy=False) @ factor
             squares[block] = np.vecdot(product, product)
 
-        work.for_each(fill, work.blocks(self.series.nodes, product_block(self.series.frames)))
+        # BLAS packs the factor anew for each block, which costs too much in a short one.
+        work.for_each(fill, work.blocks(self.series.nodes, max(1024, product_block(self.series.frames))))
         return out, squares
 
     def basis(self, regulariser: Regulariser) -> Basis:
         spectrum = self.spectrum(regulariser)
         weights, _ = spectrum.weights(regulariser, self.series)
         kept = weights > 0
-        directions = spectrum.left[:, kept] * (np.sqrt(weights[kept]) / spectrum.values[kept])
+        directions = spectrum.leading(int(kept.sum())) * (np.sqrt(weights[kept]) / spectrum.values[kept])
         work.stage("Projecting")
         rows, diagonal = self.project(directions, spectrum.precision, np.float32)
         if diagonal.max() > 0.5:
@@ -163,9 +169,3 @@ class Factorisation:
 
         pieces = work.blocks(self.series.nodes, product_block(self.series.frames))
         return np.concatenate(list(work.in_parallel(lengths, pieces))).astype(float)
-
-
-def _roots_and_vectors(gram: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    squares, vectors = np.linalg.eigh(gram)
-    work.checkpoint()
-    return np.sqrt(np.maximum(squares[::-1], 0)), np.ascontiguousarray(vectors[:, ::-1])

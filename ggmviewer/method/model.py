@@ -50,6 +50,8 @@ class Model:
         self.factors = Factorisation(series)
         self._bases: Cache[Regulariser, Basis] = Cache(2)
         self._partial: Cache[tuple[Regulariser, str], spaces.Hollow] = Cache(4)
+        self._metrics: Cache[tuple[Regulariser, str], tuple[np.ndarray, float]] = Cache(2)
+        self._correlation: Cache[None, spaces.Space] = Cache(1)
         self._resolved: Cache[tuple[Regulariser, int], np.ndarray] = Cache(1)
         self._rough: Cache[None, spaces.Space] = Cache(1)
 
@@ -73,10 +75,12 @@ class Model:
         if distance == "raw":
             return spaces.raw_space(self.series), self.series.rank, ()
         if distance == "correlation":
-            return spaces.correlation_space(self.factors), self.series.rank, ()
+            return self._correlation.get(None, lambda: spaces.correlation_space(self.factors)), self.series.rank, ()
         basis = self._basis(regulariser)
         if distance == "partial":
-            space = spaces.partial_space(basis, self._hollow(regulariser, form))
+            hollow = self._hollow(regulariser, form)
+            metric = self._metrics.get((regulariser, form), lambda: spaces.partial_metric(basis, hollow))
+            space = spaces.partial_space(basis, hollow, *metric)
         else:
             space = spaces.resolution_space(basis)
         return space, basis.rank, tuple(self._rank_notes(basis, regulariser))

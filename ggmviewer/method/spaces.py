@@ -9,11 +9,13 @@ Only partial correlation has q and t: they take the diagonal out of R. See docs/
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
 from ggmviewer import work
 from ggmviewer.errors import InputError
+from ggmviewer.method.eigen import gram_of
 from ggmviewer.method.factor import Basis, Factorisation, Regulariser, product_block
 from ggmviewer.method.series import Series
 
@@ -66,10 +68,15 @@ def correlation_space(factors: Factorisation) -> Space:
     points = factors.series.held()
     spectrum = factors.spectrum()
     root = spectrum.left * spectrum.values
-    gram = root @ root.T if root.shape[0] == root.shape[1] else None
+    frames, components = root.shape
+    if frames == components:
+        gram = gram_of(lambda block: root.T[block], work.blocks(frames, product_block(frames)), frames, False)
+        factors_of_metric = [gram]
+    else:
+        factors_of_metric = [root, root.T]
 
     def metric(rows: np.ndarray) -> np.ndarray:
-        return rows @ root @ root.T if gram is None else rows @ gram
+        return reduce(np.matmul, factors_of_metric, rows)
 
     # Filtered data leaves many components that float32 could not tell from nothing.
     tails = np.cumsum(spectrum.values[::-1] ** 4)[::-1]
@@ -87,7 +94,7 @@ def rough_correlation_space(factors: Factorisation) -> Space:
     spread = np.cumsum(spectrum.values[1:] ** 4)
     count = 2 + int(np.searchsorted(spread, _ROUGH_SHARE * spread[-1])) if len(spread) else 1
     count = min(count, _ROUGH_DIMENSIONS)
-    directions = spectrum.left[:, :count] * spectrum.values[:count]
+    directions = spectrum.leading(count) * spectrum.values[:count]
     points, squares = factors.project(directions, np.float32, np.float32)
     return Space(points, np.sqrt(squares), float(squares.sum()))
 
@@ -121,19 +128,22 @@ def hollow_terms(factors: Factorisation, basis: Basis, regulariser: Regulariser,
     return Hollow(z, zeta, z**2 * basis.diagonal, (z * zeta * basis.diagonal) ** 2)
 
 
-def partial_space(basis: Basis, hollow: Hollow) -> Space:
+def partial_metric(basis: Basis, hollow: Hollow) -> tuple[np.ndarray, float]:
+    """G, and the summed squares of P."""
     metric = _weighted_gram(basis.rows, hollow.z)
     spread = metric if hollow.zeta is hollow.z else _weighted_gram(basis.rows, hollow.zeta)
-    total = float(np.vdot(metric, spread) - hollow.t.sum())
-    return Space(basis.rows, np.sqrt(basis.diagonal), total, lambda rows: rows @ metric, hollow)
+    return metric, float(np.vdot(metric, spread) - hollow.t.sum())
+
+
+def partial_space(basis: Basis, hollow: Hollow, metric: np.ndarray, total: float) -> Space:
+    narrow = metric.astype(basis.rows.dtype)
+
+    def times_metric(rows: np.ndarray) -> np.ndarray:
+        return rows @ (narrow if rows.dtype == narrow.dtype else metric)
+
+    return Space(basis.rows, np.sqrt(basis.diagonal), total, times_metric, hollow)
 
 
 def _weighted_gram(rows: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    def part(block: slice) -> np.ndarray:
-        scaled = rows[block] * weights[block, None].astype(rows.dtype)
-        return scaled.T @ scaled
-
-    gram = np.zeros((rows.shape[1], rows.shape[1]))
-    for term in work.in_parallel(part, work.blocks(len(rows), product_block(rows.shape[1])), report=False):
-        gram += term
-    return gram
+    pieces = work.blocks(len(rows), product_block(rows.shape[1]))
+    return gram_of(lambda block: rows[block] * weights[block, None].astype(rows.dtype), pieces, rows.shape[1], False)
