@@ -8,7 +8,7 @@ import numpy as np
 
 from ggmviewer import memory
 from ggmviewer.brain.joining import matching_nodes
-from ggmviewer.brain.smoothing import smoothed_rows
+from ggmviewer.brain.lattice_smoothing import quickly_smoothed_rows
 from ggmviewer.cohort.reading import cleaned_run, stored_brain
 from ggmviewer.cohort.roster import Roster, Subject, Surveyed, usable_nodes
 from ggmviewer.cohort.store import Store, matrix_key
@@ -75,7 +75,7 @@ def _weighted(recipe: Recipe, leaf: Leaf) -> np.ndarray:
     store = recipe.store
     brain, columns = stored_brain(store, recipe.brain_key), store.record(recipe.columns_key)
     run = cleaned_run(store, leaf.run.reading, brain)
-    rows = Series.taking(smoothed_rows(run, recipe.fwhm)).held()
+    rows = Series.taking(quickly_smoothed_rows(run, recipe.fwhm)).held()
     row_of = np.zeros(run.nodes, int)
     row_of[run.order] = np.arange(len(rows))
     order = columns["order"]
