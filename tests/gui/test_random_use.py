@@ -1,6 +1,8 @@
+import os
 import random
 
 import numpy as np
+import psutil
 import pytest
 from PySide6.QtCore import QPoint
 from PySide6.QtWidgets import QMessageBox
@@ -8,25 +10,24 @@ from PySide6.QtWidgets import QMessageBox
 import ggmviewer as ggm
 import makers
 from ggmviewer.analysis.pipeline import Pipeline
+from ggmviewer.analysis.settings import FILTERS
 from ggmviewer.workspace.panel_kinds import FitPanel
 
 KEYS = [
     "Ctrl+R",
     "Ctrl+R",
     "Esc",
-    "P",
     "Ctrl+W",
     "Ctrl+Z",
     "Ctrl+Y",
-    "N",
-    "F",
-    "C",
-    "V",
-    "S",
-    "B",
     "Ctrl+Left",
     "Ctrl+4",
+    *"PNFCVSBTM",
+    *(f"Alt+{n}" for n in range(1, 7)),
 ]
+# These ask for a file to read, take long, or close the window.
+NOT_AT_RANDOM = ("quit", "sample", "open", "cohort", "runs", "surfaces", "locate", "mask", "atlas", "confounds")
+STEPS = int(os.environ.get("GGMVIEWER_RANDOM_STEPS", 100))
 DIALOG_KEYS = ["Ctrl+E", "Ctrl+D", "Ctrl+S", "Ctrl+Shift+E"]
 
 
@@ -37,11 +38,30 @@ def assert_nothing_stale_passes_for_current(user):
     for panel, state in zip(shown, user.states, strict=False):
         if isinstance(panel, FitPanel):
             np.testing.assert_array_equal(panel.labels, fresh.fit(panel.settings)[0].labels)
-            made_with = (panel.settings.k, panel.settings.fwhm)
-            on_controls = tuple(user.controls.numbers[name].value() for name in ("k", "fwhm"))
+            made_with = (
+                panel.settings.k,
+                panel.settings.fwhm,
+                panel.settings.detrend,
+                panel.settings.role in workspace.roles,
+            )
+            k, fwhm = (user.controls.numbers[name].value() for name in ("k", "fwhm"))
+            prior = workspace.settings.prior if panel.settings.method == "fuzzy" else None
+            on_controls = (
+                prior.labelling.count if prior else k,
+                fwhm,
+                user.controls.cleaning.detrend.isChecked(),
+                True,
+            )
+            state = state.removeprefix("Not converged · ")
             assert made_with == on_controls or state.startswith(("Pinned", "Out of date"))
-            assert (panel.id in workspace.maps) <= (workspace.display.connectivity and workspace.node is not None)
-    assert len(user.results.scores.table.rows) == len(workspace.panels.parcellations)
+            mapping = workspace.display.connectivity or workspace.display.memberships
+            assert (panel.id in workspace.maps) <= (mapping and workspace.node is not None)
+    scored = [row for row in user.results.scores.table.rows if not row[0].startswith("Null")]
+    assert len(scored) == len(workspace.panels.parcellations)
+    if (graph := user.results.network.graph) and user.results.network.isVisible():
+        listed = user.session.listed
+        expected = fresh.network(workspace.settings_of(listed), listed.labels, listed.labelling.count, graph.kind)
+        np.testing.assert_allclose(graph.matrix, expected, atol=1e-9)
     drawn = user.pixels()
     user.area.view.redraw()
     user.settle()
@@ -59,6 +79,23 @@ def test_any_sequence_of_actions(explorer, dtseries, results, tmp_path, seed):
         user.will_choose(tmp_path if keys == "Ctrl+Shift+E" else tmp_path / f"{chance.random()}")
         user.press(keys, settle=False)
 
+    def use_a_command():
+        commands = user.window.menus.commands
+        name = chance.choice([name for name in commands if name not in NOT_AT_RANDOM and not name.startswith("theme")])
+        user.will_choose(tmp_path if name == "export_results" else tmp_path / f"{chance.random()}")
+        if commands[name].shown():
+            user.window.perform(name)
+
+    def use_a_control():
+        network, methods = user.results.network, user.controls.methods
+        box = chance.choice([methods.method, methods.method, network.kind, network.shown])
+        box.setCurrentIndex(chance.randrange(box.count()))
+
+    def click_a_plot():
+        plots = [user.controls.methods.merges, user.results.network.matrix, user.results.network.brain]
+        for plot in (plot for plot in plots if plot.isVisible() and plot.isEnabled()):
+            user.click(plot, QPoint(chance.randrange(plot.width()), chance.randrange(plot.height())), settle=False)
+
     def answer_dialogs():
         while dialog := user.dialog:
             if isinstance(dialog, QMessageBox):
@@ -75,8 +112,16 @@ def test_any_sequence_of_actions(explorer, dtseries, results, tmp_path, seed):
         lambda: user.click(user.area.view, QPoint(chance.randrange(800), chance.randrange(450)), settle=False),
         lambda: chance.choice(list(user.controls.distances.values())).click(),
         use_a_dialog,
+        *[use_a_command] * 4,
+        use_a_control,
+        click_a_plot,
+        user.controls.cleaning.detrend.click,
+        lambda: user.session.set_settings(
+            **chance.choice([{"high_pass": 0.04}, {"scrub_dvars": 1.05}, dict.fromkeys(FILTERS)])
+        ),
     ]
-    for step in range(1, 101):
+    memory = []
+    for step in range(1, STEPS + 1):
         answer_dialogs()
         chance.choice(actions)()
         user.wait(chance.choice([0, 0, 20, 150]))
@@ -86,4 +131,7 @@ def test_any_sequence_of_actions(explorer, dtseries, results, tmp_path, seed):
                 user.settle()
             user.settle()
             assert_nothing_stale_passes_for_current(user)
+            memory.append(psutil.Process().memory_info().rss >> 20)
+    print("Megabytes after every 20 steps:", *memory)
+    assert max(memory[len(memory) * 2 // 3 :]) < max(memory[: len(memory) * 2 // 3]) + 400
     assert all(isinstance(error, ggm.InputError) for error in user.errors), user.errors
