@@ -10,6 +10,7 @@ import sys
 import tarfile
 import time
 from io import BytesIO
+from itertools import pairwise
 from pathlib import Path
 
 FIRST_RELEASE = "fa31dd0"
@@ -39,7 +40,9 @@ def _probe(path):
         if not (area._shown and area.view):
             return set()
         due = {key[0] for key in area.view._due}
-        return {each.settings.distance for each in area._shown[1].panels.fits if each.settings.k == k and each.id not in due}
+        return {
+            each.settings.distance for each in area._shown[1].panels.fits if each.settings.k == k and each.id not in due
+        }
 
     def measure(name, start, conditions):
         ticks[:] = [began := time.perf_counter()]
@@ -47,7 +50,7 @@ def _probe(path):
         for what, condition in conditions.items():
             wait_until(condition)
             found.setdefault(what, []).append(time.perf_counter() - began)
-        found.setdefault(name, []).append(max(b - a for a, b in zip(ticks, ticks[1:], strict=False)))
+        found.setdefault(name, []).append(max(b - a for a, b in pairwise(ticks)))
 
     window.preload()
     settle()

@@ -6,10 +6,39 @@ from typing import TYPE_CHECKING, Any
 from ggmviewer.errors import InputError
 from ggmviewer.version import __version__ as __version__
 
-__all__ = ["InputError", "agreement", "clean", "cluster", "connectivity", "load", "load_atlas", "load_sample", "network", "plot", "score", "show", "smooth", "to_image"]
+__all__ = [
+    "InputError",
+    "agreement",
+    "clean",
+    "cluster",
+    "connectivity",
+    "load",
+    "load_atlas",
+    "load_sample",
+    "network",
+    "plot",
+    "score",
+    "show",
+    "smooth",
+    "to_image",
+]
 
 if TYPE_CHECKING:
-    from ggmviewer.api import agreement, clean, cluster, connectivity, load, load_atlas, load_sample, network, plot, score, show, smooth, to_image
+    from ggmviewer.api import (
+        agreement,
+        clean,
+        cluster,
+        connectivity,
+        load,
+        load_atlas,
+        load_sample,
+        network,
+        plot,
+        score,
+        show,
+        smooth,
+        to_image,
+    )
 
 
 def __getattr__(name: str) -> Any:

@@ -47,9 +47,7 @@ def main() -> None:
         run(scripts / "ggmviewer", "group", "--list", "cohort.tsv", "-o", "cohort", *options)
         if not (folder / "cohort" / "group" / "raw-fuzzy.dlabel.nii").exists():
             sys.exit("The installed package did not finish a cohort.")
-        print(
-            f"The wheel has {size / 1e6:.1f} MB. It runs the sample, and {'the git URL' if from_git else 'it'} a cohort."
-        )
+        print(f"The wheel has {size / 1e6:.1f} MB. It runs the sample, {'the git URL' if from_git else 'it'} a cohort.")
 
 
 if __name__ == "__main__":

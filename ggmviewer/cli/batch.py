@@ -9,10 +9,10 @@ from ggmviewer.analysis.pipeline import Pipeline, read_inputs
 from ggmviewer.analysis.settings import SWEPT, Inputs
 from ggmviewer.analysis.sweeps import Sweep, parse_values, run_sweep
 from ggmviewer.cli.parser import settings_from
-from ggmviewer.progress import Progress
 from ggmviewer.errors import InputError
 from ggmviewer.formats import atomic
 from ggmviewer.formats.templates import sample_paths
+from ggmviewer.progress import Progress
 from ggmviewer.render.figure.drawing_process import DrawingProcess
 from ggmviewer.render.figure.page import figure_format, plan_figure
 from ggmviewer.workspace import steps

@@ -47,6 +47,10 @@ def _dispatch(parsed: argparse.Namespace) -> int:
         lines = (f"{name:10}{text}" for name, text in summary_rows(summary))
         print(json.dumps(summary, indent=2) if parsed.json else "\n".join(lines))
         return 0
+    if parsed.command == "group":
+        from ggmviewer.cli import group
+
+        return group.execute(parsed)
     from ggmviewer.cli import batch
 
     batch.execute(parsed)

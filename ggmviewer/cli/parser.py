@@ -13,6 +13,7 @@ from ggmviewer.workspace.appearance import FIGURE_OPTIONS
 COMMANDS = {
     "run": "cluster a recording, and write labels, a report, a figure and a workspace",
     "sweep": "vary the smoothing, K, the cutoff or the contiguity, and plot the scores",
+    "group": "pool a cohort into one parcellation, and fit each subject's own",
     "figure": "export the figure of a workspace",
     "info": "say what a file holds",
     "doctor": "check the versions, OpenGL, Qt and BLAS",
@@ -35,6 +36,8 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
         parser.error("give files or --sample, not both")
     if command in ("run", "sweep") and not (parsed.files or parsed.sample):
         parser.error("give the files of a recording before the options, or --sample")
+    if command == "group":
+        _check_group(parser, parsed)
     return parsed
 
 
@@ -79,10 +82,12 @@ def _window() -> _Parser:
 def _command(name: str) -> _Parser:
     parser = _Parser(prog=f"ggmviewer {name}", description=COMMANDS[name], allow_abbrev=False)
     add = parser.add_argument
-    if name in ("run", "sweep"):
+    if name in ("run", "sweep", "group"):
+        (_add_group if name == "group" else _add_recording)(parser)
         _add_analysis(parser)
-    if name == "run":
-        add("--validate", action="store_true", help="also fit each half of the run, and score it on the other")
+    if name in ("run", "group"):
+        whole = "run" if name == "run" else "subjects"
+        add("--validate", action="store_true", help=f"also fit each half of the {whole}, and score it on the other")
         add("--no-baseline", action="store_true", help="do not repeat each k-means from the next seed")
         add("--network", action="store_true", help="also write the partial correlations between the parcels")
     elif name == "sweep":
@@ -100,10 +105,35 @@ def _command(name: str) -> _Parser:
     return parser
 
 
-def _add_analysis(parser: _Parser) -> None:
+def _add_recording(parser: _Parser) -> None:
     add = parser.add_argument
     add("files", nargs="*", type=Path, metavar="FILE", help="a run, a left and right pair, or several runs")
     add("--sample", action="store_true", help="use the bundled run")
+
+
+def _add_group(parser: _Parser) -> None:
+    add = parser.add_argument
+    add("folder", nargs="?", type=Path, metavar="FOLDER", help="BIDS derivatives, as fMRIPrep or XCP-D writes them")
+    add("--list", type=Path, metavar="TABLE", help="in its place, a table of subject, file and, if wanted, confounds")
+    add("--select", nargs="+", action="extend", default=[], metavar="KEY=VALUE", help="as in task=rest sub=01,02")
+    add("--components", type=int, metavar="N", help="the rows of the pool (default: the median subject's frames)")
+    add("--individuals", action="store_true", help="also fit each subject, with the group's map as the prior")
+    add("--workers", type=int, metavar="N", help="processes on this machine (default: as cores and memory allow)")
+    add("--scheduler", metavar="ADDRESS", help="in their place, a Dask cluster that shares the file system")
+
+
+def _check_group(parser: _Parser, parsed: argparse.Namespace) -> None:
+    if (parsed.folder is None) == (parsed.list is None):
+        parser.error("give either a folder, before the options, or --list")
+    if parsed.workers is not None and parsed.scheduler is not None:
+        parser.error("give --workers or --scheduler, not both")
+    for name in ("components", "workers"):
+        if (count := getattr(parsed, name)) is not None and count < 1:
+            parser.error(f"--{name} must be at least 1, but {count} was given")
+
+
+def _add_analysis(parser: _Parser) -> None:
+    add = parser.add_argument
     add("-o", "--output", type=Path, required=True, metavar="DIR", help="the folder to write into")
     add("--force", action="store_true", help="overwrite results that are already there")
     add("--no-figure", action="store_true", help="draw nothing")

@@ -10,8 +10,8 @@ from ggmviewer.gui.docks.controls import Controls
 from ggmviewer.gui.docks.data_box import DataBox
 from ggmviewer.gui.docks.inspector import Inspector
 from ggmviewer.gui.docks.results import Results
-from ggmviewer.gui.docks.tab import Tab
 from ggmviewer.gui.state.analyses import Analyses
+from ggmviewer.gui.state.cleaning_offer import CleaningOffer
 from ggmviewer.gui.state.jobs import Jobs
 from ggmviewer.gui.state.preferences import Preferences
 from ggmviewer.gui.state.session import Session
@@ -37,6 +37,7 @@ class MainPage(QMainWindow):
         self.toolbar, self.data = DisplayBar(session), DataBox(session)
         self.controls = Controls(session, analyses, self.data, perform)
         self.banners, self.area = Banners(session, perform), PanelArea(session)
+        self._cleaning_offer = CleaningOffer(session, jobs)
         self.inspector = Inspector(session, jobs)
         self.results = Results(session, jobs, analyses, perform)
         self.addToolBar(self.toolbar)

@@ -13,8 +13,8 @@ from ggmviewer.analysis.pipeline import Pipeline
 from ggmviewer.analysis.settings import Inputs, Prior, Settings
 from ggmviewer.brain.anatomy import Brain
 from ggmviewer.brain.labels import Labelling
-from ggmviewer.brain.recording import FEWEST_FRAMES, Recording, survey
 from ggmviewer.brain.layout import VOLUME, Layout
+from ggmviewer.brain.recording import FEWEST_FRAMES, Recording, survey
 from ggmviewer.errors import InputError
 from ggmviewer.formats.atlas import MOST_LABELS
 from ggmviewer.workspace import steps

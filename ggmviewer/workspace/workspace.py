@@ -13,6 +13,7 @@ from ggmviewer.brain.anatomy import Brain
 from ggmviewer.formats.names import stem_of
 from ggmviewer.formats.templates import sample_paths
 from ggmviewer.workspace.appearance import Display, FigureOptions
+from ggmviewer.workspace.backdrop import first_display
 from ggmviewer.workspace.panel_kinds import AtlasPanel, DifferencePanel, FitPanel, Panel, Parcellation
 from ggmviewer.workspace.panels import Panels
 
@@ -39,10 +40,9 @@ class Workspace:
     @classmethod
     def of(cls, pipeline: Pipeline, inputs: Inputs) -> "Workspace":
         recording = pipeline.recording
-        layout = recording.brain.layout
-        bare = not recording.brain.cortices
-        display = Display(slices=layout.is_volume, voxels=bare and bool(layout.voxel_parts))
+        display, notes = first_display(recording.brain, inputs.paths)
         summary = describe_recording(recording)
+        summary["notes"] = [*summary["notes"], *notes]
         return cls(inputs, recording.brain, summary, recording.fingerprint, display=display)
 
     @property

@@ -1,6 +1,5 @@
 """The commands of the Analyse menu."""
 
-from ggmviewer.gui.dialogs.prior_dialog import PriorDialog
 from functools import partial
 
 from ggmviewer.brain.layout import structure_title
@@ -9,6 +8,7 @@ from ggmviewer.gui.actions.menus import Command, Menu
 from ggmviewer.gui.actions.parts import Parts
 from ggmviewer.gui.dialogs import messages
 from ggmviewer.gui.dialogs.confounds_dialog import choose_confounds
+from ggmviewer.gui.dialogs.prior_dialog import PriorDialog
 from ggmviewer.gui.state.session import Change
 
 
@@ -58,6 +58,8 @@ def analyse_menu(parts: Parts) -> Menu:
         analyses.validate()
 
     confounds = partial(choose_confounds, parts.window, session, parts.jobs, parts.files)
+    for source in (page.controls.cleaning, page.results.quality):
+        source.scrub_wanted.connect(lambda threshold: confounds(scrub=threshold))
     entries: list[Command | Menu | None] = [
         Command("run", "&Run", run, "Ctrl+R F5", lambda: has_data() and session.workspace.roles),
         Command("escape", escape_text, escape, "Esc", can_escape),
@@ -71,7 +73,9 @@ def analyse_menu(parts: Parts) -> Menu:
         ),
         Command("mask", "&Mask…", parts.opener.choose_mask, enabled=has_data),
         Command("confounds", "C&onfounds…", confounds, enabled=has_data),
-        Command("prior", "&Prior…", partial(PriorDialog, parts.window, session, analyses, parts.files), enabled=has_data),
+        Command(
+            "prior", "&Prior…", partial(PriorDialog, parts.window, session, analyses, parts.files), enabled=has_data
+        ),
         Command("defaults", "Reset to the paper's &defaults", session.reset_settings, enabled=has_data),
         None,
         Command("validate", "&Validate", validate, enabled=lambda: has_data() and session.workspace.panels.fits),

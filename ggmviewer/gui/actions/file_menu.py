@@ -1,9 +1,9 @@
 """The commands of the File menu."""
 
-from pathlib import Path
-from ggmviewer.formats.builtin_atlases import ATLASES, fits
 from functools import partial
+from pathlib import Path
 
+from ggmviewer.formats.builtin_atlases import ATLASES, fits
 from ggmviewer.gui.actions.menus import Command, Menu
 from ggmviewer.gui.actions.parts import Parts
 from ggmviewer.gui.dialogs.export_dialog import ExportDialog
@@ -28,7 +28,12 @@ def file_menu(parts: Parts) -> Menu:
 
     def built_in(name: str) -> Command:
         add = partial(parts.analyses.add_atlas, Path(name))
-        return Command(f"atlas:{name}", ATLASES[name].title, add, enabled=lambda: has_data() and fits(name, session.workspace.brain))
+        return Command(
+            f"atlas:{name}",
+            ATLASES[name].title,
+            add,
+            enabled=lambda: has_data() and fits(name, session.workspace.brain),
+        )
 
     def figure(diagram: Diagram | None) -> None:
         FigureDialog(parts.window, session, parts.jobs, parts.drawing, parts.files, parts.analyses.set_palette, diagram)
@@ -42,11 +47,23 @@ def file_menu(parts: Parts) -> Menu:
     results = partial(ExportDialog, parts.window, session, parts.jobs, parts.files)
     entries: list[Command | Menu | None] = [
         Command("open", "&Open…", opener.choose, "Ctrl+O"),
+        Command("cohort", "Open co&hort…", opener.cohorts.choose_folder, "Ctrl+Shift+O"),
+        Command("cohort_list", "Open cohort from a list…", opener.cohorts.choose_list),
         Command("sample", "Open the sam&ple", opener.open_sample),
         Menu("Open &recent", []),
         None,
-        Menu("Add an &atlas", [*map(built_in, ATLASES), None, Command("atlas", "From a &file…", opener.choose_atlas, "Ctrl+L", has_data)]),
-        Command("runs", "Add r&uns…", opener.add_runs, enabled=has_data),
+        Menu(
+            "Add an &atlas",
+            [*map(built_in, ATLASES), None, Command("atlas", "From a &file…", opener.choose_atlas, "Ctrl+L", has_data)],
+        ),
+        Command("runs", "Add r&uns…", opener.add_runs, enabled=lambda: has_data() and not session.workspace.cohort),
+        Command(
+            "subjects",
+            "Choose su&bjects…",
+            opener.cohorts.choose_subjects,
+            enabled=lambda: has_data() and session.workspace.cohort,
+            shown=lambda: session.workspace.cohort,
+        ),
         Command("partner", "Open both hemispheres", opener.add_partner, shown=lambda: "partner" in session.offers),
         Command("surfaces", "Choose sur&faces…", opener.choose_surfaces, enabled=has_data),
         Command("locate", "&Locate the recording…", opener.locate, shown=lambda: is_open() and not has_data()),

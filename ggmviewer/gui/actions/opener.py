@@ -16,6 +16,7 @@ from ggmviewer.formats.names import partner_beside
 from ggmviewer.formats.opening import WhichSide, open_file
 from ggmviewer.formats.sniff import header_file, identify
 from ggmviewer.formats.templates import sample_paths
+from ggmviewer.gui.actions.cohort_opener import CohortOpener, is_cohort
 from ggmviewer.gui.dialogs import file_dialogs, messages
 from ggmviewer.gui.dialogs.confounds_dialog import choose_confounds
 from ggmviewer.gui.dialogs.file_dialogs import FileDialogs
@@ -44,6 +45,9 @@ class Opener:
         self._window, self._session, self._jobs, self._analyses = window, session, jobs, analyses
         self._preferences, self._guard = preferences, guard
         self._files = FileDialogs(window, preferences)
+        self.cohorts = CohortOpener(
+            window, session, jobs, preferences, lambda *pooled: guard(partial(self._show_pool, *pooled))
+        )
 
     def choose(self) -> None:
         if paths := self._files.to_open("Open a recording or a workspace", file_dialogs.RECORDINGS):
@@ -60,7 +64,7 @@ class Opener:
 
     def drop(self, paths: Sequence[Path]) -> None:
         """Labels, surfaces and tables join what is open. Anything else replaces it."""
-        if self._session.pipeline is None or is_workspace(paths[0]):
+        if self._session.pipeline is None or is_workspace(paths[0]) or is_cohort(tuple(paths)):
             self.open_paths(paths)
             return
 
@@ -83,6 +87,9 @@ class Opener:
             if saved := next((path for path in inputs.paths if is_workspace(path)), None):
                 work.stage("Opening the workspace")
                 yield partial(self._guard, partial(self._show_saved, load_workspace(saved), saved))
+                return
+            if is_cohort(inputs.paths):
+                yield partial(self.cohorts.offer, inputs.paths[0])
                 return
             pipeline = Pipeline(read_inputs(inputs))
             workspace = Workspace.of(pipeline, inputs)
@@ -119,6 +126,10 @@ class Opener:
         if run:
             self._analyses.run()
 
+    def _show_pool(self, workspace: Workspace, pipeline: Pipeline) -> None:
+        self._replace(workspace, pipeline, None)
+        self._analyses.run()
+
     def _show_saved(self, workspace: Workspace, path: Path) -> None:
         self._replace(workspace, None, path)
         self._reattach(workspace.inputs, quietly=True)
@@ -137,15 +148,24 @@ class Opener:
             if not (quietly and isinstance(error, InputError)):
                 self._jobs.failed.emit(error)
 
-        self._jobs.submit(tasks.ATTACH, lambda: [partial(attach, relocating.reattach(workspace, inputs))], give_up)
+        read: Callable[[], Pipeline] = partial(relocating.reattach, workspace, inputs)
+        if workspace.cohort:
+            read = self.cohorts.reattaching(workspace, inputs.paths[0])
+        self._jobs.submit(tasks.ATTACH, lambda: [partial(attach, read())], give_up)
 
     def locate(self) -> None:
         inputs = self._session.workspace.inputs
-        if paths := self._files.to_open(f"Locate {inputs.paths[0].name}", file_dialogs.RECORDINGS):
+        if self._session.workspace.cohort:
+            if source := self.cohorts.ask_where():
+                self._reattach(replace(inputs, paths=(source,)), quietly=False)
+        elif paths := self._files.to_open(f"Locate {inputs.paths[0].name}", file_dialogs.RECORDINGS):
             self._reattach(relocating.located(inputs, paths), quietly=False)
 
     def _reopen(self, inputs: Inputs) -> None:
         session = self._session
+        if session.workspace.cohort:
+            self.cohorts.reopen(inputs)
+            return
         self.open(inputs, run=bool(session.auto_run and session.workspace.panels.fits), same_subject=True)
 
     def add_partner(self) -> None:

@@ -6,6 +6,7 @@ from functools import partial
 from ggmviewer.analysis.settings import METHOD_TITLES
 from ggmviewer.gui.actions.menus import Command, Menu
 from ggmviewer.gui.actions.parts import Parts
+from ggmviewer.gui.actions.view_menu import overlay_command
 from ggmviewer.gui.dialogs import messages
 from ggmviewer.gui.widgets import theme
 from ggmviewer.workspace.panel_kinds import Panel, Parcellation
@@ -80,6 +81,7 @@ def panel_menu(parts: Parts) -> Menu:
             enabled=lambda: session.pipeline and isinstance(session.focus, Parcellation),
         ),
         None,
+        overlay_command(session, "overlay_panel"),
         Command("difference", "Show the &difference…", difference, "Ctrl+D", lambda: len(panels().parcellations) > 1),
         None,
         Command("next_panel", "&Next panel", partial(session.step_focus, 1), "N", has_focus),

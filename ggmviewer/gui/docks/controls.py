@@ -1,7 +1,5 @@
 """The settings of the clustering, and the Run button."""
 
-from ggmviewer.gui.state.analyses import Analyses
-from ggmviewer.gui.docks.method_controls import MethodControls
 from collections.abc import Callable
 from functools import partial
 
@@ -10,8 +8,10 @@ from PySide6.QtWidgets import QFormLayout, QFrame, QGridLayout, QScrollArea, QVB
 
 from ggmviewer.analysis.settings import DISTANCES, OPTIONS, Settings
 from ggmviewer.gui.docks.cleaning_controls import CleaningControls
+from ggmviewer.gui.docks.method_controls import MethodControls
 from ggmviewer.gui.docks.setting_boxes import SettingBoxes
 from ggmviewer.gui.docks.spectrum_plot import SpectrumPlot
+from ggmviewer.gui.state.analyses import Analyses
 from ggmviewer.gui.state.session import Change, Session
 from ggmviewer.gui.widgets.basic import (
     Choice,

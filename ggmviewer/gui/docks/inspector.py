@@ -111,7 +111,9 @@ class Inspector(QWidget):
 
 
 def _item(facts: ParcelFacts) -> QListWidgetItem:
-    text = "\n".join([f"{facts.title}: {facts.name}", *(line.replace(" · ", "\n") for line in facts.where), *facts.details])
+    text = "\n".join(
+        [f"{facts.title}: {facts.name}", *(line.replace(" · ", "\n") for line in facts.where), *facts.details]
+    )
     item = QListWidgetItem(swatch(facts.colour), text)
     item.setToolTip(theme.tooltip(text))
     return item

@@ -11,7 +11,7 @@ from ggmviewer.gui.docks.setting_boxes import SettingBoxes
 from ggmviewer.gui.state.analyses import Analyses
 from ggmviewer.gui.state.session import Change, Session
 from ggmviewer.gui.widgets import theme
-from ggmviewer.gui.widgets.basic import Choice, button, icon_button, row
+from ggmviewer.gui.widgets.basic import Choice, button, row
 
 
 class MethodControls:

@@ -12,6 +12,8 @@ from ggmviewer.formats.tables import Table, as_text
 from ggmviewer.gui.docks.agreement_tab import AgreementTab
 from ggmviewer.gui.docks.network_tab import NetworkTab
 from ggmviewer.gui.docks.parcels_tab import ParcelsTab
+from ggmviewer.gui.docks.quality_tab import QualityTab
+from ggmviewer.gui.docks.subjects_tab import SubjectsTab
 from ggmviewer.gui.docks.sweep_tab import SweepTab
 from ggmviewer.gui.docks.tab import Tab
 from ggmviewer.gui.state import tasks
@@ -39,7 +41,10 @@ class Results(QTabWidget):
         self.scores, self.agreement, self.parcels = TableView("Scores"), AgreementTab(), ParcelsTab(session)
         self.sweep = SweepTab(session, analyses)
         self.network = NetworkTab(session, jobs)
-        self._plots: list[Tab] = [self.sweep, self.network]
+        self.subjects = SubjectsTab(session, jobs, perform)
+        self._plots.append(self.subjects)
+        self.quality = QualityTab(session, jobs)
+        self._plots: list[Tab] = [self.sweep, self.network, self.quality]
         self.setDocumentMode(True)
         for name, tab in (("Scores", self.scores), ("Agreement", self.agreement), ("Parcels", self.parcels)):
             self.addTab(tab, name)
@@ -105,7 +110,9 @@ class Results(QTabWidget):
         for plots in self._plots:
             if self.isTabVisible(place := self.indexOf(plots)) != plots.applies:
                 self.setTabVisible(place, plots.applies)
-        self.export_plots.setVisible(isinstance(self.currentWidget(), Tab))
+        self.export_plots.setVisible(
+            isinstance(self.currentWidget(), Tab) and self.currentWidget() is not self.subjects
+        )
         self.export_plots.setEnabled(self.diagram is not None)
         has_rows = bool(self.table.rows)
         for tool in (self.copy, self.save):

@@ -1,13 +1,13 @@
 """The singular values, with the cutoff as a line that can be dragged."""
 
-from ggmviewer.gui.widgets.drag_plot import DragPlot
 import numpy as np
-from PySide6.QtCore import QLineF, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QMouseEvent, QPainter, QPen
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QPainter
 
 from ggmviewer.analysis.spectrum import SpectrumSummary
 from ggmviewer.gui.widgets import theme
-from ggmviewer.gui.widgets.plots import Line, Plot
+from ggmviewer.gui.widgets.drag_plot import DragPlot
+from ggmviewer.gui.widgets.plots import Line
 
 _LOWEST = 1e-6
 

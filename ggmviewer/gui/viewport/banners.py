@@ -38,7 +38,8 @@ class Banners(QWidget):
             if lone and (partner := partner_beside(paths[0])) and partner not in paths:
                 found.append((f"The other hemisphere lies beside this one: {partner.name}", "Open both", "partner"))
             if workspace.brain.missing_meshes:
-                text = f"No surface of {workspace.brain.describe_missing_meshes()} was found. Smoothing and drawing need one."
+                missing = workspace.brain.describe_missing_meshes()
+                text = f"No surface of {missing} was found. Smoothing and drawing need one."
                 found.append((text, "Choose surfaces…", "surfaces"))
             if table := confounds_beside(paths[0]):
                 found.append((f"This run has a table of confounds: {table.name}", "Regress out…", "confounds"))

@@ -28,7 +28,9 @@ def _prior_file(settings: Settings, is_volume: bool) -> str:
     return f"{name}{'.nii.gz' if is_volume else '.dlabel.nii'}" * unsaved
 
 
-def option_words(settings: Settings, distances: Sequence[str], methods: Sequence[str], prior_file: str = "") -> list[str]:
+def option_words(
+    settings: Settings, distances: Sequence[str], methods: Sequence[str], prior_file: str = ""
+) -> list[str]:
     words = ["--distance", *distances] * (set(distances) != DISTANCES.keys())
     words += ["--method", *methods] * (list(methods) != ["kmeans"])
     if settings.prior:

@@ -7,6 +7,8 @@ from ggmviewer.analysis import cleaning
 from ggmviewer.analysis.settings import REGULARISED, Role, Settings
 from ggmviewer.formats.builtin_atlases import ATLASES
 from ggmviewer.version import __version__
+from ggmviewer.workspace.backdrop import backdrop_sentence
+from ggmviewer.workspace.output.cohort_text import cohort_cleaning
 from ggmviewer.workspace.panel_kinds import FitPanel
 from ggmviewer.workspace.workspace import Workspace
 
@@ -51,7 +53,7 @@ def methods(workspace: Workspace, panels: Sequence[FitPanel]) -> str:
     ]
     for index, (settings, fits) in enumerate(_groups(panels).items()):
         sentences += ["A further analysis went as follows." * bool(index), *_analysis(workspace, settings, fits)]
-    sentences.append(_whose(panels))
+    sentences += [_whose(panels), backdrop_sentence(workspace.brain, workspace.display)]
     templates = {cortex.template for cortex in workspace.brain.cortices.values()}
     ending = [
         f"Reference: {CITATION}",
@@ -70,7 +72,11 @@ def _analysis(workspace: Workspace, settings: Settings, fits: list[FitPanel]) ->
     sentences = [
         f"The analysis was limited to: {', '.join(settings.structures).lower().replace('_', ' ')}."
         * bool(settings.structures),
-        *(cleaning.sentences(fits[0].cleaning) if fits[0].cleaning else _unrecorded_cleaning(settings)),
+        *(
+            (cohort_cleaning if workspace.cohort else cleaning.sentences)(fits[0].cleaning)
+            if fits[0].cleaning
+            else _unrecorded_cleaning(settings)
+        ),
         f"The series were then {smoothing if settings.fwhm else unsmoothed}, and scaled to unit length.",
     ]
     for shared in dict.fromkeys(replace(panel.settings, distance="partial") for panel in fits):

@@ -1,10 +1,10 @@
 """The folder that a run or a sweep writes."""
 
-from typing import Any
 import json
 import os
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 from ggmviewer import work
 from ggmviewer.analysis.pipeline import Pipeline
@@ -33,11 +33,15 @@ def check_folder(folder: Path, names: Sequence[str], force: bool) -> None:
 
 
 def write_results(
-    workspace: Workspace, folder: Path, spared: Iterable[Path] = (), network_from: Pipeline | None = None, more: dict[str, Any] | None = None
+    workspace: Workspace,
+    folder: Path,
+    spared: Iterable[Path] = (),
+    network_from: Pipeline | None = None,
+    more: dict[str, Any] | None = None,
 ) -> list[str]:
     """Write all but the figure, and remove an earlier run's files but for inputs and `spared`. Returns notes.
 
-    With `network_from`, each fit's network is written too. `more` is laid over the report.
+    With `network_from`, each fit's network is written too.
     """
     work.stage("Writing")
     atomic.make_folder(folder)
@@ -49,7 +53,7 @@ def write_results(
             export.write()
             written.update(export.paths)
     save_workspace(workspace, folder / "workspace.ggm")
-    atomic.write_bytes(folder / "report.json", json.dumps(report(workspace) | (more or {}), indent=2, allow_nan=False).encode())
+    atomic.write_bytes(folder / "report.json", json.dumps(report(workspace), indent=2, allow_nan=False).encode())
     inputs = {*workspace.inputs.paths, workspace.inputs.mask, *workspace.settings.confounds}
     inputs |= {path.absolute() for path in spared}
     # An earlier run's files would pass for this one's.
@@ -63,8 +67,10 @@ def write_results(
 def write_figure(workspace: Workspace, folder: Path, draw: Callable[[Workspace], bytes] | None) -> list[str]:
     """`draw` gives the PNG, and is None if no figure is wanted. Returns notes."""
     if workspace.brain.missing_meshes and not workspace.brain.cortices:
-        return [f"There is no figure, because there is no surface of {workspace.brain.describe_missing_meshes()} to draw on. "
-            "Give one with --surface."]
+        return [
+            f"There is no figure: no surface of {workspace.brain.describe_missing_meshes()} was found. "
+            "Give one with --surface."
+        ]
     if draw:
         try:
             atomic.write_bytes(folder / "figure.png", draw(workspace))
