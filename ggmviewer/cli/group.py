@@ -69,7 +69,7 @@ def _group(parsed: argparse.Namespace, progress: Progress, drawing: DrawingProce
         workspace.settings, workspace.roles = pipeline.effective(settings), roles
         progress.note(*(note for note in workspace.summary["notes"] if note not in cohort.notes))
         failures = [f"sub-{run.subject}: {named_cause(run.name, cause)}" for run, cause in roster.failures]
-        progress.note(*(f"Left out of {failure}" for failure in failures))
+        progress.note(*(f"Left out a run of {failure}" for failure in failures))
         if parsed.validate:
             require_halves(roster)
         take_prior(parsed, workspace, progress)

@@ -23,7 +23,7 @@ from ggmviewer.brain.recording import Recording
 from ggmviewer.cache import Cache
 from ggmviewer.cohort import subjects, tree
 from ggmviewer.cohort.roster import Roster, Subject, take_roster
-from ggmviewer.cohort.runs import Cohort, counted
+from ggmviewer.cohort.runs import Cohort, counted, some_of
 from ggmviewer.cohort.store import Store, digest, labels_digest, record_key
 from ggmviewer.cohort.subjects import Assignment
 from ggmviewer.cohort.tasks import Task, Workers, completed
@@ -65,7 +65,11 @@ class CohortPipeline(Pipeline):
         trs = sorted({run.cleaning.tr for run in runs if run.cleaning.tr})
         notes = [*self.cohort.notes, pooled, *roster.notes()]
         notes += [f"The runs differ in TR, from {trs[0]:g} to {trs[-1]:g} s."] if len(trs) > 1 else []
-        notes += [f"Warning: {counted(len(roster.failures), 'run')} could not be used."] if roster.failures else []
+        if failures := roster.failures:
+            whose = some_of(dict.fromkeys(f"sub-{reading.subject}" for reading, _ in failures))
+            notes.append(
+                f"Warning: {counted(len(failures), 'run')} of {whose} could not be used. The subjects' status says why."
+            )
         return Recording(
             np.broadcast_to(np.float32(0), (sum(lengths), roster.brain.layout.count)),
             roster.kept,

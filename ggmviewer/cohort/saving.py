@@ -127,7 +127,7 @@ def _command(cohort: Cohort, components: int) -> tuple[str, ...]:
 def _methods(roster: Roster, components: int) -> str:
     return (
         f"These were {counted(len(roster.runs), 'run')} of {counted(len(roster.subjects), 'subject')}. Each run was "
-        "cleaned, smoothed and standardised by itself. The runs were stacked with the same weight for every subject, "
+        "prepared by itself, as below. The runs were then stacked with the same weight for every subject, "
         f"over the nodes usable in at least {COVERAGE_PERCENT}% of the subjects, and reduced to {components:,} "
         "components by incremental group PCA (Smith et al. 2014)."
     )

@@ -87,6 +87,7 @@ class CohortDialog(messages.Dialog):
         self._jobs, self._kinds, self._pool, self._first_ticked = jobs, kinds, pool, ticked
         self._rows: dict[str, _Row] = {}
         self.kind = Choice({text: text for text in kinds}, self._show, "Only runs of one kind can be pooled.")
+        self.kind.show_value(max(kinds, key=lambda text: len(kinds[text].runs)))
         self.confounds = _confounds_choice(columns)
         self.subjects = self._subject_list()
         self.limit = number_box(_LIMIT, lambda _: None, 0.05)
@@ -112,6 +113,8 @@ class CohortDialog(messages.Dialog):
         tree.setAccessibleName("Subjects")
         tree.setHeaderLabels(["Subject", "Runs", "Motion (mm)", "Files"])
         tree.headerItem().setToolTip(_DISPLACEMENT, "Mean framewise displacement, from the tables of confounds")
+        for column in (_RUNS, _DISPLACEMENT):
+            tree.headerItem().setTextAlignment(column, _NUMBERS)
         tree.setRootIsDecorated(False)
         tree.setAlternatingRowColors(True)
         tree.setUniformRowHeights(True)

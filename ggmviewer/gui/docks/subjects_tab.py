@@ -23,16 +23,17 @@ from ggmviewer.workspace.panel_kinds import AtlasPanel, FitPanel
 
 _SUBJECT, _ROSTER = Task("compute"), Task("compute", quiet=True)
 _HINTS = {
+    "Status": "ok, or why some of the subject's runs were left out.",
+    "Runs": "Those that are in the pool.",
     "Frames kept": "After dropping and scrubbing, over the runs that are in the pool.",
     "Motion (mm)": "Mean framewise displacement before scrubbing, from the tables of confounds.",
-    "Status": "ok, or why some of the subject's runs were left out.",
 }
 _CHOOSE = "Choose a subject to see their parcels beside the group's."
 
 
 class SubjectsTab(Tab):
     title = "Subjects"
-    lines = 11.0
+    lines = 13.0
 
     def __init__(self, session: Session, jobs: Jobs, perform: Callable[[str], None]) -> None:
         super().__init__()
@@ -42,7 +43,6 @@ class SubjectsTab(Tab):
         self._prior: tuple[int, Labelling] | None = None  # the id and parcels of the group's panel behind the subject's
         self.list, self.state = TableView("Subjects"), ElidedLabel(_CHOOSE, faint=True)
         self.choose = button("Choose subjects…", partial(perform, "subjects"), "Pool other subjects of this cohort.")
-        self.list.view.horizontalHeader().setStretchLastSection(True)
         column = QVBoxLayout(self)
         column.setContentsMargins(0, 2, 0, 0)
         column.setSpacing(2)
@@ -86,8 +86,8 @@ class SubjectsTab(Tab):
 
     def _show_rows(self, rows: list[Participant]) -> None:
         self._rows = rows
-        cells = [[f"sub-{own.label}", *astuple(own)[2:], own.status] for own in rows]
-        self.list.show_table(Table(["Subject", "Runs", *_HINTS], cells, _HINTS))
+        cells = [[f"sub-{own.label}", *astuple(own)[1:]] for own in rows]
+        self.list.show_table(Table(["Subject", *_HINTS], cells, _HINTS))
         self.changed.emit()
 
     def _mark(self) -> None:
