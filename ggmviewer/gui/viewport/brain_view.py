@@ -21,6 +21,7 @@ from ggmviewer.workspace.appearance import Pose
 
 # Without a graphics card a whole frame takes long, so a paint stops after this and leaves the rest to the next.
 _SECONDS_PER_PAINT = 0.03
+_GL_COLOR_BUFFER_BIT = 0x4000
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +61,7 @@ class BrainView(QtInteractor):
         self._actors: dict[tuple[int, str, str], DrawableActor] = {}
         self._due: dict[Hashable, None] = {}  # longest waiting first
         self._hurry = False
+        self._paints = 0
         self._next_paint = QTimer(self, singleShot=True, interval=1)
         self._next_paint.timeout.connect(self.update)
 
@@ -116,6 +118,9 @@ class BrainView(QtInteractor):
     def paintGL(self) -> None:
         window = self.GetRenderWindow()
         if window is not None and window.GetReadyForRendering():
+            if self._warm_up():
+                self._next_paint.start()
+                return
             window.SwapBuffersOff()
             try:
                 self._draw_some()
@@ -124,6 +129,21 @@ class BrainView(QtInteractor):
         super().paintGL()
         if not self.is_drawn:
             self._next_paint.start()
+
+    def _warm_up(self) -> bool:
+        """The first use of OpenGL compiles shaders, so that is spread over paints. Returns whether this was one."""
+        self._paints += 1
+        if self._paints > 2 or self._hurry:
+            return False
+        if self._paints == 1:
+            self._draw(self._backdrop)
+            self.makeCurrent()
+            functions = self.context().functions()
+            functions.glClearColor(*self._backdrop.GetBackground(), 1)
+            functions.glClear(_GL_COLOR_BUFFER_BIT)
+        else:
+            super().paintGL()
+        return True
 
     def _draw_some(self) -> None:
         start = time.perf_counter()

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QEvent, QPoint, QPointF, QRectF, Signal
+from PySide6.QtCore import QEvent, QPoint, QPointF, QRectF, QTimer, Signal
 from PySide6.QtGui import QPalette, QPixmap, QResizeEvent
 from PySide6.QtWidgets import QWidget
 
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from ggmviewer.gui.viewport.brain_view import BrainView, Viewport
 
 _EDGE, _GAP = 6, 12
+_BREATH_MS = 3
 _NO_SURFACE = "There is no surface to draw on. Give one with File ▸ Choose surfaces."
 
 
@@ -68,7 +69,8 @@ class PanelArea(QWidget):
         view.set_canvas(self.palette().base().color())
         view.setGeometry(self.rect())
         view.lower()
-        view.show()
+        # Making it and showing it each take long, and events are let through between the two.
+        QTimer.singleShot(_BREATH_MS, view, view.show)
         self.setFocusProxy(view)
 
     def _follow_pose(self) -> None:

@@ -36,6 +36,10 @@ class BareMesh:
         return edges_of(self.faces)
 
     @cached_property
+    def degrees(self) -> np.ndarray:
+        return np.bincount(self.edges[0].ravel(), minlength=len(self.points))
+
+    @cached_property
     def closed(self) -> bool:
         return not self.planar and 2 * len(self.edges[0]) <= 3 * len(self.faces)
 

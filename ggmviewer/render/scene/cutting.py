@@ -33,24 +33,31 @@ def cut_along(mesh: BareMesh, labels: np.ndarray) -> Cut:
     whole = cut(mesh, at_sites)
     drawn, lined = at_sites[whole.sites[whole.triangles[:, 0]]] >= 0, (whole.sides > 0).any(axis=1)
     return replace(
-        whole, triangles=whole.triangles[drawn], borders=whole.borders[lined], sides=whole.sides[lined], nodes=nodes
+        whole,
+        triangles=whole.triangles.compress(drawn, axis=0),
+        borders=whole.borders[lined],
+        sides=whole.sides[lined],
+        nodes=nodes,
     )
 
 
 def cut(mesh: BareMesh, labels: np.ndarray) -> Cut:
     """`labels` has one value for each site. Each crossing of an edge by a border becomes two points, one a side."""
     edges, face_edges = mesh.edges
-    crossed = labels[edges[:, 0]] != labels[edges[:, 1]]
-    ends, number = edges[crossed], np.cumsum(crossed) - 1
-    crossings = crossed[face_edges].sum(axis=1)
+    crossed = np.not_equal(*labels.take(edges).T)
+    ends, number = edges.compress(crossed, axis=0), np.cumsum(crossed, dtype=np.int32) - 1
+    first, second, third = crossed.take(face_edges).T
+    whole = ~(first | second)
+    split = np.flatnonzero(~whole)
+    faces, face_edges, forked = mesh.faces[split], face_edges[split], (first & second & third)[split]
 
     # Where two parcels meet, turn the face so that its lone corner comes first.
-    turn = ((~crossed[face_edges[crossings == 2]]).argmax(axis=1)[:, None] + [2, 0, 1]) % 3
-    a, b, c = np.take_along_axis(mesh.faces[crossings == 2], turn, axis=1).T
-    ab, _, ca = number[np.take_along_axis(face_edges[crossings == 2], turn, axis=1)].T
-    forks, fork_edges = mesh.faces[crossings == 3], number[face_edges[crossings == 3]]
+    turn = ((~crossed[face_edges[~forked]]).argmax(axis=1)[:, None] + [2, 0, 1]) % 3
+    a, b, c = np.take_along_axis(faces[~forked], turn, axis=1).T
+    ab, _, ca = number[np.take_along_axis(face_edges[~forked], turn, axis=1)].T
+    forks, fork_edges = faces[forked], number[face_edges[forked]]
 
-    alike = np.bincount(edges[~crossed].ravel(), minlength=len(labels))
+    alike = mesh.degrees - np.bincount(ends.ravel(), minlength=len(labels))
     share = _relax(mesh.points[ends], np.column_stack([ab, ca]), fork_edges, (alike[ends] < 2).any(axis=1))
 
     def with_new_points(values: np.ndarray) -> np.ndarray:
@@ -72,7 +79,7 @@ def cut(mesh: BareMesh, labels: np.ndarray) -> Cut:
     ]
     return Cut(
         with_new_points(mesh.points),
-        np.concatenate([mesh.faces[crossings == 0], *map(np.column_stack, pieces)]),
+        np.concatenate([mesh.faces.compress(whole, axis=0), *map(np.column_stack, pieces)]),
         with_new_points(mesh.normals),
         np.concatenate([np.arange(len(labels)), ends.ravel(), corner]),
         np.concatenate([np.column_stack(pieces[0][1:]), np.column_stack(pieces[3][1:])]),
@@ -83,16 +90,17 @@ def cut(mesh: BareMesh, labels: np.ndarray) -> Cut:
 
 def _relax(edges: np.ndarray, links: np.ndarray, forks: np.ndarray, fixed: np.ndarray) -> np.ndarray:
     """How far along its edge each crossing should lie for the border to run smoothly."""
-    start, span = edges[:, 0], edges[:, 1] - edges[:, 0]
-    gradient = span / np.maximum(np.vecdot(span, span), 1e-12)[:, None] * ~fixed[:, None]
+    # Coordinates come first, so that each step works on long rows.
+    start, span = (np.ascontiguousarray(each.T, np.float32) for each in (edges[:, 0], edges[:, 1] - edges[:, 0]))
+    gradient = span / np.maximum(np.square(span).sum(axis=0), 1e-12) * ~fixed
     own = np.concatenate([links.ravel(), forks.ravel()])
     other = np.concatenate([links[:, ::-1].ravel(), len(edges) + np.arange(forks.size) // 3])
     before, after = np.arange(len(edges)), np.arange(len(edges))
     before[own[::-1]], after[own] = other[::-1], other
-    share = np.full((len(edges), 1), 0.5, np.float32)
+    share = np.full(len(edges), 0.5, np.float32)
     for step in _RELAXATION:
         at = start + share * span
-        places = np.concatenate([at, (at[forks[:, 0]] + at[forks[:, 1]] + at[forks[:, 2]]) / 3])
-        pull = (places.take(before, axis=0) + places.take(after, axis=0)) / 2 - at
-        share = np.clip(share + step * np.einsum("ij,ij->i", pull, gradient)[:, None], _CLEARANCE, 1 - _CLEARANCE)
-    return share
+        places = np.concatenate([at, at.take(forks.T, axis=1).sum(axis=1) / 3], axis=1)
+        pull = (places.take(before, axis=1) + places.take(after, axis=1)) / 2 - at
+        share = np.clip(share + step * (pull * gradient).sum(axis=0), _CLEARANCE, 1 - _CLEARANCE)
+    return share[:, None]

@@ -22,7 +22,7 @@ def voxel_mesh(brain: Brain) -> BareMesh:
     layout, grid = brain.layout, brain.layout.grid
     assert grid is not None
     span = (np.ptp(grid.ijk(np.flatnonzero(layout.voxel_nodes >= 0)), axis=0) + 1) * grid.sides
-    zoom = np.clip(np.rint(grid.sides / (span.max() / _POINTS_ACROSS)), 1, 3)
+    zoom = np.clip(np.rint(grid.sides / (span.max() / _POINTS_ACROSS)), 1, 3 if layout.is_volume else 1)
     structures: dict[str, list[np.ndarray]] = {}
     for part in layout.voxel_parts:
         structures.setdefault(part.structure, []).append(part.sites)
@@ -51,7 +51,9 @@ def _outside(ijk: np.ndarray, zoom: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     # What is thin or lone would be blurred away.
     field[mask & ~ndimage.maximum_filter(field > 0.5, 3)] = 1
     shape = tuple((np.subtract(field.shape, 1) * zoom).astype(int) + 1)
-    points, faces = _contour(ndimage.affine_transform(field, 1 / zoom, output_shape=shape, order=1))
+    if zoom.max() > 1:
+        field = ndimage.affine_transform(field, 1 / zoom, output_shape=shape, order=1)
+    points, faces = _contour(field)
     graph = graph_of(edges_of(faces)[0], len(points))
     averaging = sparse.diags_array(1 / np.maximum(graph.sum(axis=1), 1)) @ graph
     for step in (0.6, -0.6) * 12:
