@@ -12,24 +12,11 @@ from scipy import ndimage
 import ggmviewer as ggm
 from ggmviewer.brain.layout import LEFT
 from ggmviewer.brain.mesh import face_normals
-from ggmviewer.render.figure.drawing_process import DrawingProcess
 from ggmviewer.render.figure.page import plan_figure
 from ggmviewer.render.scene.bare_meshes import cortex_mesh
 from ggmviewer.render.scene.builder import SceneBuilder
 from ggmviewer.render.scene.cutting import cut
 from ggmviewer.workspace.appearance import Display, FigureOptions
-from ggmviewer.workspace.storage.archive import load_workspace
-
-
-@pytest.fixture(scope="module")
-def drawing():
-    with DrawingProcess() as own:
-        yield own
-
-
-@pytest.fixture
-def workspace(results):
-    return load_workspace(results / "workspace.ggm")
 
 
 @pytest.fixture

@@ -14,6 +14,7 @@ from ggmviewer.render.figure.page import plan_figure
 from ggmviewer.workspace.workspace import Workspace
 
 _SCREEN_DPI = 140
+_PLACED_BY_HAND: dict[Any, Any] = {"figure.autolayout": False, "figure.constrained_layout.use": False}
 
 
 class BrainFigure(Figure):
@@ -23,7 +24,7 @@ class BrainFigure(Figure):
 
     def savefig(self, fname: Any, **options: Any) -> None:
         options.setdefault("dpi", self.print_dpi)
-        with mpl.rc_context(lettering.SAVING):
+        with mpl.rc_context(lettering.SAVING | _PLACED_BY_HAND):
             super().savefig(fname, **options)
 
     def _repr_png_(self) -> bytes:
