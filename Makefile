@@ -5,7 +5,7 @@ BIN = .venv/bin
 SYSTEM = $(or $(PYTHON),$(error ggmviewer needs Python 3.11 or later. Name one with PYTHON=...)) packaging/system_libraries.py
 TEST_PACKAGES = xvfb connectome-workbench
 
-.PHONY: run test lint bench pictures bundle check-wheel system
+.PHONY: run test lint bench fuzz pictures bundle check-wheel system
 
 run: .venv/with-cohort
 	@if $(BIN)/python -c 'from ggmviewer.gui.startup import has_display; raise SystemExit(not has_display())'; then \
@@ -28,6 +28,9 @@ lint: .venv/with-dev
 bench: .venv/with-dev
 	@$(SYSTEM) $(TEST_PACKAGES)
 	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(BIN)/python -m benchmarks $(ONLY)
+
+fuzz: .venv/with-fuzz
+	$(BIN)/python -m fuzz $(or $(SECONDS_EACH),180) $(ONLY)
 
 pictures: .venv/with-dev
 	@$(SYSTEM) $(TEST_PACKAGES)

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import nibabel as nib
 import numpy as np
-from nibabel.filebasedimages import FileBasedImage
 from numpy.typing import ArrayLike
 
 from ggmviewer.analysis import cleaning, matching, scores
@@ -23,6 +22,7 @@ from ggmviewer.brain.recording import Recording, survey
 from ggmviewer.errors import InputError
 from ggmviewer.formats.cifti_writing import dlabel_content
 from ggmviewer.formats.images import label_image
+from ggmviewer.formats.in_memory import is_image
 from ggmviewer.formats.recordings import read_recording
 from ggmviewer.formats.templates import sample_paths
 from ggmviewer.method.series import Series
@@ -43,9 +43,6 @@ Distance = Literal["raw", "correlation", "resolution", "partial"] | str
 def _files(name: str, files: Any) -> list[Any]:
     def is_path(file: Any) -> bool:
         return isinstance(file, str | bytes | os.PathLike)
-
-    def is_image(file: Any) -> bool:
-        return isinstance(file, FileBasedImage) or type(file).__module__.startswith("nilearn.surface")
 
     listed = [files] if is_path(files) or is_image(files) or not isinstance(files, Iterable) else list(files)
     if not all(is_path(file) or is_image(file) for file in listed):

@@ -123,8 +123,10 @@ class _OneBlasThread(ContextDecorator):
 
     def __enter__(self) -> None:
         with self._lock:
+            # Every caller sets it, since a BLAS built on OpenMP keeps its limit by thread.
+            limit = _limit_blas()
             if not self._callers:
-                self._limit.enter_context(_limit_blas())
+                self._limit.enter_context(limit)
             self._callers += 1
 
     def __exit__(self, *_: object) -> None:

@@ -2,9 +2,13 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from ggmviewer.analysis.settings import Option
-from ggmviewer.brain.underlay import Underlay
+
+# `--help` reads the figure's options here, and must not wait for NumPy.
+if TYPE_CHECKING:
+    from ggmviewer.brain.underlay import Underlay
 
 SURFACES = {"inflated": "Inflated", "very_inflated": "Very inflated", "midthickness": "Midthickness", "flat": "Flat"}
 VIEWS = ("lateral", "medial", "dorsal", "ventral", "anterior", "posterior")
@@ -76,7 +80,7 @@ class Display:
     memberships: bool = False  # never together with `connectivity`
     slice_row: str | None = None  # the plane of a row of slices. None shows one of each plane
     anatomy: str = "own"
-    underlay: Underlay | None = None  # the user's T1
+    underlay: "Underlay | None" = None  # the user's T1
     outlined: int | None = None  # the id of the panel whose borders are drawn on all
     shared_scale: bool = False
     scales: dict[str, MapScale] = field(default_factory=dict)  # by `scale_key`

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QWidget
 from ggmviewer import work
 from ggmviewer.analysis.pipeline import Pipeline, read_inputs
 from ggmviewer.analysis.settings import Inputs
-from ggmviewer.analysis.summary import kind_of
+from ggmviewer.analysis.summary import kind_of, kind_of_files
 from ggmviewer.errors import InputError
 from ggmviewer.formats.names import partner_beside
 from ggmviewer.formats.opening import WhichSide, open_file
@@ -70,7 +70,7 @@ class Opener:
 
         def steps() -> Iterator[Step]:
             work.stage("Reading")
-            kind = "table" if identify(header_file(paths[0])) == "text" else kind_of(open_file(paths[0]))
+            kind = "table" if identify(header_file(paths[0])) == "text" else kind_of_files(paths)
             if kind == "table":
                 yield partial(choose_confounds, self._window, self._session, self._jobs, self._files, paths)
             elif kind == "labels":

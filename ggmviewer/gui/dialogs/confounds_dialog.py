@@ -12,6 +12,7 @@ from ggmviewer.formats.confounds import DEFAULT_PRESET, NO_COLUMNS, PRESETS, Con
 from ggmviewer.formats.motion import CONVENTIONS
 from ggmviewer.formats.names import confounds_beside
 from ggmviewer.gui.dialogs import file_dialogs, messages
+from ggmviewer.gui.dialogs.cohort_dialog import choose_cohort_confounds
 from ggmviewer.gui.dialogs.file_dialogs import FileDialogs
 from ggmviewer.gui.state import tasks
 from ggmviewer.gui.state.jobs import Jobs
@@ -36,6 +37,9 @@ def choose_confounds(
 
     With `scrub`, that threshold is what is wanted, and nothing is asked if the tables in use give the displacement.
     """
+    if session.workspace.cohort:
+        choose_cohort_confounds(window, session, scrub)
+        return
 
     def read(paths: Sequence[Path]) -> None:
         if paths:

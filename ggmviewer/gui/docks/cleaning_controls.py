@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QCheckBox
 from ggmviewer.analysis.quality import USUAL
 from ggmviewer.analysis.settings import OPTIONS, Settings, structures_phrase
 from ggmviewer.brain.structures import common_choices
+from ggmviewer.cohort.saving import has_tables
 from ggmviewer.formats.confounds import NO_COLUMNS, PRESETS
 from ggmviewer.formats.motion import CONVENTIONS
 from ggmviewer.gui.docks.setting_boxes import SettingBoxes
@@ -83,7 +84,8 @@ class CleaningControls(Fold):
             self._boxes[name].setEnabled(switch.isChecked())
         if settings.tr is None and (own := self._session.workspace.summary.get("tr")):
             show_number(self._boxes["tr"], own)
-        self.confounds.setText(_columns_text(settings) if settings.confounds else "Choose…")
+        regressed = settings.confounds or has_tables(self._session.workspace)
+        self.confounds.setText(_columns_text(settings) if regressed else "Choose…")
         regions = [*common_choices(layout), settings.structures]
         named = {each: structures_phrase(each).capitalize() for each in regions}
         self.region.set_items({**named, _SEVERAL: "Several…"})

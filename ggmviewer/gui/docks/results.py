@@ -42,9 +42,8 @@ class Results(QTabWidget):
         self.sweep = SweepTab(session, analyses)
         self.network = NetworkTab(session, jobs)
         self.subjects = SubjectsTab(session, jobs, perform)
-        self._plots.append(self.subjects)
         self.quality = QualityTab(session, jobs)
-        self._plots: list[Tab] = [self.sweep, self.network, self.quality]
+        self._plots: list[Tab] = [self.sweep, self.network, self.quality, self.subjects]
         self.setDocumentMode(True)
         for name, tab in (("Scores", self.scores), ("Agreement", self.agreement), ("Parcels", self.parcels)):
             self.addTab(tab, name)

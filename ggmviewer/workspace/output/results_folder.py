@@ -41,7 +41,7 @@ def write_results(
 ) -> list[str]:
     """Write all but the figure, and remove an earlier run's files but for inputs and `spared`. Returns notes.
 
-    With `network_from`, each fit's network is written too.
+    With `network_from`, each fit's network is written too. `more` is laid over the report.
     """
     work.stage("Writing")
     atomic.make_folder(folder)
@@ -53,7 +53,8 @@ def write_results(
             export.write()
             written.update(export.paths)
     save_workspace(workspace, folder / "workspace.ggm")
-    atomic.write_bytes(folder / "report.json", json.dumps(report(workspace), indent=2, allow_nan=False).encode())
+    text = json.dumps(report(workspace) | (more or {}), indent=2, allow_nan=False)
+    atomic.write_bytes(folder / "report.json", text.encode())
     inputs = {*workspace.inputs.paths, workspace.inputs.mask, *workspace.settings.confounds}
     inputs |= {path.absolute() for path in spared}
     # An earlier run's files would pass for this one's.
