@@ -154,7 +154,7 @@ def _places(value):
 def _use(workspace, folder):
     """What opens must also work."""
     brain = workspace.brain
-    assert workspace.title is not None
+    assert workspace.name is not None
     assert len(brain.positions) == len(brain.layout.order) == brain.layout.count > brain.edges.max(initial=0)
     brain.layout.describe()
     for structure in brain.cortices:

@@ -20,6 +20,7 @@ from ggmviewer.formats.sniff import first_bytes, open_stream, packing
 from ggmviewer.formats.source import MOST_VERTICES, Source, Surface, check_size, is_background
 from ggmviewer.formats.stored import HeldArray, StoredArray
 
+_MOST_ROWS = 1 << 22
 _PACKING = np.array([1, 256, 65536])
 
 
@@ -52,6 +53,9 @@ def open_annot(path: Path) -> Source:
     (vertices,) = struct.unpack(">i", first_bytes(path)[:4])
     check_size(path, vertices, MOST_VERTICES, "vertices")
     with _unpacked(path, 8 * vertices + 12) as plain:
+        # nibabel makes room for as many rows as the table claims. The newer form has its version first, negated.
+        older, newer = np.fromfile(plain, ">i4", 2, offset=8 * vertices + 8).tolist()
+        check_size(path, older if older > 0 else newer, _MOST_ROWS, "rows in its colour table")
         packed, colours, names = freesurfer.read_annot(plain, orig_ids=True)
     # Gaps in the numbering leave empty rows among the colours, but none among the names.
     rows = np.arange(len(colours)) if len(colours) == len(names) else np.flatnonzero(colours.any(axis=1))

@@ -66,7 +66,7 @@ def partner_path(path: Path) -> Path | None:
 
 def partner_beside(path: Path) -> Path | None:
     partner = partner_path(path)
-    return partner if partner and partner.is_file() else None
+    return partner if partner and os.path.isfile(partner) else None  # noqa: PTH113 (Path raises on a long name)
 
 
 def entities(path: Path) -> dict[str, str]:
