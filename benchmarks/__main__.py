@@ -4,13 +4,23 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from benchmarks import computing, window
+from benchmarks import cleaning, cohort, computing, methods, waiting, window
 from benchmarks.measuring import sgemm_speed
 from ggmviewer import work
 
 GROUPS = {
     group.__name__: group
-    for group in (computing.clustering, computing.smoothing, computing.memory, computing.growth, window.window)
+    for group in (
+        computing.clustering,
+        methods.methods,
+        computing.smoothing,
+        cleaning.cleaning,
+        computing.memory,
+        computing.growth,
+        cohort.cohort,
+        waiting.waiting,
+        window.window,
+    )
 }
 
 parser = argparse.ArgumentParser(description=__doc__)

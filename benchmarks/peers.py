@@ -1,8 +1,12 @@
 """What people use today, each from the plain frames × nodes array to labels."""
 
+import nibabel as nib
 import numpy as np
+from nilearn.regions import Parcellations
+from nilearn.surface import InMemoryMesh, SurfaceImage
 from scipy import sparse
-from sklearn.cluster import KMeans
+from scipy.sparse.csgraph import connected_components
+from sklearn.cluster import AgglomerativeClustering, KMeans
 from sklearn.decomposition import PCA
 
 
@@ -19,6 +23,46 @@ def kmeans(data, k):
 
 def pca_kmeans(data, k, rank):
     return KMeans(k, random_state=0).fit(PCA(rank, whiten=True, random_state=0).fit_transform(unit_rows(data)))
+
+
+def ward(points, graph, k):
+    """Pieces that do not touch get one edge between them. scikit-learn would search all their pairs for it."""
+    touching = graph.matrix(np.ones(len(graph.edges)))
+    firsts = np.unique(connected_components(touching)[1], return_index=True)[1]
+    touching += sparse.csr_array((np.ones(len(firsts) - 1), (firsts[:-1], firsts[1:])), touching.shape)
+    return AgglomerativeClustering(k, connectivity=sparse.csr_matrix(touching)).fit_predict(points)
+
+
+def objective(points, labels):
+    parcels = (points[labels == label].astype(float) for label in np.unique(labels))
+    return sum(np.square(own - own.mean(axis=0)).sum() for own in parcels)
+
+
+def nilearns_parcels(recording, method, k):
+    """`Parcellations` as it comes, but for smoothing: the recording has had ours."""
+    brain, layout = recording.brain, recording.brain.layout
+    parts = dict(zip(("left", "right"), layout.surface_parts.values(), strict=False))
+
+    def image_of(values):
+        if layout.is_volume:
+            (part,) = layout.parts
+            voxels = np.zeros((*layout.grid.shape, *values.shape[1:]), np.float32)
+            voxels[tuple(layout.grid.ijk(part.sites).T)] = values[part.nodes]
+            return nib.Nifti1Image(voxels, layout.grid.affine)
+        cortices = {side: brain.cortices[part.structure] for side, part in parts.items()}
+        meshes = {side: InMemoryMesh(own.shapes["midthickness"], own.faces) for side, own in cortices.items()}
+        return SurfaceImage(meshes, {side: values[part.nodes] for side, part in parts.items()})
+
+    options = {"smoothing_fwhm": None, "standardize": "zscore_sample", "random_state": 0, "verbose": 0}
+    model = Parcellations(method, k, mask=image_of(recording.usable), **options)
+    found = model.fit(image_of(recording.data.T)).labels_img_
+    labels = np.zeros(recording.nodes, np.int32)
+    if layout.is_volume:
+        (part,) = layout.parts
+        labels[part.nodes] = found.get_fdata()[tuple(layout.grid.ijk(part.sites).T)]
+    for side, part in parts.items():
+        labels[part.nodes] = found.data.parts[side].ravel()
+    return labels
 
 
 def embedding(data, distance, rank):

@@ -43,7 +43,7 @@ def validate(
     recording: Recording, wanted: Sequence[Settings], prepare: Callable[[Recording], Prepared]
 ) -> dict[Settings, Validation]:
     """`recording` is the cleaned one, and `prepare` smooths a half of it."""
-    halves = _halves(recording)
+    halves = halves_of(recording)
     nulls = list(dict.fromkeys((settings.k, settings.seed) for settings in wanted))
     labels = []
     for index, half in enumerate(halves):
@@ -51,14 +51,14 @@ def validate(
         fits = [prepared.fit(settings).labels for settings in wanted]
         del prepared
         labels.append(fits + [random_parcels(half, k, np.random.default_rng([seed, index])) for k, seed in nulls])
-    scores = _judge(halves, labels)
+    scores = judge(halves, labels)
     return {
         settings: Validation(own, scores[len(wanted) + nulls.index((settings.k, settings.seed))])
         for settings, own in zip(wanted, scores, strict=False)
     }
 
 
-def _halves(recording: Recording) -> list[Recording]:
+def halves_of(recording: Recording) -> list[Recording]:
     middle = recording.frames // 2
     if middle < FEWEST_FRAMES:
         raise InputError(f"Validation halves the run, so it needs {2 * FEWEST_FRAMES} frames, not {recording.frames}.")
@@ -70,7 +70,7 @@ def _halves(recording: Recording) -> list[Recording]:
     ]
 
 
-def _judge(halves: list[Recording], labels: list[list[np.ndarray]]) -> list[HeldOut]:
+def judge(halves: list[Recording], labels: list[list[np.ndarray]]) -> list[HeldOut]:
     def mean(values: Sequence[float | None]) -> float | None:
         known = [value for value in values if value is not None]
         return float(np.mean(known)) if known else None
