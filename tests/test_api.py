@@ -6,11 +6,13 @@ import os
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import nibabel as nib
 import numpy as np
 import pytest
 from nilearn.maskers import NiftiLabelsMasker
+from PIL import Image
 from scipy import sparse
 
 import ggmviewer as ggm
@@ -131,3 +133,24 @@ def test_ctrl_c_stops_a_long_call():
         process.stdout.readline()
         process.send_signal(signal.SIGINT)
         assert b"KeyboardInterrupt" in process.communicate(timeout=60)[1]
+
+
+def test_the_example_draws_its_figure_with_no_display(tmp_path):
+    environment = {name: value for name, value in os.environ.items() if name not in ("DISPLAY", "QT_QPA_PLATFORM")}
+    command = [sys.executable, Path(__file__).parents[1] / "examples" / "one_subject.py"]
+    printed = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=True).stdout
+    assert "Dice 1.00 with the atlas" in printed.splitlines()[0]
+    assert len(np.unique(nib.load(tmp_path / "parcels.dlabel.nii").get_fdata())) == 101
+    assert (tmp_path / "parcels.pdf").read_bytes().count(b"/Subtype /Image") >= 3
+
+
+def test_a_plot_has_its_titles_and_the_colours_of_the_image(recording, fits):
+    figure = ggm.plot(recording, {"Mine": fits["raw"]})
+    assert "Mine" in [text.get_text() for text in figure.texts]
+    figure.savefig(content := io.BytesIO(), format="png", dpi=60)
+    pixels = np.asarray(Image.open(content).convert("RGB"), float).reshape(-1, 3)
+    table = ggm.to_image(recording, fits["raw"]).header.get_axis(0).label[0]
+    largest = np.array(table[np.bincount(fits["raw"].labels).argmax()][1][:3])
+    # Shading keeps a colour's direction.
+    cosines = pixels @ largest / (1e-9 + np.linalg.norm(pixels, axis=1) * np.linalg.norm(largest))
+    assert 0.01 < np.mean(cosines > 0.9999) < 0.3

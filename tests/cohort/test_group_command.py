@@ -209,7 +209,9 @@ def test_it_listens_on_loopback_only_and_resumes_after_an_interruption(study, ex
     arguments = [study.folder, "-o", tmp_path, *OPTIONS]
     command = [sys.executable, "-m", "ggmviewer", "group", *map(str, arguments), "--workers", "2", "--individuals"]
     pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
-    with psutil.Popen(command, start_new_session=True, **pipes) as process:
+    # A job in the background of a shell would hand on its deafness to Ctrl+C.
+    start = {"start_new_session": True, "preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
+    with psutil.Popen(command, **start, **pipes) as process:
         assert any("pooling" in line for line in process.stderr)
         family = [process, *process.children(recursive=True)]
         hosts = [each.laddr.ip for own in family for each in own.net_connections() if each.status == "LISTEN"]

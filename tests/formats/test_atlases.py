@@ -130,3 +130,20 @@ def test_a_finer_volume_gets_no_false_note(tmp_path):
     _, labelling, notes = names_at_nodes(atlas, makers.bids_volume(tmp_path))
     np.testing.assert_array_equal(labelling.labels, keys.T[mask.T])
     assert notes == "a.nii is on another grid, so each node takes the label at its centre."
+
+
+@pytest.mark.parametrize("place", [0, 1], ids=["older form", "newer form"])
+def test_a_colour_table_that_claims_a_billion_rows(tmp_path, place):
+    path = annot_pair(tmp_path, "a", ["one", "two"], np.arange(VERTICES) % 2)
+    content, start = bytearray(path.read_bytes()), 8 * VERTICES + 8 + 4 * place
+    content[start : start + 4] = (1 << 30).to_bytes(4, "big")
+    path.write_bytes(content)
+    with pytest.raises(ggm.InputError, match="1,073,741,824 rows in its colour table"):
+        read_atlas(path, ggm.load_sample().brain)
+
+
+def test_a_name_whose_partner_would_be_too_long_for_a_file(tmp_path):
+    keys = np.arange(VERTICES) % 2
+    path = makers.label_gii(tmp_path / ".left.label.gii".rjust(255, "a"), keys, {1: ("one", (9, 9, 9))})
+    labels = read_atlas(path, ggm.load_sample().brain)[0].labels
+    np.testing.assert_array_equal(labels, np.append(keys, 0 * keys))

@@ -142,7 +142,7 @@ def test_a_volume_with_its_confounds(user, tmp_path):
     colour = user.colour_at(at)
     user.click(user.area.view, at)
     panel = user.panels[3]
-    np.testing.assert_allclose(colour, panel.labelling.colours[panel.labels[user.workspace.node] - 1], atol=1)
+    assert hue_gap(colour, panel.labelling.colours[panel.labels[user.workspace.node] - 1]) < 0.01
     assert user.viewport(3, "coronal").tile.caption != coronal.tile.caption
     user.scroll(at, 1)
     assert user.viewport(0, "axial").tile.caption != axial.tile.caption

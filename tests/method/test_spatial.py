@@ -13,13 +13,16 @@ from scipy.ndimage import gaussian_filter, label
 from sklearn.feature_extraction.image import grid_to_graph
 
 import dense
+import ggmviewer as ggm
 from ggmviewer import InputError, memory, work
 from ggmviewer.analysis.neighbours import neighbours_from
 from ggmviewer.analysis.prepared import Prepared
 from ggmviewer.analysis.settings import DISTANCES, Prior, Settings
 from ggmviewer.brain.labels import Labelling
+from ggmviewer.brain.mesh import edges_of
 from ggmviewer.brain.recording import survey
 from ggmviewer.method import fuzzy
+from ggmviewer.method.graph import Graph, distinct_pairs
 from ggmviewer.method.series import Series
 
 SHAPES = {"more nodes": (30, 10, 12), "fewer nodes": (110, 7, 9)}
@@ -259,3 +262,33 @@ def test_memberships_that_do_not_settle_say_so(monkeypatch):
 def test_each_refusal_has_its_message(data, settings, words):
     with pytest.raises(InputError, match=words):
         prepared(data, dense.lattice(5, 6)).fit(settings)
+
+
+def test_the_default_contiguity_gives_as_much_border_on_a_subdivided_mesh():
+    """Each triangle of the sample's left hemisphere becomes four. The new vertices get the mean of two series."""
+    sample = ggm.smooth(ggm.load_sample(), 5)
+    cortex = sample.brain.cortices["CORTEX_LEFT"]
+    used, faces = np.unique(cortex.faces[sample.usable[cortex.faces].all(axis=1)], return_inverse=True)
+    points, data, count = cortex.shapes["midthickness"][used], sample.data[::4, used], len(used)
+    edges, sides = edges_of(faces.reshape(-1, 3))
+    halves = np.column_stack([edges.ravel(), count + np.arange(len(edges)).repeat(2)])
+    inner = count + np.column_stack([sides.ravel(), np.roll(sides, 1, axis=1).ravel()])
+
+    def fitter(data, points, edges):
+        graph = Graph(distinct_pairs(*edges.T, len(points)), len(points), points)
+        own = Prepared(Series(data), np.arange(len(points)), len(points), lambda: graph)
+        return lambda contiguity: own.fit(Settings("raw", 50, method="fuzzy", contiguity=contiguity)).labels[:count]
+
+    coarse = fitter(data, points, edges)
+    fine = fitter(
+        np.hstack([data, data[:, edges].mean(axis=2)]),
+        np.vstack([points, points[edges].mean(axis=1)]),
+        np.vstack([halves, inner]),
+    )
+
+    def border(labels):
+        return np.count_nonzero(labels[edges[:, 0]] != labels[edges[:, 1]])
+
+    usual = border(coarse(1.5))
+    assert border(fine(1.5)) == pytest.approx(usual, rel=0.1)
+    assert border(coarse(0.5)) > 1.3 * usual

@@ -122,6 +122,7 @@ def test_the_matplotlib_figure_is_the_exported_one_whatever_the_callers_settings
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it takes OpenGL away as Linux lets it")
 def test_without_opengl_the_caller_gets_an_error(workspace, monkeypatch):
+    monkeypatch.delenv("DISPLAY", raising=False)
     monkeypatch.setenv("__EGL_VENDOR_LIBRARY_FILENAMES", "")
     monkeypatch.setenv("VTK_DEFAULT_OPENGL_WINDOW", "vtkEGLRenderWindow")
     with pytest.raises(GraphicsError, match="OpenGL"):

@@ -1,5 +1,6 @@
 import io
 from dataclasses import replace
+from pathlib import Path
 
 import nibabel as nib
 import numpy as np
@@ -41,7 +42,7 @@ def halves(brain, summary=None, **display):
     """Red on the subject's left, and blue on the right."""
     labels = (1 + (brain.positions[:, 0] > 0)).astype(np.int32)
     panel = AtlasPanel(labelling=Labelling(labels, np.array([RED, BLUE], np.uint8), ("L", "R")), name="Halves", id=1)
-    workspace = Workspace(Inputs(()), brain, summary or {"files": []}, "", panels=Panels([panel]))
+    workspace = Workspace(Inputs((Path("run.nii"),)), brain, summary or {"files": []}, "", panels=Panels([panel]))
     workspace.display = Display(slices=True, **display)
     workspace.figure = FigureOptions(dpi=100, border_pt=0, letters=False, titles=False, marks=False)
     return workspace

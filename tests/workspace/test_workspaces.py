@@ -4,6 +4,8 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from functools import reduce
+from operator import getitem
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -13,9 +15,10 @@ from PIL import Image
 
 import ggmviewer as ggm
 import makers
+from ggmviewer.cohort.saving import saved_in
 from ggmviewer.render.figure.drawing_process import DrawingProcess
 from ggmviewer.render.figure.page import plan_figure
-from ggmviewer.workspace.appearance import Display, FigureOptions, Pose
+from ggmviewer.workspace.appearance import Display, FigureOptions, MapScale, Pose
 from ggmviewer.workspace.output.reports import report
 from ggmviewer.workspace.storage import schema
 from ggmviewer.workspace.storage.archive import load_workspace, save_workspace
@@ -123,3 +126,47 @@ def test_damaged_and_later_files_get_a_message(cli, results, tmp_path):
     ]
     for path, words in files:
         assert words in cli("figure", path, "-o", tmp_path / "a.png", status=2).err
+
+
+@pytest.mark.parametrize(
+    ("place", "value"),
+    [
+        (("inputs", "paths"), []),
+        (("brain", "layout", "parts"), []),
+        (("brain", "layout", "parts", 0, "sites"), {"$array": "arrays/2.npy"}),
+        (("brain", "layout", "parts", 0, "mesh_size"), 301),
+        (("brain", "layout", "grid", "shape"), [9999]),
+        (("brain", "layout", "parcel_names"), ["one"]),
+        (("brain", "cortices", "CORTEX_LEFT", "shapes"), {}),
+        (("brain", "background"), {"$array": "arrays/2.npy"}),
+    ],
+    ids=str,
+)
+def test_parts_that_do_not_fit_together_are_damage(tmp_path, place, value):
+    def change(document):
+        reduce(getitem, place[:-1], document)[place[-1]] = value
+        return document
+
+    with pytest.raises(ggm.InputError, match="damaged"):
+        load_workspace(rewritten(SAVED / "format-1.ggm", tmp_path / "a.ggm", change))
+
+
+def test_format_2_keeps_what_it_added():
+    workspace = load_workspace(SAVED / "format-2.ggm")
+    (kept, live), display = workspace.panels.fits, workspace.display
+    assert (kept.settings.method, len(kept.merge_heights)) == ("ward", len(kept.labels) - 1)
+    assert (live.settings.prior.name, live.settings.contiguity, live.settings.high_pass) == ("atlas", 1, 0.03)
+    np.testing.assert_array_equal(live.memberships.toarray().argmax(axis=1) + 1, live.labels)
+    assert (live.labelling.numbers, live.cleaning[0].scrubbed) == ((10, 20, 30, 40, 50), (11, 12))
+    assert (display.outlined, display.slice_row) == (workspace.panels.atlases[0].id, "axial")
+    assert (display.underlay.name, display.scale_of(live.id)) == ("T1w.nii", MapScale((-0.5, 0.5), 0.1))
+
+
+def test_format_2_keeps_its_cohort():
+    saved = saved_in(workspace := load_workspace(SAVED / "format-2-cohort.ggm"))
+    assert [(row.label, row.status, row.frames_kept) for row in saved.participants] == [
+        ("01", "ok", 30),
+        ("02", "ok", 50),
+    ]
+    assert (len(saved.cohort.runs), saved.components, list(saved.individuals)) == (3, 40, ["raw-ward"])
+    assert workspace.panels.fits[0].scores.summary()["pieces"] == 4
