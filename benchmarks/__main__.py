@@ -16,6 +16,7 @@ GROUPS = {
         computing.smoothing,
         cleaning.cleaning,
         computing.memory,
+        computing.frames,
         computing.growth,
         cohort.cohort,
         waiting.waiting,

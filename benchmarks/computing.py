@@ -11,7 +11,18 @@ from sklearn.cluster import KMeans
 
 import ggmviewer as ggm
 from benchmarks import peers
-from benchmarks.measuring import in_new_process, median_seconds, peak_of_command, print_table, sgemm_speed, timed
+from benchmarks.measuring import (
+    FIRST_RELEASE,
+    ROOT,
+    answer_of,
+    both_versions,
+    in_new_process,
+    median_seconds,
+    peak_of_command,
+    print_table,
+    sgemm_speed,
+    timed,
+)
 from benchmarks.planted import planted_dtseries, planted_recording, planted_series
 from ggmviewer import work
 from ggmviewer.analysis.settings import DISTANCES, REGULARISED
@@ -21,6 +32,24 @@ from ggmviewer.method.series import Series
 from ggmviewer.method.spaces import resolution_space
 
 K = 100
+_FIRST_SMOOTHING = """
+import sys, time
+from ggmviewer import load, smooth
+start = time.perf_counter()
+smooth(load(sys.argv[1]), 5)
+print(time.perf_counter() - start)
+"""
+# A step that cannot be cancelled shows as a long gap between two checkpoints.
+_PARTIAL = """
+import json, sys, time, numpy
+from ggmviewer import cluster, work
+data, marks = numpy.load(sys.argv[1]), []
+marks.append(time.perf_counter())
+with work.watching(lambda *_: None, lambda: marks.append(time.perf_counter())):
+    fit = cluster(data)
+marks.append(time.perf_counter())
+print(json.dumps([marks[-1] - marks[0], numpy.diff(marks).max(), fit.objective]))
+"""
 
 
 def _arithmetic(frames, nodes, distance, fit):
@@ -65,7 +94,7 @@ def smoothing(folder):
             nib.GiftiImage(darrays=[nib.gifti.GiftiDataArray(*each) for each in arrays]), folder / f"{side}.surf.gii"
         )
         surfaces += [f"-{side}-surface", folder / f"{side}.surf.gii"]
-    ours = median_seconds(lambda: ggm.smooth(ggm.load(path), 5))
+    ours = np.median([answer_of(ROOT, "-c", _FIRST_SMOOTHING, path) for _ in range(3)])
     command = [
         "wb_command",
         "-cifti-smoothing",
@@ -105,6 +134,19 @@ def memory(folder):
     share = peak / dtseries.stat().st_size
     rows.append((f"`run`, which takes {seconds:.0f} s", f"{peak / 1e9:.2f} GB, {share:.1f}× the data"))
     print_table("Peak memory", ("job", "peak"), rows)
+
+
+def frames(folder):
+    def rows():
+        for count in (1200, 4800):
+            np.save(path := folder / "data.npy", planted_series(count, 96_854))
+            found = [[answer_of(tree, "-c", _PARTIAL, path) for tree in both_versions(folder)] for _ in range(3)]
+            (now, gap, objective), (then, old_gap, old_objective) = np.median(found, axis=0)
+            waits, excess = f"{gap:.2f} s, against {old_gap:.2f} s", f"{objective / old_objective - 1:+.2%}"
+            yield f"{count:,}", f"{now:.1f} s", f"{then:.1f} s", f"{then / now:.1f}×", waits, excess
+
+    columns = ("frames", "now", FIRST_RELEASE, "ratio", "longest wait for Cancel", "objective")
+    print_table("Partial, beside the first release", columns, rows())
 
 
 def growth(folder):

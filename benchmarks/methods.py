@@ -13,6 +13,7 @@ from ggmviewer.analysis.pipeline import prepare
 from ggmviewer.analysis.settings import DISTANCES, Settings
 from ggmviewer.method import ward
 from ggmviewer.method.factor import Regulariser
+from ggmviewer.method.spaces import Space
 
 K = 100
 
@@ -20,13 +21,14 @@ K = 100
 def _row(prepared, graph, distance):
     settings = Settings(distance, K)
     space = prepared.model.space(distance, Regulariser(), "symmetric")[0]
+    # Both sides start from the same points. Partial has none to hand over.
+    if not space.hollow:
+        space = Space(space.embed(space.points), space.lengths, space.total)
     growing, tree = median_seconds(ward.grow, space, graph.edges), prepared.tree(settings)
     peer = ["–"] * 3
-    # Partial has no points to hand over.
     if not space.hollow:
-        points = space.embed(space.points)
-        seconds, labels = timed(peers.ward, points, graph, K)
-        excess = tree.tree.objective(K) / peers.objective(points, labels) - 1
+        seconds, labels = timed(peers.ward, space.points, graph, K)
+        excess = tree.tree.objective(K) / peers.objective(space.points, labels) - 1
         peer = f"{seconds:.1f} s", f"{seconds / growing:.0f}×", f"{excess:+.2%}"
     kmeans, fuzzy = (median_seconds(prepared.fit, replace(settings, method=each)) for each in ("kmeans", "fuzzy"))
     cut = f"{1000 * median_seconds(tree.cut, K):.0f} ms"

@@ -5,16 +5,10 @@ Run as a script, it probes whichever ggmviewer is on the path, so it uses only w
 
 import json
 import os
-import subprocess
 import sys
-import tarfile
 import time
-from io import BytesIO
 from itertools import pairwise
 from pathlib import Path
-
-FIRST_RELEASE = "fa31dd0"
-ROOT = Path(__file__).parents[1]
 
 
 def _probe(path):
@@ -65,7 +59,6 @@ def _probe(path):
             window.perform("escape")
             settle()
             waits = {
-                "first": lambda k=k: on_screen(k),
                 "partial": lambda k=k: "partial" in on_screen(k),
                 "fourth": lambda k=k: len(on_screen(k)) == 4,
             }
@@ -79,26 +72,19 @@ def _probe(path):
     os._exit(0)
 
 
-def probe(tree, path, folder):
-    environment = os.environ | {"PYTHONPATH": str(tree), "XDG_CONFIG_HOME": str(folder / str(time.time_ns()))}
-    command = [sys.executable, "-P", __file__, str(path)]
-    return json.loads(subprocess.run(command, env=environment, stdout=subprocess.PIPE, check=True).stdout)
-
-
 def waiting(folder):
     import numpy as np
 
-    from benchmarks.measuring import print_table, virtual_screen
+    from benchmarks.measuring import FIRST_RELEASE, answer_of, both_versions, print_table, virtual_screen
     from benchmarks.planted import planted_dtseries
 
     virtual_screen()
-    archive = subprocess.run(["git", "archive", FIRST_RELEASE], cwd=ROOT, capture_output=True, check=True).stdout
-    with tarfile.open(fileobj=BytesIO(archive)) as tar:
-        tar.extractall(folder / "first", filter="data")
-    measured = {ROOT: {}, folder / "first": {}}
-    for path in ("", "", "", planted_dtseries(folder)):
+    measured = {tree: {} for tree in both_versions(folder)}
+    for path in ("", planted_dtseries(folder)) * 2 + ("",):
         for tree, found in measured.items():
-            for name, values in probe(tree, path, folder).items():
+            for name, values in answer_of(
+                tree, __file__, path, XDG_CONFIG_HOME=str(folder / str(time.time_ns()))
+            ).items():
                 found.setdefault(name, []).extend(values)
     rows = {
         "Try the sample, up to partial on screen": ("sample", np.median),
