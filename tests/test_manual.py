@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+import cohort_makers
 import ggmviewer as ggm
 import makers
 from ggmviewer.cli.parser import COMMANDS, parse
@@ -30,6 +31,7 @@ def test_examples_run_and_links_lead_somewhere(page, cli, dtseries, tmp_path, mo
     for name, values in zip(("bold.nii.gz", "mask.nii.gz"), makers.head(), strict=True):
         makers.nifti(tmp_path / name, values)
     makers.confounds_tsv(tmp_path / "confounds.tsv")
+    cohort_makers.plant(tmp_path / "derivatives", [[30], [30]])
     for line in "".join(blocks(page, "sh")).splitlines():
         program, *words = shlex.split(line, comments=True)
         if program == "make":

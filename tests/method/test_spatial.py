@@ -14,8 +14,9 @@ from sklearn.feature_extraction.image import grid_to_graph
 
 import dense
 import ggmviewer as ggm
+from benchmarks import peers
 from ggmviewer import InputError, memory, work
-from ggmviewer.analysis.neighbours import neighbours_from
+from ggmviewer.analysis.neighbours import neighbours_from, neighbours_of
 from ggmviewer.analysis.prepared import Prepared
 from ggmviewer.analysis.settings import DISTANCES, Prior, Settings
 from ggmviewer.brain.labels import Labelling
@@ -292,3 +293,10 @@ def test_the_default_contiguity_gives_as_much_border_on_a_subdivided_mesh():
     usual = border(coarse(1.5))
     assert border(fine(1.5)) == pytest.approx(usual, rel=0.1)
     assert border(coarse(0.5)) > 1.3 * usual
+
+
+def test_on_the_sample_the_tree_is_as_tight_as_scikit_learns():
+    sample = ggm.smooth(ggm.load_sample(), 5)
+    points = peers.unit_rows(sample.data[:, sample.order])
+    theirs = peers.objective(points, peers.ward(points, neighbours_of(sample.brain, sample.order), 100))
+    assert ggm.cluster(sample, 100, "raw", method="ward").objective == pytest.approx(theirs, rel=0.01)
