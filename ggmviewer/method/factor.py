@@ -70,8 +70,8 @@ class Basis:
 
 
 def product_block(width: int) -> int:
-    """Rows per block of a product with `width` columns: efficient, yet done in a tenth of a second."""
-    return int(np.clip(4e9 / width**2, 512, 2048))
+    """Rows per block of a product with `width` columns: efficient, yet done in a quarter of a second."""
+    return int(np.clip(2.5e10 / width**2, 512, 2048))
 
 
 class Factorisation:
@@ -98,6 +98,7 @@ class Factorisation:
         """First-order perturbation of R by the rounding in each entry of a float32 Gram matrix."""
         squares = spectrum.values**2
         rounding = 2 * np.finfo(np.float32).eps * np.linalg.norm(squares) / len(squares)
+        rounding *= eigen.added_rounding(len(squares))
         # Beyond the series' rank lies only the removed mean, along which the data has no extent.
         if regulariser.ridge is not None:
             return float(2 * rounding * np.sqrt(len(squares)) / (squares[self.series.rank - 1] + regulariser.ridge))
@@ -126,7 +127,7 @@ class Factorisation:
 
         pieces = work.blocks(series.nodes, product_block(series.frames))
         gram = eigen.gram_of(lambda block: series.rows(block).astype(precision, copy=False), pieces, series.frames)
-        squares, leading = eigen.decompose(gram)
+        squares, leading = eigen.decompose(gram, precision)
         return Spectrum(np.sqrt(np.maximum(squares, 0)), leading, precision)
 
     def project(self, directions: np.ndarray, precision: type, stored: type) -> tuple[np.ndarray, np.ndarray]:

@@ -4,7 +4,8 @@ import pytest
 import dense
 import ggmviewer as ggm
 from ggmviewer import work
-from ggmviewer.method import eigen
+from ggmviewer.method import eigen, factor
+from ggmviewer.method.series import Series
 
 SIDE = 333
 SPECTRA = {
@@ -68,3 +69,17 @@ def test_columns_equal_the_dense_matrix(shape, options):
     data = np.random.default_rng(0).standard_normal(shape).astype(np.float32)
     expected = dense.matrix(data, "partial", **options)[:, 5]
     np.testing.assert_allclose(ggm.connectivity(data, 5, **options), expected, atol=2e-6, rtol=1e-4)
+
+
+@pytest.mark.parametrize("falling_to", [0.3, 3e-2, 1e-3])
+@pytest.mark.parametrize("options", [{"cutoff": 5}, {"cutoff": 30}, {"cutoff": 90}, {"ridge": 0.01}], ids=str)
+def test_float32_is_taken_only_where_the_columns_stay_right(monkeypatch, falling_to, options):
+    monkeypatch.setattr(factor, "_SMALL_GRAM", 0)
+    random = np.random.default_rng(0)
+    mixing = with_spectrum(np.geomspace(1, falling_to, 200))
+    data = (mixing @ random.standard_normal((200, 900))).astype(np.float32)
+    expected = dense.matrix(data, "resolution", **options)[:, 5]
+    found = ggm.connectivity(data, 5, "resolution", **options)
+    assert np.linalg.norm(found - expected) < 5e-4 * np.linalg.norm(expected)
+    precision = factor.Factorisation(Series(data)).spectrum(factor.Regulariser(**options)).precision
+    assert precision is np.float32 or falling_to < 0.3

@@ -15,14 +15,17 @@ from ggmviewer.render.scene.builder import Scene, SceneBuilder
 from ggmviewer.workspace.inspection import membership_map
 from ggmviewer.workspace.workspace import Workspace
 
+_LATE_PARTS_OF_VTK = ("vtkmodules.vtkInteractionWidgets", "vtkmodules.vtkViewsContext2D")
+
 
 def load_vtk() -> tuple[()]:
     """It takes longer than all else at start-up, so it is done on a worker while the window is up.
 
     pyvistaqt is left to the GUI thread: PySide can crash if another thread creates Qt classes while events run.
     """
-    import_module("ggmviewer.render.scene.picking")
-    import_module("pyvista.plotting")
+    # PyVista would import the last two when the view is made.
+    for name in ("ggmviewer.render.scene.picking", "pyvista.plotting", *_LATE_PARTS_OF_VTK):
+        import_module(name)
     return ()
 
 
