@@ -11,6 +11,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO, cast
 
+from isal import igzip, isal_zlib
+
 from ggmviewer import work
 from ggmviewer.errors import InputError
 
@@ -25,7 +27,8 @@ def packing(path: Path) -> str | None:
 
 def open_stream(path: Path) -> BinaryIO:
     if packed := packing(path):
-        return cast(BinaryIO, gzip.open(path) if packed == "gzip" else bz2.open(path))
+        # Unpacking is most of the wait for a .nii.gz, and ISA-L takes half of zlib's time.
+        return cast(BinaryIO, igzip.open(path) if packed == "gzip" else bz2.open(path))
     return path.open("rb")
 
 
@@ -40,7 +43,7 @@ def reading(path: Path, kind: str = "file") -> Iterator[None]:
         raise InputError(f"{path} may not be read. Ask its owner for permission.") from error
     except EOFError as error:
         raise InputError(f"{path.name} is cut short: it ends before its data does. {FETCH_AGAIN}") from error
-    except (zlib.error, gzip.BadGzipFile) as error:
+    except (zlib.error, isal_zlib.error, gzip.BadGzipFile) as error:
         raise InputError(f"{path.name} is damaged: it cannot be unpacked ({error}). {FETCH_AGAIN}") from error
     except MemoryError as error:
         raise InputError(f"{path.name} does not fit in memory. Close other programs.") from error

@@ -87,7 +87,8 @@ class _Tridiagonal:
         self.values = rising[::-1]
         groups = _groups(self.values)
         self._tasks = [groups[task] for task in work.blocks(len(groups), _GROUPS_PER_TASK)]
-        self._vectors, self._tasks_done = np.empty_like(self._matrix, order="C"), 0
+        self._vectors: np.ndarray = np.empty((side, side), precision)
+        self._tasks_done = 0
         self._filled: Cache[int, bool] = Cache(1)
 
     def _reduce_panel(self, start: int, width: int) -> None:
