@@ -99,4 +99,6 @@ def mean_underlay(brain: Brain) -> Underlay:
     mean, outline = _volumes(brain)[1], brain_outline(brain)
     if mean is None:
         return Underlay("", outline * np.uint8(_PLAIN_GREY), brain.layout.grid.affine)
-    return Underlay("the mean image", as_greys(mean, outline), brain.layout.grid.affine)
+    # What was masked away is unknown, not black.
+    greys = np.where(outline & (mean == 0), np.uint8(_PLAIN_GREY), as_greys(mean, outline))
+    return Underlay("the mean image", greys, brain.layout.grid.affine)

@@ -43,7 +43,7 @@ def reading(path: Path, kind: str = "file") -> Iterator[None]:
         raise InputError(f"{path} may not be read. Ask its owner for permission.") from error
     except EOFError as error:
         raise InputError(f"{path.name} is cut short: it ends before its data does. {FETCH_AGAIN}") from error
-    except (zlib.error, isal_zlib.error, gzip.BadGzipFile) as error:
+    except (zlib.error, isal_zlib.error, gzip.BadGzipFile) as error:  # type: ignore[misc]
         raise InputError(f"{path.name} is damaged: it cannot be unpacked ({error}). {FETCH_AGAIN}") from error
     except MemoryError as error:
         raise InputError(f"{path.name} does not fit in memory. Close other programs.") from error

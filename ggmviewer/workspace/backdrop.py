@@ -42,5 +42,14 @@ def first_display(brain: Brain, paths: Sequence[Path]) -> tuple[Display, list[st
             notes.append(f"Slices are drawn over the T1 beside the data: {path.name}.")
         except InputError as error:
             notes.append(f"The T1 beside the data is not shown. {error}")
-    voxels = not brain.cortices and bool(layout.voxel_parts)
-    return Display(voxels=voxels, slices=layout.is_volume, borders=layout.is_volume, underlay=underlay), notes
+    deep = layout.is_volume and bool(brain.cortices) and not _reaches_the_cortex(brain)
+    voxels = deep or (not brain.cortices and bool(layout.voxel_parts))
+    shown = Display(
+        cortex=not deep, voxels=voxels, slices=layout.is_volume, borders=layout.is_volume, underlay=underlay
+    )
+    return shown, notes
+
+
+def _reaches_the_cortex(brain: Brain) -> bool:
+    """A thalamus does not, and would be lost between four grey hemispheres."""
+    return any((brain.vertex_nodes(side) >= 0).mean() > 0.01 for side in brain.cortices)

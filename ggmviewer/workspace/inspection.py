@@ -120,7 +120,7 @@ def _facts(workspace: Workspace, panel: Panel, node: int) -> ParcelFacts:
         largest = [place for place in np.argsort(-own.data)[:_MOST_MEMBERSHIPS] if own.data[place] >= 0.005]
         details.append(
             "Memberships: "
-            + ", ".join(f"{panel.labelling.names[own.col[place]]} {own.data[place]:.2f}" for place in largest)
+            + ", ".join(f"{panel.labelling.names[own.col[place]]} ({own.data[place]:.2f})" for place in largest)
         )
     colour = tuple(panel.labelling.colours[label - 1].tolist()) if label else None
     title = panel.title if isinstance(panel, DifferencePanel) else workspace.panels.full_title(panel)

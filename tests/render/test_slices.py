@@ -10,6 +10,7 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 import ggmviewer as ggm
+import makers
 from ggmviewer.analysis.settings import Inputs
 from ggmviewer.brain.anatomy import Brain
 from ggmviewer.brain.labels import Labelling
@@ -197,3 +198,12 @@ def test_a_t1_that_does_not_fit_is_refused(tmp_path, dtseries):
     display, notes = first_display(ball(), [tmp_path / "sub-3_bold.nii"])
     assert display.underlay is None
     assert "not shown" in notes[0]
+
+
+@pytest.mark.parametrize(("shift", "on_cortex"), [(0, False), (40, True)])
+def test_a_deep_region_opens_without_the_cortex(tmp_path, shift, on_cortex):
+    affine = makers.AFFINE.copy()
+    affine[0, 3] += shift
+    path = makers.nifti(tmp_path / "a_space-MNI152NLin6Asym_bold.nii", makers.head()[0], affine)
+    display = first_display(ggm.load(path).brain, [path])[0]
+    assert (display.cortex, display.voxels, display.slices) == (on_cortex, not on_cortex, True)

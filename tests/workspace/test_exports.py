@@ -59,6 +59,16 @@ def test_workbench_parcellates_to_our_means(wb, exported, dtseries, tmp_path):
     assert header[:2] == ["'=1+1", "<b>&é"]
 
 
+def test_workbench_reads_the_network_with_its_numbers(wb, exported, dtseries, tmp_path):
+    folder, labelling, _ = exported
+    paths = sorted(folder.glob("*.pconn.nii"), key=lambda path: "correlation" in path.name)
+    for path, kind in zip(paths, ("partial", "correlation"), strict=True):
+        assert "CIFTI - Parcel\n" in wb("-file-information", path)
+        wb("-cifti-convert", "-to-text", path, tmp_path / "a.txt")
+        expected = ggm.network(ggm.load(dtseries), labelling.labels, kind)
+        np.testing.assert_allclose(np.loadtxt(tmp_path / "a.txt"), expected, atol=1e-5)
+
+
 def test_dlabel_and_gifti_keep_labels_names_and_colours(exported):
     folder, labelling, left = exported
     dlabel, gifti = nib.load(folder / "a.dlabel.nii"), nib.load(folder / "a.L.label.gii")

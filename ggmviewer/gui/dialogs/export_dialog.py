@@ -48,7 +48,8 @@ class ExportDialog(messages.Dialog):
     def _count(self) -> None:
         names = list(dict.fromkeys(path.name for export in self._planned(Path()) for path in export.paths))
         hint = " Select a node to export its connectivity map too." * (self._workspace.node is None)
-        self.state.setText(f"{len(names)} files, such as {names[0]}.{hint}" if names else "Nothing is chosen.")
+        count = f"{len(names)} files, such as" if len(names) > 1 else "One file:"
+        self.state.setText(f"{count} {names[0]}.{hint}" if names else "Nothing is chosen.")
         self.ok.setEnabled(bool(names))
 
     def accept(self) -> None:
@@ -62,7 +63,7 @@ class ExportDialog(messages.Dialog):
             for export in planned:
                 work.stage(f"Writing {export.paths[0].name}")
                 export.write()
-            yield partial(session.tell, f"Wrote {len(paths)} files to {folder}")
+            yield partial(session.tell, f"Wrote {len(paths)} file{'s' * (len(paths) > 1)} to {folder}")
 
         write = partial(self._jobs.submit, tasks.WRITE, steps)
         super().accept()

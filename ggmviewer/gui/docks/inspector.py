@@ -3,9 +3,17 @@
 from functools import partial
 
 import numpy as np
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QRect, QSize, Qt
 from PySide6.QtGui import QColor, QIcon, QPixmap
-from PySide6.QtWidgets import QFrame, QListWidget, QListWidgetItem, QVBoxLayout, QWidget
+from PySide6.QtWidgets import (
+    QFrame,
+    QListWidget,
+    QListWidgetItem,
+    QStyledItemDelegate,
+    QStyleOptionViewItem,
+    QVBoxLayout,
+    QWidget,
+)
 
 from ggmviewer.errors import InputError
 from ggmviewer.gui.state import tasks
@@ -16,6 +24,7 @@ from ggmviewer.gui.widgets.basic import Label, heading
 from ggmviewer.gui.widgets.plots import Line, Plot
 from ggmviewer.workspace.inspection import Inspection, ParcelFacts, inspect
 
+_SWATCH_AND_MARGINS = 25
 _HINT = (
     "Click the brain to select a node in every panel.\n\nDrag to turn, Shift-drag to move, scroll to zoom. "
     "Double-click enlarges a panel.\n\nWith Connectivity on, a click paints that node's map."
@@ -28,6 +37,21 @@ def swatch(colour: tuple[int, ...] | None) -> QIcon:
     icon = QIcon(pixmap)
     icon.addPixmap(pixmap, QIcon.Mode.Selected)
     return icon
+
+
+class _Wrapping(QStyledItemDelegate):
+    """Qt measures an item as if it had no icon, and then cuts off its last line."""
+
+    def __init__(self, view: QListWidget) -> None:
+        super().__init__(view)
+        self._view = view
+
+    def sizeHint(self, option: QStyleOptionViewItem, index: QModelIndex | QPersistentModelIndex) -> QSize:
+        width = self._view.viewport().width() - 2 * self._view.spacing()
+        room = QRect(0, 0, width - _SWATCH_AND_MARGINS, 0)
+        return QSize(
+            width, self._view.fontMetrics().boundingRect(room, Qt.TextFlag.TextWordWrap, index.data()).height() + 2
+        )
 
 
 class Inspector(QWidget):
@@ -45,6 +69,9 @@ class Inspector(QWidget):
         self.parcels.setFrameShape(QFrame.Shape.NoFrame)
         self.parcels.setSpacing(2)
         self.parcels.setWordWrap(True)
+        self.parcels.setItemDelegate(_Wrapping(self.parcels))
+        self.parcels.setResizeMode(QListWidget.ResizeMode.Adjust)
+        self.parcels.setVerticalScrollMode(QListWidget.ScrollMode.ScrollPerPixel)
         self.parcels.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.parcels.currentRowChanged.connect(self._choose)
         column = QVBoxLayout(self)

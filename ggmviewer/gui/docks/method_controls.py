@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from PySide6.QtWidgets import QFormLayout
+from PySide6.QtWidgets import QFormLayout, QWidget
 
 from ggmviewer.analysis.settings import METHOD_TITLES, METHODS
 from ggmviewer.gui.docks.merge_plot import MergePlot
@@ -11,7 +11,7 @@ from ggmviewer.gui.docks.setting_boxes import SettingBoxes
 from ggmviewer.gui.state.analyses import Analyses
 from ggmviewer.gui.state.session import Change, Session
 from ggmviewer.gui.widgets import theme
-from ggmviewer.gui.widgets.basic import Choice, button, row
+from ggmviewer.gui.widgets.basic import Choice, Label, button, row
 
 
 class MethodControls:
@@ -39,6 +39,8 @@ class MethodControls:
         self.merges.dragged.connect(lambda k: analyses.recut(int(k)))
         self.merges.chosen.connect(lambda k: analyses.recut(int(k), last=True))
         layout.addRow(self.merges)
+        self._merges_caption = Label("Cost of the next merge, by K.", faint=True)
+        layout.addRow(self._merges_caption)
         boxes.add_row(layout, "contiguity", 0.5)
         self.prior = button("", partial(perform, "prior"))
         self.prior.setMinimumWidth(40)
@@ -56,7 +58,8 @@ class MethodControls:
         tip = "An atlas or a panel to reshape to this recording. It keeps its numbers, names and colours, and sets K."
         self.prior.setToolTip(theme.tooltip(f"{prior.name}\n{tip}" if prior else tip))
         fuzzy = "fuzzy" in methods
-        shown = {self.merges: "ward" in methods, boxes["contiguity"]: fuzzy, self.prior: fuzzy}
+        shown: dict[QWidget, bool] = dict.fromkeys((self.merges, self._merges_caption), "ward" in methods)
+        shown |= dict.fromkeys((boxes["contiguity"], self.prior), fuzzy)
         for widget, visible in (shown | {boxes["prior_mm"]: fuzzy and prior is not None}).items():
             self._layout.setRowVisible(widget, visible)
         boxes["k"].setEnabled(prior is None or methods != ("fuzzy",))

@@ -185,7 +185,7 @@ class GlassBrainView(_GraphView):
     def paint(self, painter: QPainter, graph: ParcelGraph) -> None:
         pairs, values = graph.strongest(self.edges)
         colours, strengths = edge_looks(values)
-        if self.selected is not None:
+        if self.selected is not None and (pairs == self.selected).any():
             colours[(pairs != self.selected).all(axis=1), 3] //= 4
         radius = float(np.clip(32 / np.sqrt(len(graph.order)), 1.3, 4.5))
         # Wide, smooth lines are slow by the thousand.
