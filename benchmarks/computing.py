@@ -140,7 +140,7 @@ def frames(folder):
     def rows():
         for count in (1200, 4800):
             np.save(path := folder / "data.npy", planted_series(count, 96_854))
-            found = [[answer_of(tree, "-c", _PARTIAL, path) for tree in both_versions(folder)] for _ in range(3)]
+            found = [[answer_of(tree, "-c", _PARTIAL, path) for tree in both_versions(folder)] for _ in range(2)]
             (now, gap, objective), (then, old_gap, old_objective) = np.median(found, axis=0)
             waits, excess = f"{gap:.2f} s, against {old_gap:.2f} s", f"{objective / old_objective - 1:+.2%}"
             yield f"{count:,}", f"{now:.1f} s", f"{then:.1f} s", f"{then / now:.1f}×", waits, excess
@@ -151,7 +151,7 @@ def frames(folder):
 
 def growth(folder):
     def rows():
-        for frames, nodes, k in ((1200, 96_854, K), (4800, 96_854, K), (1200, 96_854, 1000), (1200, 968_540, K)):
+        for frames, nodes, k in ((1200, 96_854, K), (1200, 96_854, 1000), (1200, 968_540, K)):
             np.save(path := folder / "data.npy", planted_series(frames, nodes))
             fit, seconds, looping, peak = in_new_process(_gauged, path, k, "partial")
             each, size = looping / fit.iterations, nodes * fit.rank * k

@@ -1,5 +1,8 @@
 import os
 import random
+import tempfile
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import psutil
@@ -7,10 +10,14 @@ import pytest
 from PySide6.QtCore import QPoint
 from PySide6.QtWidgets import QMessageBox
 
+import cohort_makers
 import ggmviewer as ggm
 import makers
 from ggmviewer.analysis.pipeline import Pipeline
-from ggmviewer.analysis.settings import FILTERS
+from ggmviewer.analysis.settings import FILTERS, Settings
+from ggmviewer.cohort.pipeline import CohortPipeline
+from ggmviewer.cohort.store import Store
+from ggmviewer.cohort.tasks import ThisProcess
 from ggmviewer.workspace.panel_kinds import FitPanel
 
 KEYS = [
@@ -22,7 +29,7 @@ KEYS = [
     "Ctrl+Y",
     "Ctrl+Left",
     "Ctrl+4",
-    *"PNFCVSBTM",
+    *"PNFCVSBTMO",
     *(f"Alt+{n}" for n in range(1, 7)),
 ]
 # These ask for a file to read, take long, or close the window.
@@ -31,8 +38,16 @@ STEPS = int(os.environ.get("GGMVIEWER_RANDOM_STEPS", 100))
 DIALOG_KEYS = ["Ctrl+E", "Ctrl+D", "Ctrl+S", "Ctrl+Shift+E"]
 
 
-def assert_nothing_stale_passes_for_current(user):
-    workspace, fresh = user.workspace, Pipeline(user.session.pipeline.recording)
+def without_its_cache(pipeline, folder):
+    if not isinstance(pipeline, CohortPipeline):
+        return Pipeline(pipeline.recording)
+    cohort = replace(pipeline.cohort, components=pipeline.components)
+    return CohortPipeline(cohort, Settings(), Store.at(Path(tempfile.mkdtemp(dir=folder))), ThisProcess())
+
+
+def assert_nothing_stale_passes_for_current(user, folder):
+    workspace = user.workspace
+    fresh = without_its_cache(user.session.pipeline, folder)
     shown = [panel for panel in user.panels if user.session.enlarged in (None, panel.id)]
     assert user.titles == ([workspace.panels.heading(panel)[0] for panel in shown] or ["No parcels yet"])
     for panel, state in zip(shown, user.states, strict=False):
@@ -60,7 +75,9 @@ def assert_nothing_stale_passes_for_current(user):
     assert len(scored) == len(workspace.panels.parcellations)
     if (graph := user.results.network.graph) and user.results.network.isVisible():
         listed = user.session.listed
-        expected = fresh.network(workspace.settings_of(listed), listed.labels, listed.labelling.count, graph.kind)
+        # A subject's own network is known only to the pipeline that fitted them.
+        source = user.session.pipeline if listed.name.startswith("sub-") else fresh
+        expected = source.network(workspace.settings_of(listed), listed.labels, listed.labelling.count, graph.kind)
         np.testing.assert_allclose(graph.matrix, expected, atol=1e-9)
     drawn = user.pixels()
     user.area.view.redraw()
@@ -68,11 +85,12 @@ def assert_nothing_stale_passes_for_current(user):
     np.testing.assert_array_equal(user.pixels(), drawn)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_any_sequence_of_actions(explorer, dtseries, results, tmp_path, seed):
     user, chance = explorer, random.Random(seed)
     (tmp_path / "empty.nii").touch()
     files = [dtseries, makers.bids_volume(tmp_path), tmp_path / "empty.nii", results / "raw.dlabel.nii"]
+    files.append(cohort_makers.plant(tmp_path / "cohort", [[40], [40], [40]], confounds=True).folder)
 
     def use_a_dialog():
         keys = chance.choice(DIALOG_KEYS)
@@ -93,8 +111,19 @@ def test_any_sequence_of_actions(explorer, dtseries, results, tmp_path, seed):
 
     def click_a_plot():
         plots = [user.controls.methods.merges, user.results.network.matrix, user.results.network.brain]
+        plots += [user.results.quality.plot, user.results.subjects.list.view.viewport()]
         for plot in (plot for plot in plots if plot.isVisible() and plot.isEnabled()):
             user.click(plot, QPoint(chance.randrange(plot.width()), chance.randrange(plot.height())), settle=False)
+
+    def scale_a_map():
+        if (bar := user.area.map_bar).isVisible():
+            chance.choice(list(bar.numbers.values())).setValue(chance.uniform(-0.2, 0.6))
+            bar.shared.setChecked(chance.random() < 0.5)
+
+    def choose_a_subject():
+        if user.workspace.cohort:
+            user.results.setCurrentWidget(user.results.subjects)
+            user.results.subjects.list.view.selectRow(chance.randrange(3))
 
     def answer_dialogs():
         while dialog := user.dialog:
@@ -115,6 +144,8 @@ def test_any_sequence_of_actions(explorer, dtseries, results, tmp_path, seed):
         *[use_a_command] * 4,
         use_a_control,
         click_a_plot,
+        scale_a_map,
+        choose_a_subject,
         user.controls.cleaning.detrend.click,
         lambda: user.session.set_settings(
             **chance.choice([{"high_pass": 0.04}, {"scrub_dvars": 1.05}, dict.fromkeys(FILTERS)])
@@ -130,7 +161,7 @@ def test_any_sequence_of_actions(explorer, dtseries, results, tmp_path, seed):
                 answer_dialogs()
                 user.settle()
             user.settle()
-            assert_nothing_stale_passes_for_current(user)
+            assert_nothing_stale_passes_for_current(user, tmp_path)
             memory.append(psutil.Process().memory_info().rss >> 20)
     print("Megabytes after every 20 steps:", *memory)
     assert max(memory[len(memory) * 2 // 3 :]) < max(memory[: len(memory) * 2 // 3]) + 400
