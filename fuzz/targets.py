@@ -19,12 +19,12 @@ from nibabel import cifti2, freesurfer, gifti
 from ggmviewer.analysis.summary import describe_files, summary_rows
 from ggmviewer.brain.layout import Grid
 from ggmviewer.errors import InputError
-from ggmviewer.formats import names as file_names
 from ggmviewer.formats import spaces
 from ggmviewer.formats.builtin_atlases import naming_atlases, space_name
 from ggmviewer.formats.confounds import read_confounds
+from ggmviewer.formats.files import names as file_names
+from ggmviewer.formats.files.sniff import header_file
 from ggmviewer.formats.images import label_table_path
-from ggmviewer.formats.sniff import header_file
 from ggmviewer.workspace.storage.archive import load_workspace, save_workspace
 
 SAVED = Path(__file__).parents[1] / "tests" / "saved"

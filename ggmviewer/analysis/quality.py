@@ -17,8 +17,8 @@ from ggmviewer.brain.recording import Recording, Run
 from ggmviewer.brain.regression import passband
 from ggmviewer.errors import InputError
 from ggmviewer.formats.confounds import read_confounds
-from ggmviewer.formats.names import confounds_beside
-from ggmviewer.formats.tables import Table
+from ggmviewer.formats.files.names import confounds_beside
+from ggmviewer.formats.files.tables import Table
 
 # Where a control starts, and what the banner sets.
 USUAL = {"high_pass": 0.01, "low_pass": 0.1, "scrub": 0.5, "scrub_dvars": 1.5}

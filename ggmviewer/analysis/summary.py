@@ -10,11 +10,11 @@ from ggmviewer.brain.layout import LEFT, structure_title
 from ggmviewer.brain.recording import FEWEST_FRAMES, Recording
 from ggmviewer.errors import InputError
 from ggmviewer.formats.atlas import label_keys, looks_like_labels
-from ggmviewer.formats.names import confounds_beside
+from ggmviewer.formats.files.names import confounds_beside
+from ggmviewer.formats.files.source import Source, Surface
 from ggmviewer.formats.opening import open_file, open_surface, without_data_halves
 from ggmviewer.formats.recordings import assemble, check_series
 from ggmviewer.formats.runs import are_frames, stack_frames
-from ggmviewer.formats.source import Source, Surface
 
 _MOST_NAMED = 16
 

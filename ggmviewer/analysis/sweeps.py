@@ -11,7 +11,7 @@ from ggmviewer.analysis.matching import agreement
 from ggmviewer.analysis.pipeline import Pipeline
 from ggmviewer.analysis.settings import OPTIONS, Role, Settings
 from ggmviewer.errors import InputError
-from ggmviewer.formats.tables import Table
+from ggmviewer.formats.files.tables import Table
 
 # The paper compares these two, against the noise of the first one's seed.
 COMPARED = (Role("resolution"), Role("partial"))

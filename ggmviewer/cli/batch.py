@@ -10,7 +10,7 @@ from ggmviewer.analysis.settings import SWEPT, Inputs
 from ggmviewer.analysis.sweeps import Sweep, parse_values, run_sweep
 from ggmviewer.cli.parser import settings_from
 from ggmviewer.errors import InputError
-from ggmviewer.formats import atomic
+from ggmviewer.formats.files import atomic
 from ggmviewer.formats.templates import sample_paths
 from ggmviewer.progress import Progress
 from ggmviewer.render.figure.drawing_process import DrawingProcess

@@ -8,7 +8,7 @@ from pathlib import Path
 from ggmviewer import work
 from ggmviewer.cohort.runs import Cohort, Run, counted, paired, some_of
 from ggmviewer.errors import InputError
-from ggmviewer.formats.names import confounds_beside, entities
+from ggmviewer.formats.files.names import confounds_beside, entities
 
 _SERIES = re.compile(
     r"sub-[^_]+_(?:.*_)?(?:bold(?:_[a-z]+-[^_.]+)*(?:_preproc)?|timeseries(?=\.ptseries))"

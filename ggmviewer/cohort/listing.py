@@ -9,7 +9,7 @@ from pathlib import Path
 from ggmviewer.cohort.bids import parse_selection
 from ggmviewer.cohort.runs import Cohort, Run, counted, paired, some_of
 from ggmviewer.errors import InputError
-from ggmviewer.formats.delimited import read_rows
+from ggmviewer.formats.files.delimited import read_rows
 
 _HEADINGS = {
     "subject": ("subject", "subjects", "subjectid", "sub", "participant", "participantid"),

@@ -15,7 +15,7 @@ from ggmviewer.brain.recording import Recording
 from ggmviewer.cohort.runs import Cohort, Run
 from ggmviewer.cohort.store import Store, matrix_key, record_key, stamp
 from ggmviewer.errors import InputError
-from ggmviewer.formats.names import mask_beside, sidecar_tr
+from ggmviewer.formats.files.names import mask_beside, sidecar_tr
 from ggmviewer.workspace.storage.schema import BRAIN
 
 _CLEANING = ("structures", "confound_columns", "detrend", "drop_frames", *FILTERS)

@@ -21,7 +21,8 @@ from ggmviewer.cohort.saving import CACHE
 from ggmviewer.cohort.store import labels_digest
 from ggmviewer.cohort.subjects import Individual
 from ggmviewer.errors import InputError
-from ggmviewer.formats import atomic, cifti_writing, images, tables
+from ggmviewer.formats import cifti_writing, images
+from ggmviewer.formats.files import atomic, tables
 from ggmviewer.workspace.output import results_folder
 from ggmviewer.workspace.output.exports import exports
 from ggmviewer.workspace.panel_kinds import AtlasPanel, FitPanel

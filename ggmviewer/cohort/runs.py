@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ggmviewer.formats.names import mask_beside, partner_path
+from ggmviewer.formats.files.names import mask_beside, partner_path
 
 
 @dataclass(frozen=True)

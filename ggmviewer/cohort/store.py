@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from ggmviewer.errors import InputError
-from ggmviewer.formats import atomic
+from ggmviewer.formats.files import atomic
 from ggmviewer.version import __version__
 
 MOST_BYTES = 8 * 10**9

@@ -15,12 +15,12 @@ from ggmviewer.brain.labels import Labelling, commonest
 from ggmviewer.brain.layout import CORTICES, LEFT, Layout, side_of
 from ggmviewer.errors import InputError
 from ggmviewer.formats.builtin_atlases import ATLASES, builtin_name, read_builtin, space_name
-from ggmviewer.formats.delimited import read_rows
+from ggmviewer.formats.files.delimited import read_rows
+from ggmviewer.formats.files.names import inherited, partner_beside
+from ggmviewer.formats.files.source import LabelTable, Source, is_background
 from ggmviewer.formats.images import label_table_path
-from ggmviewer.formats.names import inherited, partner_beside
 from ggmviewer.formats.opening import open_values, with_sides
 from ggmviewer.formats.runs import split_sides
-from ggmviewer.formats.source import LabelTable, Source, is_background
 from ggmviewer.formats.spaces import FSAVERAGE, FSAVERAGES, NATIVE, is_mni, mesh_by_size, mesh_in_name, volume_space
 
 MOST_LABELS = 100_000

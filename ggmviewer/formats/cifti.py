@@ -13,12 +13,12 @@ from nibabel.cifti2.parse_cifti2 import Cifti2Parser
 from ggmviewer import work
 from ggmviewer.brain.layout import Grid, Layout, Part, structure_title
 from ggmviewer.errors import InputError
+from ggmviewer.formats.files.shell import shell_line
+from ggmviewer.formats.files.sniff import open_stream
+from ggmviewer.formats.files.source import MOST_FRAMES, MOST_VERTICES, MOST_VOXELS, LabelTable, Source, check_size
+from ggmviewer.formats.files.stored import HeldArray, StoredArray
 from ggmviewer.formats.images import nifti_array
-from ggmviewer.formats.shell import shell_line
-from ggmviewer.formats.sniff import open_stream
-from ggmviewer.formats.source import MOST_FRAMES, MOST_VERTICES, MOST_VOXELS, LabelTable, Source, check_size
 from ggmviewer.formats.spaces import ALIGNED, MNI
-from ggmviewer.formats.stored import HeldArray, StoredArray
 
 EXTENSION = 32
 _MOST_XML = 500_000_000

@@ -10,8 +10,8 @@ from nibabel import cifti2
 from ggmviewer import work
 from ggmviewer.brain.labels import Labelling
 from ggmviewer.brain.layout import Layout
-from ggmviewer.formats import atomic
 from ggmviewer.formats.cifti import DENSE, EXTENSION, PARCELS, PREFIX
+from ggmviewer.formats.files import atomic
 
 _MILLIMETRES = -3
 

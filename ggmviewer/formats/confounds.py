@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ggmviewer.errors import InputError
-from ggmviewer.formats.delimited import is_header, leading_comments, number_in, read_numbers
+from ggmviewer.formats.files.delimited import is_header, leading_comments, number_in, read_numbers
 from ggmviewer.formats.motion import CONVENTIONS, MOST_RADIANS, MOTION, Motion, convention_of, named_motion, plain
 
 _EXPANSIONS = ("", "_derivative1", "_power2", "_derivative1_power2")

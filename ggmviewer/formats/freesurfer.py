@@ -15,10 +15,10 @@ from nibabel import freesurfer
 
 from ggmviewer.brain.labels import Labelling
 from ggmviewer.errors import InputError
-from ggmviewer.formats import atomic
-from ggmviewer.formats.sniff import first_bytes, open_stream, packing
-from ggmviewer.formats.source import MOST_VERTICES, Source, Surface, check_size, is_background
-from ggmviewer.formats.stored import HeldArray, StoredArray
+from ggmviewer.formats.files import atomic
+from ggmviewer.formats.files.sniff import first_bytes, open_stream, packing
+from ggmviewer.formats.files.source import MOST_VERTICES, Source, Surface, check_size, is_background
+from ggmviewer.formats.files.stored import HeldArray, StoredArray
 
 _MOST_ROWS = 1 << 22
 _PACKING = np.array([1, 256, 65536])

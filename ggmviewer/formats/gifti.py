@@ -16,9 +16,9 @@ from ggmviewer import memory, work
 from ggmviewer.brain.labels import Labelling
 from ggmviewer.brain.layout import STRUCTURES
 from ggmviewer.errors import InputError
-from ggmviewer.formats import atomic
-from ggmviewer.formats.sniff import open_stream
-from ggmviewer.formats.source import MOST_FRAMES, MOST_VERTICES, Source, Surface, Tile, check_size
+from ggmviewer.formats.files import atomic
+from ggmviewer.formats.files.sniff import open_stream
+from ggmviewer.formats.files.source import MOST_FRAMES, MOST_VERTICES, Source, Surface, Tile, check_size
 from ggmviewer.formats.spaces import MESH_SIZES
 
 _SHAPES = {"inflated": "inflated", "veryinflated": "very_inflated", "flat": "flat", "spherical": "sphere"}

@@ -17,12 +17,12 @@ from ggmviewer import work
 from ggmviewer.brain.labels import Labelling
 from ggmviewer.brain.layout import Grid, Layout
 from ggmviewer.errors import InputError
-from ggmviewer.formats import atomic, tables
-from ggmviewer.formats.names import stem_of
-from ggmviewer.formats.sniff import first_bytes, open_stream, sibling
-from ggmviewer.formats.source import MOST_FRAMES, MOST_VERTICES, MOST_VOXELS, Source, check_size
+from ggmviewer.formats.files import atomic, tables
+from ggmviewer.formats.files.names import stem_of
+from ggmviewer.formats.files.sniff import first_bytes, open_stream, sibling
+from ggmviewer.formats.files.source import MOST_FRAMES, MOST_VERTICES, MOST_VOXELS, Source, check_size
+from ggmviewer.formats.files.stored import HeldArray, StoredArray
 from ggmviewer.formats.spaces import ALIGNED, MNI, NATIVE, OTHER_TEMPLATE, SCANNER, TALAIRACH, is_mni
-from ggmviewer.formats.stored import HeldArray, StoredArray
 
 _ICOSAHEDRA = {10 * 4**order + 2 for order in range(4, 8)}
 _SECONDS_PER_UNIT = {16: 1e-3, 24: 1e-6}

@@ -15,11 +15,11 @@ from ggmviewer import memory
 from ggmviewer.brain.layout import LEFT, RIGHT
 from ggmviewer.errors import InputError
 from ggmviewer.formats import cifti, gifti, images
+from ggmviewer.formats.files.sniff import reading
+from ggmviewer.formats.files.source import Source, Surface
+from ggmviewer.formats.files.stored import HeldArray, StoredArray
 from ggmviewer.formats.opening import check_surface, open_file, with_named_side
-from ggmviewer.formats.sniff import reading
-from ggmviewer.formats.source import Source, Surface
 from ggmviewer.formats.spaces import is_template
-from ggmviewer.formats.stored import HeldArray, StoredArray
 
 # A path, a nibabel image, or nilearn's SurfaceImage or mesh.
 Given = Any

@@ -9,9 +9,9 @@ from ggmviewer import memory, work
 from ggmviewer.brain.layout import Grid, Layout
 from ggmviewer.errors import InputError
 from ggmviewer.formats.atlas import map_on_nodes, open_with_partner
-from ggmviewer.formats.names import masks_beside
+from ggmviewer.formats.files.names import masks_beside
+from ggmviewer.formats.files.source import Source, Surface
 from ggmviewer.formats.opening import check_values, open_file
-from ggmviewer.formats.source import Source, Surface
 
 # The head is brighter than this share of the mean image's 98th percentile.
 _BRIGHT_SHARE = 0.15

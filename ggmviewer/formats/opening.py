@@ -11,9 +11,9 @@ from ggmviewer.brain.layout import LEFT, RIGHT, SIDES
 from ggmviewer.brain.mesh import is_flat
 from ggmviewer.errors import InputError
 from ggmviewer.formats import cifti, freesurfer, gifti, images
-from ggmviewer.formats.names import side_in_name, structure_in_name
-from ggmviewer.formats.sniff import header_file, identify, reading
-from ggmviewer.formats.source import Source, Surface
+from ggmviewer.formats.files.names import side_in_name, structure_in_name
+from ggmviewer.formats.files.sniff import header_file, identify, reading
+from ggmviewer.formats.files.source import Source, Surface
 
 OneSided = TypeVar("OneSided", Source, Surface)
 

@@ -14,11 +14,11 @@ from ggmviewer.brain.layout import CORTICES, LEFT, RIGHT, Layout
 from ggmviewer.brain.recording import FEWEST_FRAMES, Recording, survey
 from ggmviewer.errors import InputError
 from ggmviewer.formats import masks
+from ggmviewer.formats.files.names import sidecar_tr
+from ggmviewer.formats.files.source import Source, Surface
 from ggmviewer.formats.in_memory import Given, open_given, own_surfaces
-from ggmviewer.formats.names import sidecar_tr
 from ggmviewer.formats.opening import check_surface, check_values, without_data_halves
 from ggmviewer.formats.runs import group_runs, stack_frames
-from ggmviewer.formats.source import Source, Surface
 from ggmviewer.formats.spaces import mesh_in_name, volume_space
 from ggmviewer.formats.surfaces import with_surfaces
 

@@ -10,9 +10,9 @@ from ggmviewer import work
 from ggmviewer.brain.layout import CORTICES, LEFT, RIGHT, structure_title
 from ggmviewer.brain.recording import FEWEST_FRAMES
 from ggmviewer.errors import InputError
-from ggmviewer.formats.names import partner_path
+from ggmviewer.formats.files.names import partner_path
+from ggmviewer.formats.files.source import Source, Surface, Tile
 from ggmviewer.formats.opening import with_sides
-from ggmviewer.formats.source import Source, Surface, Tile
 from ggmviewer.formats.spaces import MESH_SIZES, whole_mesh_size
 
 

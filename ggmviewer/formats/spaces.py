@@ -11,7 +11,7 @@ from scipy.spatial import ConvexHull
 
 from ggmviewer.brain.layout import CORTICES, Grid
 from ggmviewer.brain.mesh import Cortex, vertex_areas
-from ggmviewer.formats.names import entities
+from ggmviewer.formats.files.names import entities
 from ggmviewer.formats.templates import template_cortex
 
 # NIfTI's codes.

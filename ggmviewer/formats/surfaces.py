@@ -14,9 +14,9 @@ from ggmviewer.brain.layout import CORTICES, LEFT, Layout, Part, side_of, struct
 from ggmviewer.brain.mesh import Cortex, cortex_from
 from ggmviewer.errors import InputError
 from ggmviewer.formats import spaces
-from ggmviewer.formats.names import entities, side_in_name, structure_in_name
+from ggmviewer.formats.files.names import entities, side_in_name, structure_in_name
+from ggmviewer.formats.files.source import Surface
 from ggmviewer.formats.opening import open_surface, with_sides
-from ggmviewer.formats.source import Surface
 from ggmviewer.formats.spaces import FS_LR, FSAVERAGE, FSAVERAGES, FSNATIVE, mesh_in_name
 from ggmviewer.formats.templates import TEMPLATES, template_cortex
 

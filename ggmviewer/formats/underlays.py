@@ -12,9 +12,9 @@ from ggmviewer import memory, work
 from ggmviewer.brain.anatomy import Brain
 from ggmviewer.brain.underlay import Underlay, as_greys, brain_outline
 from ggmviewer.errors import InputError
-from ggmviewer.formats.names import entities
+from ggmviewer.formats.files.names import entities
+from ggmviewer.formats.files.sniff import reading
 from ggmviewer.formats.opening import open_values
-from ggmviewer.formats.sniff import reading
 from ggmviewer.formats.spaces import is_mni, volume_space
 from ggmviewer.formats.templates import resource
 

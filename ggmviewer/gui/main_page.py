@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QDockWidget, QMainWindow, QVBoxLayout, QWidget
 from ggmviewer.gui.docks.controls import Controls
 from ggmviewer.gui.docks.data_box import DataBox
 from ggmviewer.gui.docks.inspector import Inspector
-from ggmviewer.gui.docks.results import Results
+from ggmviewer.gui.docks.tabs.results import Results
 from ggmviewer.gui.state.analyses import Analyses
 from ggmviewer.gui.state.cleaning_offer import CleaningOffer
 from ggmviewer.gui.state.jobs import Jobs

@@ -11,7 +11,7 @@ from ggmviewer.analysis.naming import gazetteer_of
 from ggmviewer.analysis.network import NETWORK_KINDS
 from ggmviewer.brain.anatomy import Brain
 from ggmviewer.brain.labels import Labelling
-from ggmviewer.formats.tables import Table
+from ggmviewer.formats.files.tables import Table
 from ggmviewer.workspace.naming import NO_NETWORK, usual_colours
 
 MOST_EDGES = 2000

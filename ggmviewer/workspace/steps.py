@@ -18,7 +18,7 @@ from ggmviewer.brain.anatomy import Brain
 from ggmviewer.brain.labels import Labelling
 from ggmviewer.formats.atlas import read_atlas
 from ggmviewer.formats.builtin_atlases import ATLASES, builtin_name
-from ggmviewer.formats.names import stem_of
+from ggmviewer.formats.files.names import stem_of
 from ggmviewer.workspace.panel_colours import colours_beside, colours_of
 from ggmviewer.workspace.panel_kinds import AtlasPanel, FitPanel, Outcome, Parcellation
 from ggmviewer.workspace.workspace import Workspace

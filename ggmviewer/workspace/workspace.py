@@ -10,7 +10,7 @@ from ggmviewer.analysis.settings import DEFAULT_ROLES, METHODS, Inputs, Role, Se
 from ggmviewer.analysis.summary import describe_recording
 from ggmviewer.analysis.sweeps import Sweep
 from ggmviewer.brain.anatomy import Brain
-from ggmviewer.formats.names import stem_of
+from ggmviewer.formats.files.names import stem_of
 from ggmviewer.formats.templates import sample_paths
 from ggmviewer.workspace.appearance import Display, FigureOptions
 from ggmviewer.workspace.backdrop import first_display

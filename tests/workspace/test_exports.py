@@ -11,7 +11,7 @@ import ggmviewer as ggm
 import makers
 from ggmviewer.analysis.pipeline import Pipeline
 from ggmviewer.analysis.settings import Inputs, Settings
-from ggmviewer.formats import atomic
+from ggmviewer.formats.files import atomic
 from ggmviewer.workspace.output.exports import KINDS, exports
 from ggmviewer.workspace.steps import fit_panel
 from ggmviewer.workspace.workspace import Workspace

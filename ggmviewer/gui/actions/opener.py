@@ -12,9 +12,9 @@ from ggmviewer.analysis.pipeline import Pipeline, read_inputs
 from ggmviewer.analysis.settings import Inputs
 from ggmviewer.analysis.summary import kind_of, kind_of_files
 from ggmviewer.errors import InputError
-from ggmviewer.formats.names import partner_beside
+from ggmviewer.formats.files.names import partner_beside
+from ggmviewer.formats.files.sniff import header_file, identify
 from ggmviewer.formats.opening import WhichSide, open_file
-from ggmviewer.formats.sniff import header_file, identify
 from ggmviewer.formats.templates import sample_paths
 from ggmviewer.gui.actions.cohort_opener import CohortOpener, is_cohort
 from ggmviewer.gui.dialogs import file_dialogs, messages

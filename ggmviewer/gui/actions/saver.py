@@ -9,8 +9,8 @@ from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QApplication, QWidget
 
 from ggmviewer.analysis.settings import Inputs
-from ggmviewer.formats import atomic, tables
-from ggmviewer.formats.names import as_file_name
+from ggmviewer.formats.files import atomic, tables
+from ggmviewer.formats.files.names import as_file_name
 from ggmviewer.gui.dialogs import messages
 from ggmviewer.gui.dialogs.file_dialogs import FileDialogs
 from ggmviewer.gui.state import tasks

@@ -9,8 +9,8 @@ from PySide6.QtWidgets import QDialogButtonBox, QWidget
 from ggmviewer.brain.recording import Run
 from ggmviewer.errors import InputError
 from ggmviewer.formats.confounds import DEFAULT_PRESET, NO_COLUMNS, PRESETS, ConfoundTable, read_confounds
+from ggmviewer.formats.files.names import confounds_beside
 from ggmviewer.formats.motion import CONVENTIONS
-from ggmviewer.formats.names import confounds_beside
 from ggmviewer.gui.dialogs import file_dialogs, messages
 from ggmviewer.gui.dialogs.cohort_dialog import choose_cohort_confounds
 from ggmviewer.gui.dialogs.file_dialogs import FileDialogs

@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QApplication, QDialogButtonBox, QHBoxLayout, QVBox
 
 from ggmviewer import work
 from ggmviewer.errors import GraphicsError, InputError
-from ggmviewer.formats import atomic
+from ggmviewer.formats.files import atomic
 from ggmviewer.gui.dialogs import messages
 from ggmviewer.gui.dialogs.figure_form import FigureForm
 from ggmviewer.gui.dialogs.file_dialogs import FileDialogs

@@ -8,7 +8,7 @@ from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelInd
 from PySide6.QtGui import QIcon, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QAbstractItemView, QApplication, QFrame, QTableView, QVBoxLayout, QWidget
 
-from ggmviewer.formats.tables import Table, as_text
+from ggmviewer.formats.files.tables import Table, as_text
 from ggmviewer.gui.widgets import theme
 from ggmviewer.gui.widgets.basic import ElidedLabel
 

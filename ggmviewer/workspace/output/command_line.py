@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ggmviewer.analysis.settings import DISTANCES, OPTIONS, Inputs, Role, Settings, number_text
-from ggmviewer.formats.names import as_file_name
-from ggmviewer.formats.shell import shell_line
+from ggmviewer.formats.files.names import as_file_name
+from ggmviewer.formats.files.shell import shell_line
 from ggmviewer.formats.templates import sample_paths
 from ggmviewer.workspace.panel_kinds import FitPanel
 

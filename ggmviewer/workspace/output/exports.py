@@ -11,8 +11,9 @@ from ggmviewer.analysis.pipeline import Pipeline
 from ggmviewer.analysis.scores import ParcelSeries
 from ggmviewer.brain.cleaning import RunCleaning, kept_frames
 from ggmviewer.brain.layout import CORTICES, LEFT, RIGHT
-from ggmviewer.formats import cifti_writing, freesurfer, gifti, images, tables
-from ggmviewer.formats.names import as_file_name
+from ggmviewer.formats import cifti_writing, freesurfer, gifti, images
+from ggmviewer.formats.files import tables
+from ggmviewer.formats.files.names import as_file_name
 from ggmviewer.workspace.graph import network_table
 from ggmviewer.workspace.output.memberships import write_memberships
 from ggmviewer.workspace.output.parcel_tables import parcels_file

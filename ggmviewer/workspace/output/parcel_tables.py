@@ -8,7 +8,7 @@ from ggmviewer.analysis.matching import overlaps
 from ggmviewer.analysis.naming import gazetteer_of
 from ggmviewer.brain.anatomy import Brain
 from ggmviewer.brain.labels import Labelling
-from ggmviewer.formats.tables import Table
+from ggmviewer.formats.files.tables import Table
 from ggmviewer.workspace.panel_kinds import Panel, Parcellation
 from ggmviewer.workspace.panels import Panels
 

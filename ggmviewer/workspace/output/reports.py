@@ -9,7 +9,7 @@ import numpy as np
 from ggmviewer import work
 from ggmviewer.analysis import cleaning
 from ggmviewer.analysis.matching import agreement
-from ggmviewer.formats.tables import Table
+from ggmviewer.formats.files.tables import Table
 from ggmviewer.version import __version__
 from ggmviewer.workspace.panel_kinds import FitPanel, Outcome, Panel, Parcellation
 from ggmviewer.workspace.panels import Panels

@@ -11,7 +11,7 @@ from ggmviewer.analysis.pipeline import Pipeline
 from ggmviewer.analysis.settings import ROLES
 from ggmviewer.analysis.sweeps import Sweep
 from ggmviewer.errors import GraphicsError, InputError
-from ggmviewer.formats import atomic, tables
+from ggmviewer.formats.files import atomic, tables
 from ggmviewer.workspace.output.exports import exports
 from ggmviewer.workspace.output.reports import report
 from ggmviewer.workspace.storage.archive import save_workspace

@@ -11,8 +11,8 @@ import numpy as np
 
 from ggmviewer import memory, work
 from ggmviewer.errors import InputError
-from ggmviewer.formats import atomic
-from ggmviewer.formats.sniff import first_bytes
+from ggmviewer.formats.files import atomic
+from ggmviewer.formats.files.sniff import first_bytes
 from ggmviewer.formats.templates import sample_paths
 from ggmviewer.version import __version__
 from ggmviewer.workspace.storage.migrations import FORMAT_VERSION, migrate

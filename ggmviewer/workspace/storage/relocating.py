@@ -6,7 +6,7 @@ from pathlib import Path
 from ggmviewer.analysis.pipeline import Pipeline, read_inputs
 from ggmviewer.analysis.settings import Inputs, Settings
 from ggmviewer.errors import InputError
-from ggmviewer.formats.names import partner_beside
+from ggmviewer.formats.files.names import partner_beside
 from ggmviewer.workspace.workspace import Workspace
 
 

@@ -9,7 +9,7 @@ from ggmviewer.analysis.settings import ROLES
 from ggmviewer.analysis.summary import summary_rows
 from ggmviewer.brain.layout import Grid, Layout, Part
 from ggmviewer.brain.mesh import Cortex
-from ggmviewer.formats.source import MOST_VERTICES, MOST_VOXELS
+from ggmviewer.formats.files.source import MOST_VERTICES, MOST_VOXELS
 from ggmviewer.workspace.appearance import ARRANGEMENTS, BACKGROUNDS, SURFACES, VIEWS
 from ggmviewer.workspace.palettes import PALETTES
 from ggmviewer.workspace.workspace import Workspace

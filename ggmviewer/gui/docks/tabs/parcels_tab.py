@@ -2,7 +2,7 @@
 
 from PySide6.QtWidgets import QLineEdit
 
-from ggmviewer.formats.tables import Table
+from ggmviewer.formats.files.tables import Table
 from ggmviewer.gui.docks.inspector import swatch
 from ggmviewer.gui.state.session import Change, Session
 from ggmviewer.gui.widgets.table_view import TableView

@@ -8,7 +8,7 @@ from itertools import takewhile
 from pathlib import Path
 
 from ggmviewer.errors import InputError
-from ggmviewer.formats.sniff import first_bytes, open_stream, reading
+from ggmviewer.formats.files.sniff import first_bytes, open_stream, reading
 
 MOST_BYTES = 200_000_000
 _MISSING = {"", "n/a", "na", "nan", "#n/a", "null", "none", "-"}

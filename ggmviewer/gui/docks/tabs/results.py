@@ -8,14 +8,14 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QApplication, QSizePolicy, QTabWidget, QWidget
 
 from ggmviewer.analysis.naming import gazetteer_of
-from ggmviewer.formats.tables import Table, as_text
-from ggmviewer.gui.docks.agreement_tab import AgreementTab
-from ggmviewer.gui.docks.network_tab import NetworkTab
-from ggmviewer.gui.docks.parcels_tab import ParcelsTab
-from ggmviewer.gui.docks.quality_tab import QualityTab
-from ggmviewer.gui.docks.subjects_tab import SubjectsTab
-from ggmviewer.gui.docks.sweep_tab import SweepTab
-from ggmviewer.gui.docks.tab import Tab
+from ggmviewer.formats.files.tables import Table, as_text
+from ggmviewer.gui.docks.tabs.agreement_tab import AgreementTab
+from ggmviewer.gui.docks.tabs.network_tab import NetworkTab
+from ggmviewer.gui.docks.tabs.parcels_tab import ParcelsTab
+from ggmviewer.gui.docks.tabs.quality_tab import QualityTab
+from ggmviewer.gui.docks.tabs.subjects_tab import SubjectsTab
+from ggmviewer.gui.docks.tabs.sweep_tab import SweepTab
+from ggmviewer.gui.docks.tabs.tab import Tab
 from ggmviewer.gui.state import tasks
 from ggmviewer.gui.state.analyses import Analyses
 from ggmviewer.gui.state.jobs import Jobs, Step

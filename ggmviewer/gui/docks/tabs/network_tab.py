@@ -11,9 +11,9 @@ from PySide6.QtWidgets import QHBoxLayout, QSlider, QWidget
 
 from ggmviewer.analysis.network import NETWORK_KINDS
 from ggmviewer.errors import InputError
-from ggmviewer.formats.tables import Table
-from ggmviewer.gui.docks.network_views import GlassBrainView, MatrixView, matrix_pixels
-from ggmviewer.gui.docks.tab import Tab
+from ggmviewer.formats.files.tables import Table
+from ggmviewer.gui.docks.tabs.network_views import GlassBrainView, MatrixView, matrix_pixels
+from ggmviewer.gui.docks.tabs.tab import Tab
 from ggmviewer.gui.state import tasks
 from ggmviewer.gui.state.jobs import Jobs, Step
 from ggmviewer.gui.state.session import Change, Session

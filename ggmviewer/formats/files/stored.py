@@ -10,8 +10,8 @@ import numpy as np
 
 from ggmviewer import work
 from ggmviewer.errors import InputError
-from ggmviewer.formats.sniff import FETCH_AGAIN, open_stream, packing, reading
-from ggmviewer.formats.source import Tile
+from ggmviewer.formats.files.sniff import FETCH_AGAIN, open_stream, packing, reading
+from ggmviewer.formats.files.source import Tile
 from ggmviewer.memory import describe_size
 
 _TILE_BYTES = 16 << 20

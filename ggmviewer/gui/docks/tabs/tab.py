@@ -3,7 +3,7 @@
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
-from ggmviewer.formats.tables import Table
+from ggmviewer.formats.files.tables import Table
 from ggmviewer.workspace.charts import Diagram
 
 

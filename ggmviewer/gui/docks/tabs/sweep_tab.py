@@ -8,9 +8,9 @@ from PySide6.QtWidgets import QHBoxLayout, QLineEdit, QWidget
 from ggmviewer.analysis.settings import Role
 from ggmviewer.analysis.sweeps import parse_values
 from ggmviewer.errors import InputError
-from ggmviewer.formats.tables import Table
+from ggmviewer.formats.files.tables import Table
 from ggmviewer.gui.dialogs import messages
-from ggmviewer.gui.docks.tab import Tab
+from ggmviewer.gui.docks.tabs.tab import Tab
 from ggmviewer.gui.state.analyses import Analyses
 from ggmviewer.gui.state.session import Change, Session
 from ggmviewer.gui.widgets.basic import Choice, Label, button, form

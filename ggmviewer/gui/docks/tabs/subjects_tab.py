@@ -12,8 +12,8 @@ from ggmviewer.cohort.panels import panel_name, subject_panel, subject_shown
 from ggmviewer.cohort.participants import Participant, participants
 from ggmviewer.cohort.pipeline import CohortPipeline
 from ggmviewer.errors import InputError
-from ggmviewer.formats.tables import Table
-from ggmviewer.gui.docks.tab import Tab
+from ggmviewer.formats.files.tables import Table
+from ggmviewer.gui.docks.tabs.tab import Tab
 from ggmviewer.gui.state.jobs import Jobs, Step
 from ggmviewer.gui.state.session import Change, Session
 from ggmviewer.gui.state.tasks import Task

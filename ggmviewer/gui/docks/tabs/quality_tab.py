@@ -9,9 +9,9 @@ from PySide6.QtWidgets import QHBoxLayout, QSizePolicy, QVBoxLayout, QWidget
 
 from ggmviewer.analysis.quality import Probe, Quality
 from ggmviewer.analysis.settings import Settings
-from ggmviewer.formats.tables import Table
-from ggmviewer.gui.docks.quality_plot import QualityPlot
-from ggmviewer.gui.docks.tab import Tab
+from ggmviewer.formats.files.tables import Table
+from ggmviewer.gui.docks.tabs.quality_plot import QualityPlot
+from ggmviewer.gui.docks.tabs.tab import Tab
 from ggmviewer.gui.state.jobs import Jobs, Step
 from ggmviewer.gui.state.session import Change, Session
 from ggmviewer.gui.state.tasks import Task

@@ -1,0 +1,1 @@
+"""What every format rests on: bytes, names, delimited text and whole writes."""
