@@ -17,7 +17,7 @@ run: .venv/with-cohort
 
 test: .venv/with-dev
 	@$(SYSTEM) $(TEST_PACKAGES)
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses logical --maxprocesses 4 --dist loadfile
 
 lint: .venv/with-dev
 	$(BIN)/ruff check .

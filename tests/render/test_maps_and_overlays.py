@@ -124,6 +124,8 @@ def test_the_matplotlib_figure_is_the_exported_one_whatever_the_callers_settings
 def test_without_opengl_the_caller_gets_an_error(workspace, monkeypatch):
     monkeypatch.delenv("DISPLAY", raising=False)
     monkeypatch.setenv("__EGL_VENDOR_LIBRARY_FILENAMES", "")
+    # VTK falls back on Mesa's own renderer where that is installed.
+    monkeypatch.setenv("GALLIUM_DRIVER", "none")
     monkeypatch.setenv("VTK_DEFAULT_OPENGL_WINDOW", "vtkEGLRenderWindow")
     with pytest.raises(GraphicsError, match="OpenGL"):
         figure_of(workspace)
