@@ -37,7 +37,7 @@ def main() -> None:
             sys.exit("The installed wheel did not finish the main job.")
         # A checkout's last commit, which an sdist does not have.
         if from_git := (ROOT / ".git").exists():
-            run(*install, "--force-reinstall", "--no-deps", f"ggmviewer[cohort] @ git+{ROOT.as_uri()}")
+            run(*install, "--force-reinstall", "--no-deps", f"git+{ROOT.as_uri()}")
         rows = ["subject\tfile"]
         for subject, path in product("ab", sorted((ROOT / "resources" / "sample").iterdir())):
             (folder / subject).mkdir(exist_ok=True)
