@@ -1,6 +1,7 @@
 """python -m benchmarks [GROUP ...]: prints the tables of docs/performance.md."""
 
 import argparse
+import os
 import tempfile
 from pathlib import Path
 
@@ -31,5 +32,6 @@ if unknown := set(names) - GROUPS.keys():
     parser.error(f"there is no group {unknown.pop()}. Choose among {', '.join(GROUPS)}")
 print(f"{work.cores()} cores, {sgemm_speed() / 1e9:.0f} GFLOP/s in float32")
 with tempfile.TemporaryDirectory() as folder:
+    os.environ["GGMVIEWER_CACHE"] = str(Path(folder, "kernels"))
     for name in names:
         GROUPS[name](Path(folder))

@@ -94,7 +94,17 @@ def smoothing(folder):
             nib.GiftiImage(darrays=[nib.gifti.GiftiDataArray(*each) for each in arrays]), folder / f"{side}.surf.gii"
         )
         surfaces += [f"-{side}-surface", folder / f"{side}.surf.gii"]
-    ours = np.median([answer_of(ROOT, "-c", _FIRST_SMOOTHING, path) for _ in range(3)])
+    cases = {
+        "with the template's kernel on disk": (ROOT, {}),
+        "without it": (ROOT, {"GGMVIEWER_CACHE": ""}),
+        FIRST_RELEASE: (both_versions(folder)[1], {}),
+    }
+    rounds = [
+        [answer_of(tree, "-c", _FIRST_SMOOTHING, path, **environment) for tree, environment in cases.values()]
+        for _ in range(6)
+    ]
+    # The first round leaves the kernel on disk.
+    ours = dict(zip(cases, np.median(rounds[1:], axis=0), strict=True))
     command = [
         "wb_command",
         "-cifti-smoothing",
@@ -107,8 +117,8 @@ def smoothing(folder):
         *surfaces,
     ]
     theirs = timed(subprocess.run, command, check=True, capture_output=True)[0]
-    row = (f"{ours:.2f} s", f"{theirs:.1f} s", f"{theirs / ours:.1f}×")
-    print_table("Load and smooth 1,200 × 91,282 at 5 mm", ("ours", "wb_command", "ratio"), [row])
+    rows = [(case, f"{seconds:.2f} s", f"{theirs:.1f} s", f"{theirs / seconds:.1f}×") for case, seconds in ours.items()]
+    print_table("Load and smooth 1,200 × 91,282 at 5 mm", ("a fresh process", "ours", "wb_command", "ratio"), rows)
 
 
 def _gauged(path, k, distance):

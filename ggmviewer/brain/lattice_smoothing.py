@@ -10,8 +10,8 @@ from ggmviewer import memory, work
 from ggmviewer.brain.layout import Grid
 from ggmviewer.brain.recording import Recording
 from ggmviewer.brain.smoothing import smoothed_rows
+from ggmviewer.brain.surface_kernel import FWHM_PER_SIGMA, REACH_IN_SIGMAS
 
-_FWHM_PER_SIGMA, _REACH_IN_SIGMAS = np.sqrt(8 * np.log(2)), 3
 # Beyond so many multiplications for each voxel, the dense blocks earn their cost back.
 _MOST_PRODUCTS = 30_000
 _MOST_STEPS = 6
@@ -22,8 +22,8 @@ def quickly_smoothed_rows(recording: Recording, fwhm: float) -> np.ndarray:
     layout = recording.brain.layout
     if fwhm < 1e-3 or not (layout.is_volume and layout.grid):
         return smoothed_rows(recording, fwhm)
-    grid, sigma = layout.grid, fwhm / _FWHM_PER_SIGMA
-    reach = (_REACH_IN_SIGMAS * sigma * np.linalg.norm(np.linalg.inv(grid.affine[:3, :3]), axis=1)).astype(int)
+    grid, sigma = layout.grid, fwhm / FWHM_PER_SIGMA
+    reach = (REACH_IN_SIGMAS * sigma * np.linalg.norm(np.linalg.inv(grid.affine[:3, :3]), axis=1)).astype(int)
     if reach.max() > _MOST_STEPS:
         return smoothed_rows(recording, fwhm)
     steps, weights = _stencil(grid, sigma, reach)
@@ -61,5 +61,5 @@ def _stencil(grid: Grid, sigma: float, reach: np.ndarray) -> tuple[np.ndarray, n
     offsets = np.round(steps @ grid.affine[:3, :3].T, 4)
     squares = np.vecdot(offsets, offsets)
     # In an order that is set in space, so that a flipped copy of the grid adds up alike.
-    chosen = [index for index in np.lexsort(offsets.T) if squares[index] <= (_REACH_IN_SIGMAS * sigma) ** 2]
+    chosen = [index for index in np.lexsort(offsets.T) if squares[index] <= (REACH_IN_SIGMAS * sigma) ** 2]
     return steps[chosen], np.exp(-0.5 * squares[chosen] / sigma**2).astype(np.float32)

@@ -1,7 +1,7 @@
 """Gaussian smoothing along the cortex, and within each structure of voxels.
 
-The kernel is never stored. Each compact group of nodes gets a small dense block of weights, and one BLAS
-product applies it: several times faster than a sparse matrix, and as exact.
+Each compact group of nodes gets a small block of weights, and one product applies it while the series that it reads
+stay in the processor's cache. The blocks are dense and made on the spot, unless the surface has a whole kernel.
 """
 
 from collections.abc import Callable
@@ -9,22 +9,27 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from scipy import sparse
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from ggmviewer import memory, work
 from ggmviewer.brain.geodesic import Geodesics, compact_groups, near_group
 from ggmviewer.brain.layout import Part, structure_title
-from ggmviewer.brain.mesh import vertex_areas
+from ggmviewer.brain.mesh import Cortex
 from ggmviewer.brain.recording import Recording
+from ggmviewer.brain.surface_kernel import (
+    FWHM_PER_SIGMA,
+    GROUP,
+    REACH_IN_SIGMAS,
+    gaussian,
+    weighing_areas,
+    whole_kernel,
+)
 from ggmviewer.errors import InputError
 
-_FWHM_PER_SIGMA = np.sqrt(8 * np.log(2))
-_REACH_IN_SIGMAS = 3
-_GROUP = 256
-
-# Gives the nodes to write, the nodes to read, and the weights between them.
-Block = Callable[[], tuple[np.ndarray, np.ndarray, np.ndarray]]
+# Gives the nodes to write, the nodes to read, and the weights between them, each row of which sums to 1.
+Block = Callable[[], tuple[np.ndarray, np.ndarray, np.ndarray | sparse.csr_array]]
 
 
 def smooth(recording: Recording, fwhm: float) -> Recording:
@@ -65,25 +70,33 @@ def _smooth_into(rows: np.ndarray, row_of: np.ndarray, recording: Recording, fwh
 
     def apply(block: Block) -> None:
         written, read, weights = block()
-        weights /= weights.sum(axis=1, keepdims=True)
         rows[row_of[written]] = weights @ source[read]
 
-    def plan(part: Part) -> list[Block]:
+    def usable(part: Part) -> Part:
         chosen = np.flatnonzero(recording.usable[part.nodes])
         chosen = chosen[np.argsort(rank[part.nodes[chosen]])]
-        usable = replace(part, sites=part.sites[chosen], nodes=part.nodes[chosen])
-        make = _surface_blocks if part.mesh_size else _voxel_blocks
-        return make(recording, usable, fwhm / _FWHM_PER_SIGMA) if len(chosen) else []
+        return replace(part, sites=part.sites[chosen], nodes=part.nodes[chosen])
+
+    def plan(index: int) -> list[Block]:
+        part, kernel = parts[index], kernels[index]
+        if not part.mesh_size:
+            return _voxel_blocks(recording, part, sigma)
+        cortex = _cortex_of(recording, part)
+        return _surface_blocks(cortex, part, sigma) if kernel is None else _kernel_blocks(cortex, part, kernel)
 
     work.stage("Smoothing")
-    rank = np.argsort(recording.brain.layout.order)
-    plans = work.in_parallel(plan, recording.brain.layout.parts, report=False)
+    rank, sigma = np.argsort(recording.brain.layout.order), fwhm / FWHM_PER_SIGMA
+    parts = [part for part in map(usable, recording.brain.layout.parts) if len(part.nodes)]
+    kernels = [
+        whole_kernel(_cortex_of(recording, part), len(part.nodes), sigma) if part.mesh_size else None for part in parts
+    ]
+    plans = work.in_parallel(plan, range(len(parts)), report=False)
     # Path finding holds the interpreter and products do not, so mixing the structures keeps cores busy.
     spread = [(index / len(blocks), block) for blocks in plans for index, block in enumerate(blocks)]
     work.for_each(apply, [block for _, block in sorted(spread, key=lambda item: item[0])])
 
 
-def _surface_blocks(recording: Recording, part: Part, sigma: float) -> list[Block]:
+def _cortex_of(recording: Recording, part: Part) -> Cortex:
     cortex = recording.brain.cortices.get(part.structure)
     if cortex is None or "midthickness" not in cortex.shapes:
         raise InputError(
@@ -91,20 +104,41 @@ def _surface_blocks(recording: Recording, part: Part, sigma: float) -> list[Bloc
             f"{part.describe_mesh()}, and none was found. Give the surfaces (--surface LEFT RIGHT, or "
             "File ▸ Choose surfaces), or set the smoothing to 0."
         )
+    return cortex
+
+
+def _kernel_blocks(cortex: Cortex, part: Part, kernel: sparse.csr_array) -> list[Block]:
+    node_at = np.full(cortex.size, -1)
+    node_at[part.sites] = part.nodes
+    usable = node_at >= 0
+
+    def block(group: np.ndarray) -> tuple[np.ndarray, np.ndarray, sparse.csr_array]:
+        own = kernel[part.sites[group]]
+        reached = np.zeros_like(usable)
+        reached[own.indices] = True
+        targets = np.flatnonzero(reached & usable)
+        weights = own[:, targets]
+        weights.data /= np.repeat(weights.sum(axis=1), np.diff(weights.indptr))
+        return part.nodes[group], node_at[targets], weights
+
+    return [partial(block, group) for group in compact_groups(cortex.shapes["midthickness"][part.sites], GROUP)]
+
+
+def _surface_blocks(cortex: Cortex, part: Part, sigma: float) -> list[Block]:
     points = cortex.shapes["midthickness"]
-    geodesics = Geodesics(points, cortex.faces)
-    areas = np.maximum(vertex_areas(points, cortex.faces), 1e-12).astype(np.float32)
+    geodesics, areas = Geodesics(points, cortex.faces), weighing_areas(cortex)
     node_at = np.full(len(points), -1)
     node_at[part.sites] = part.nodes
 
     def block(group: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        reach = geodesics.within(part.sites[group], _REACH_IN_SIGMAS * sigma)
+        reach = geodesics.within(part.sites[group], REACH_IN_SIGMAS * sigma)
         usable = node_at[reach.targets] >= 0
         targets = reach.targets[usable]
-        weights = np.exp(reach.distances[:, usable] ** 2 * np.float32(-0.5 / sigma**2)) * areas[targets]
+        weights = gaussian(reach.distances[:, usable], sigma) * areas[targets]
+        weights /= weights.sum(axis=1, keepdims=True)
         return part.nodes[group], node_at[targets], weights
 
-    return [partial(block, group) for group in compact_groups(points[part.sites], _GROUP)]
+    return [partial(block, group) for group in compact_groups(points[part.sites], GROUP)]
 
 
 def _voxel_blocks(recording: Recording, part: Part, sigma: float) -> list[Block]:
@@ -112,7 +146,7 @@ def _voxel_blocks(recording: Recording, part: Part, sigma: float) -> list[Block]
     assert grid is not None
     # Rounded, so that a flipped copy of the grid gives the very same weights.
     points = np.round(grid.positions(part.sites), 4)
-    tree, radius = KDTree(points), _REACH_IN_SIGMAS * sigma
+    tree, radius = KDTree(points), REACH_IN_SIGMAS * sigma
 
     def block(group: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         near = near_group(tree, points[group], radius)
@@ -121,6 +155,7 @@ def _voxel_blocks(recording: Recording, part: Part, sigma: float) -> list[Block]
         squares = squares[:, reached]
         weights = np.exp(np.minimum(squares, np.float32(radius**2)) * np.float32(-0.5 / sigma**2))
         weights *= squares <= radius**2
+        weights /= weights.sum(axis=1, keepdims=True)
         return part.nodes[group], part.nodes[near[reached]], weights
 
-    return [partial(block, group) for group in compact_groups(points, _GROUP)]
+    return [partial(block, group) for group in compact_groups(points, GROUP)]
