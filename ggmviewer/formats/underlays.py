@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -31,6 +31,7 @@ def mni_template() -> Underlay:
     return Underlay("the MNI template (ICBM 152, 2009a)", np.concatenate([left, left[-2::-1]]), affine)
 
 
+@lru_cache(1)
 def fits_template(brain: Brain) -> bool:
     """Whether the voxels are said to be in MNI space, and lie there too: some tools say it of any image."""
     grid, parts = brain.layout.grid, brain.layout.voxel_parts
