@@ -1,5 +1,7 @@
 """Refusing a job that cannot fit, before anything is allocated."""
 
+import ctypes
+import sys
 from contextlib import suppress
 from pathlib import Path
 
@@ -54,6 +56,12 @@ def _room_in(group: Path, limit_file: str, usage_file: str, prefix: str) -> int 
         counts = dict(line.split() for line in (group / "memory.stat").read_text().splitlines())
         used -= sum(int(counts.get(f"{prefix}{state}_file", 0)) for state in ("active", "inactive"))
     return max(0, limit - (used if used > 0 else psutil.Process().memory_info().rss))
+
+
+def give_back() -> None:
+    """glibc keeps what each thread has freed, so a long-lived process would stay as large as its busiest moments."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 def require(size: float, task: str) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
-from ggmviewer import work
+from ggmviewer import memory, work
 from ggmviewer.analysis.pipeline import Pipeline, read_inputs
 from ggmviewer.analysis.settings import Inputs
 from ggmviewer.analysis.summary import kind_of, kind_of_files
@@ -84,6 +84,7 @@ class Opener:
 
     def open(self, inputs: Inputs, run: bool = False, same_subject: bool = False) -> None:
         def steps() -> Iterator[Step]:
+            memory.give_back()
             if saved := next((path for path in inputs.paths if is_workspace(path)), None):
                 work.stage("Opening the workspace")
                 yield partial(self._guard, partial(self._show_saved, load_workspace(saved), saved))
