@@ -63,6 +63,7 @@ class FitPanel(Parcellation):
 @dataclass(eq=False, kw_only=True)
 class AtlasPanel(Parcellation):
     source: str = ""  # its path, or the name of a built-in one
+    scored_under: tuple[object, ...] = ()  # the cleaning. It is not saved, so the next run scores it again
 
 
 @dataclass(eq=False, kw_only=True)

@@ -100,6 +100,7 @@ def _same_tree(a: Settings, b: Settings) -> bool:
 def finish(pipeline: Pipeline, workspace: Workspace, baseline: bool = True, polish: bool = True) -> Iterator[Update]:
     """What can wait until all panels are up."""
     yield from score(pipeline, workspace)
+    yield from rescore_atlases(pipeline, workspace)
     if polish:
         yield from polish_colours(workspace)
     yield from mend_cutoffs(pipeline, workspace)
@@ -113,6 +114,17 @@ def score(pipeline: Pipeline, workspace: Workspace) -> Iterator[Update]:
             work.stage("Scoring")
             scores = pipeline.score(workspace.settings_of(panel), panel.labels, panel.labelling.count)
             yield _applied(Measured(panel.labels, {"scores": scores}), workspace)
+
+
+def rescore_atlases(pipeline: Pipeline, workspace: Workspace) -> Iterator[Update]:
+    """After the cleaning has changed, so that their scores still compare with those of the fits."""
+    settings = workspace.settings
+    for panel in workspace.panels.atlases:
+        # In a pool, one with no source is a subject's own map, which is scored on that subject alone.
+        if panel.scored_under != settings.cleaning and (panel.source or pipeline.has_series):
+            work.stage("Scoring")
+            scores = pipeline.score(settings, panel.labels, panel.labelling.count)
+            yield _applied(Measured(panel.labels, {"scores": scores, "scored_under": settings.cleaning}), workspace)
 
 
 def polish_colours(workspace: Workspace, afresh: bool = False) -> Iterator[Update]:
@@ -181,7 +193,8 @@ def fit_panel(
 
 def atlas_panel(pipeline: Pipeline, path: Path, settings: Settings) -> AtlasPanel:
     panel = unscored_atlas(path, pipeline.recording.brain)
-    return replace(panel, scores=pipeline.score(settings, panel.labels, panel.labelling.count))
+    scores = pipeline.score(settings, panel.labels, panel.labelling.count)
+    return replace(panel, scores=scores, scored_under=settings.cleaning)
 
 
 def unscored_atlas(path: Path, brain: Brain) -> AtlasPanel:

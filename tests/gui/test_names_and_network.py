@@ -35,6 +35,21 @@ def test_a_built_in_atlas_comes_from_the_menu_and_colours_follow_the_networks(ex
     assert [np.array_equal(a, b) for a, b in zip(before, after, strict=True)] == [False, True]
 
 
+def test_an_atlas_is_scored_and_joined_on_the_data_as_they_are_now_cleaned(explorer, dtseries):
+    explorer.trigger("atlas:yeo7")
+    explorer.open_tab("Network")
+    tab, atlas = explorer.results.network, explorer.panels[4]
+    explorer.choose(tab.panel, atlas.title)
+    before = atlas.scores.summary()["homogeneity"], tab.graph.matrix
+    explorer.session.set_settings(high_pass=0.1)
+    explorer.settle()
+    cleaned = ggm.clean(ggm.load(dtseries), high_pass=0.1)
+    np.testing.assert_allclose(tab.graph.matrix, ggm.network(cleaned, atlas.labels), atol=1e-6)
+    now = explorer.panels[4].scores.summary()["homogeneity"]
+    np.testing.assert_allclose(now, ggm.score(cleaned, atlas.labels)["homogeneity"], atol=1e-6)
+    assert abs(now - before[0]) > 1e-4 and not np.allclose(tab.graph.matrix, before[1], atol=1e-3)
+
+
 def test_the_agreement_table_needs_no_scrolling(explorer):
     explorer.open_tab("Agreement")
     for view in (explorer.results.agreement.pairs.view, explorer.results.agreement.seeds.view):

@@ -76,7 +76,8 @@ def test_a_file_of_every_released_format_opens_whole(cli, tmp_path, version):
 
 def test_the_schema_stores_every_field():
     for record in (each for each in vars(schema).values() if isinstance(each, Record)):
-        assert {name for name, _ in record.entries.values()} == set(inspect.signature(record.kind).parameters)
+        wanted = set(inspect.signature(record.kind).parameters) - {"scored_under"}  # which only spares work
+        assert {name for name, _ in record.entries.values()} == wanted
 
 
 def test_renaming_a_field_leaves_the_file_as_it_is():

@@ -23,6 +23,7 @@ from ggmviewer.gui.widgets import theme
 from ggmviewer.gui.widgets.basic import Label, heading
 from ggmviewer.gui.widgets.plots import Line, Plot
 from ggmviewer.workspace.inspection import Inspection, ParcelFacts, inspect
+from ggmviewer.workspace.panel_kinds import FitPanel
 
 _SWATCH_AND_MARGINS = 25
 _HINT = (
@@ -82,6 +83,12 @@ class Inspector(QWidget):
         self.setMinimumWidth(29 * self.fontMetrics().horizontalAdvance("0"))
         self._show(None)
         session.watch(Change.RECORDING | Change.PANELS | Change.SELECTION | Change.FOCUS, self._follow)
+        session.watch(Change.SETTINGS, self._follow_cleaning)
+
+    def _follow_cleaning(self) -> None:
+        """A fit has a cleaning of its own. For any other panel, the series is cleaned as the controls say."""
+        if not isinstance(self._session.focus, FitPanel):
+            self._follow()
 
     def _follow(self) -> None:
         session, workspace = self._session, self._session.workspace.snapshot()

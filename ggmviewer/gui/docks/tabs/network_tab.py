@@ -38,6 +38,7 @@ class NetworkTab(Tab):
         super().__init__()
         self._session, self._jobs = session, jobs
         self._panel: Parcellation | None = None  # as it was when its graph was asked for
+        self._cleaning: tuple[object, ...] = ()  # and how its data were cleaned: an atlas's follow the controls
         self._views: Sequence[GlassView] = ()
         self._edges_wanted = _FIRST_EDGES
         self.graph: ParcelGraph | None = None
@@ -67,7 +68,7 @@ class NetworkTab(Tab):
             view.hovered.connect(self.state.setText)
         self.setFocusProxy(self.kind)
         session.watch(Change.RECORDING, partial(self._follow, afresh=True))
-        session.watch(Change.PANELS | Change.FOCUS, self._follow)
+        session.watch(Change.PANELS | Change.FOCUS | Change.SETTINGS, self._follow)
         session.watch(Change.SELECTION, self._follow_selection)
 
     @property
@@ -91,6 +92,8 @@ class NetworkTab(Tab):
         panels, panel, pipeline = workspace.panels, session.listed, session.pipeline
         self.panel.set_items({each.id: panels.full_title(each) for each in panels.parcellations})
         self.panel.show_value(panel and panel.id)
+        settings = workspace.settings_of(panel)
+        afresh, self._cleaning = afresh or settings.cleaning != self._cleaning, settings.cleaning
         if not afresh and before and panel and before.labelling is panel.labelling:
             return
         self._jobs.cancel(tasks.NETWORK)
@@ -100,7 +103,7 @@ class NetworkTab(Tab):
         if not (panel and pipeline and self.isVisible()):
             return
         self._panel, kind, brain = replace(panel), self.kind.key, workspace.brain
-        settings, title, labelling = workspace.settings_of(panel), panels.full_title(panel), panel.labelling
+        title, labelling = panels.full_title(panel), panel.labelling
 
         def job() -> Iterator[Step]:
             try:
