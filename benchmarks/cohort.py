@@ -13,8 +13,9 @@ from scipy.ndimage import gaussian_filter
 from scipy.spatial import KDTree
 
 from benchmarks.measuring import COMMAND, print_table
+from benchmarks.planted import planted_recording, write_dtseries
 
-SIZES = (4, 40)
+SIZES, HCP_SIZES = (4, 40), (2, 4)
 SHAPE, FRAMES, PARCELS, FWHM = (61, 73, 61), 100, 100, 5
 AFFINE = np.array([[3.0, 0, 0, -90], [0, 3, 0, -126], [0, 0, 3, -72], [0, 0, 0, 1]])
 NILEARN = f"""
@@ -75,7 +76,35 @@ def theirs(folder, count):
 
 
 def cohort(folder):
-    folder = folder / "cohort"
+    _beside_nilearn(folder / "cohort")
+    _at_hcp_size(folder / "hcp")
+
+
+def _at_hcp_size(folder):
+    """Each subject has one run. One worker has all the cores, or some would idle through the last merges."""
+    folder.mkdir()
+    files = [
+        write_dtseries(folder / f"{seed}.dtseries.nii", planted_recording(seed=seed)) for seed in range(max(HCP_SIZES))
+    ]
+
+    def job(count, *options):
+        table, output = folder / "list.tsv", folder / "results"
+        table.write_text("subject\tfile\n" + "".join(f"{row}\t{file.name}\n" for row, file in enumerate(files[:count])))
+        shutil.rmtree(output, ignore_errors=True)
+        fit = "--distance", "partial", "--method", "fuzzy", "--no-figure", "--workers", 1
+        return measured(*COMMAND, "group", "--list", table, "-o", output, *fit, *options)
+
+    def row(title, *options):
+        (few, _), (many, peak) = (job(count, *options) for count in HCP_SIZES)
+        each = (many - few) / (HCP_SIZES[1] - HCP_SIZES[0])
+        return title, f"{few:.0f} s", f"{many:.0f} s", f"{each:.1f} s", f"{peak / 1e9:.1f} GB"
+
+    columns = ["job", *(f"{count} runs" for count in HCP_SIZES), "each further run", "memory"]
+    rows = [row("the group's map"), row("with `--individuals`", "--individuals")]
+    print_table("Partial, fuzzy, for runs of 1,200 × 91,282", columns, rows)
+
+
+def _beside_nilearn(folder):
     found = {count: (*ours(folder, count), *theirs(folder, count)) for count in SIZES}
     rows = [
         [

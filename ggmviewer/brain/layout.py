@@ -72,6 +72,12 @@ class Grid:
         close = (np.abs(exact - nearest) <= within).all(axis=1)
         return np.where(close, self.number(nearest.astype(np.int64)), -1)
 
+    def voxels_from(self, other: "Grid", voxels: np.ndarray, within: float = 0.5) -> np.ndarray:
+        """As `locate`, for some voxels of another grid. Mostly that is this very grid."""
+        if self.shape == other.shape and np.array_equal(self.affine, other.affine):
+            return voxels
+        return self.locate(other.positions(voxels), within)
+
     def coincides(self, other: "Grid") -> bool:
         """Whether both list the same voxels in the same order."""
         corners = np.array(list(product(*[(0, size - 1) for size in self.shape])))
@@ -195,7 +201,7 @@ class Layout:
             if part.mesh_size and twin and twin.same_mesh(part):
                 found = other.vertex_nodes(part.structure)[part.sites]
             elif not part.mesh_size and self.grid and other.grid:
-                found = other.voxel_nodes[other.grid.locate(self.grid.positions(part.sites), within)]
+                found = other.voxel_nodes[other.grid.voxels_from(self.grid, part.sites, within)]
             else:
                 continue
             ours.append(part.nodes[found >= 0])

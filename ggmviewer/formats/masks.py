@@ -75,7 +75,7 @@ def _on_grid(mask: Source, grid: Grid, data: Path, notes: list[str]) -> np.ndarr
             f"{grid.describe()}. Resample the mask to the recording, by nearest neighbour."
         )
     chosen = np.zeros(grid.size, bool)
-    chosen[grid.locate(mask.grid.positions(np.flatnonzero(_inside(mask, notes))))] = True
+    chosen[grid.voxels_from(mask.grid, np.flatnonzero(_inside(mask, notes)))] = True
     return chosen
 
 
