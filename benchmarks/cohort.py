@@ -105,7 +105,9 @@ def _at_hcp_size(folder):
 
 
 def _beside_nilearn(folder):
-    found = {count: (*ours(folder, count), *theirs(folder, count)) for count in SIZES}
+    found = {
+        count: np.median([(*ours(folder, count), *theirs(folder, count)) for _ in range(3)], axis=0) for count in SIZES
+    }
     rows = [
         [
             str(count),
