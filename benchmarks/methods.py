@@ -22,11 +22,11 @@ def _row(prepared, graph, distance):
     settings = Settings(distance, K)
     space = prepared.model.space(distance, Regulariser(), "symmetric")[0]
     # Both sides start from the same points. Partial has none to hand over.
-    if not space.hollow:
+    if not space.correction:
         space = Space(space.embed(space.points), space.lengths, space.total)
     growing, tree = median_seconds(ward.grow, space, graph.edges), prepared.tree(settings)
     peer = ["–"] * 3
-    if not space.hollow:
+    if not space.correction:
         seconds, labels = timed(peers.ward, space.points, graph, K)
         excess = tree.tree.objective(K) / peers.objective(space.points, labels) - 1
         peer = f"{seconds:.1f} s", f"{seconds / growing:.0f}×", f"{excess:+.2%}"

@@ -14,7 +14,7 @@ from PySide6.QtTest import QTest
 from benchmarks.measuring import COMMAND, in_new_process, median_seconds, print_table, timed, virtual_screen
 from benchmarks.planted import planted_dtseries
 from ggmviewer.gui.app import open_window
-from ggmviewer.gui.state import tasks
+from ggmviewer.gui.state import job_kinds
 
 _UNTIL_SHOWN = """
 import os, sys
@@ -83,7 +83,7 @@ def _in_use(path):
 
     def run(start):
         start()
-        wait_until(lambda: not session.pending and not window.jobs.active(tasks.SCENE) and area.view.is_drawn)
+        wait_until(lambda: not session.pending and not window.jobs.active(job_kinds.SCENE) and area.view.is_drawn)
 
     with stalls() as gaps:
         window.opener.open_paths([path])
@@ -115,8 +115,10 @@ def _in_use(path):
             Qt.MouseButton.LeftButton,
             pos=area.view.viewports[0].cell.center().toPoint() + QPoint(3 * step, 0),
         )
-        found = timed(wait_until, lambda: not window.jobs.active(tasks.MAPS))[0]
-        return found, found + timed(wait_until, lambda: not window.jobs.active(tasks.SCENE) and area.view.is_drawn)[0]
+        found = timed(wait_until, lambda: not window.jobs.active(job_kinds.MAPS))[0]
+        return found, found + timed(wait_until, lambda: not window.jobs.active(job_kinds.SCENE) and area.view.is_drawn)[
+            0
+        ]
 
     found, drawn = 1000 * np.median([click(step) for step in range(9)], axis=0)
     rows.append(

@@ -86,7 +86,7 @@ def of_other_kinds(window, folder):
     }
     for name, path in files.items():
         settle(window)
-        window.session.saved = window.session.workspace.handiwork()
+        window.session.saved = window.session.workspace.unsaved_edits()
         window.opener.open_paths([path])
         settle(window)
         window.perform("run")

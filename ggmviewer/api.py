@@ -27,8 +27,8 @@ from ggmviewer.formats.recordings import read_recording
 from ggmviewer.formats.templates import sample_paths
 from ggmviewer.method.series import Series
 from ggmviewer.progress import showing_progress
-from ggmviewer.workspace import given
-from ggmviewer.workspace.given import Atlas, Fit
+from ggmviewer.workspace import arguments
+from ggmviewer.workspace.arguments import Atlas, Fit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -74,7 +74,7 @@ def load_atlas(name_or_path: PathLike, rec: Recording) -> Atlas:
     """An atlas on a recording's nodes: a file, or yeo7, yeo17, schaefer100, schaefer200, schaefer400 or desikan."""
     if not isinstance(name_or_path, str | os.PathLike):
         raise InputError(f"An atlas is given by its name or its path, but {name_or_path!r:.80} was given.")
-    return Atlas.of(Path(name_or_path), given.recording_from(rec, "An atlas").brain)
+    return Atlas.of(Path(name_or_path), arguments.recording_from(rec, "An atlas").brain)
 
 
 @showing_progress()
@@ -102,7 +102,7 @@ def clean(
 @showing_progress()
 def smooth(rec: Recording, fwhm: float = 5) -> Recording:
     """A copy smoothed along the cortex and within each structure of voxels. `fwhm` is in millimetres."""
-    return smoothing.smooth(given.recording_from(rec, "Smoothing"), Settings(fwhm=fwhm).fwhm)
+    return smoothing.smooth(arguments.recording_from(rec, "Smoothing"), Settings(fwhm=fwhm).fwhm)
 
 
 @showing_progress()
@@ -134,7 +134,7 @@ def cluster(
         if method == "ward":
             raise InputError('Only fuzzy takes a prior. Leave the method out, or give method="fuzzy".')
         recording = rec_or_array if isinstance(rec_or_array, Recording) else None
-        settings = replace(settings, method="fuzzy", prior=given.prior_from(prior, recording, prepared.count))
+        settings = replace(settings, method="fuzzy", prior=arguments.prior_from(prior, recording, prepared.count))
     fit = prepared.fit(settings := settings.for_role(settings.role))
     labels = replace(settings.prior.labelling, labels=fit.labels).numbered if settings.prior else fit.labels
     outcome = fit.objective, fit.converged, fit.iterations, fit.rank
@@ -159,7 +159,7 @@ def connectivity(
 
 
 def _prepare(rec_or_array: Any, adjacency: Any = None) -> Prepared:
-    recording = given.as_recording(rec_or_array)
+    recording = arguments.as_recording(rec_or_array)
     order = recording.order
     if recording is rec_or_array:
         # The caller may have changed its data since it was read.
@@ -172,15 +172,15 @@ def _prepare(rec_or_array: Any, adjacency: Any = None) -> Prepared:
 
 def score(rec: Recording | ArrayLike, labels: Labels) -> dict[str, Any]:
     """Homogeneity, pieces and sizes, under the keys of report.json. That scores the cleaned, unsmoothed recording."""
-    recording = given.as_recording(rec)
-    labelling = given.labelling_from(labels, recording.nodes)
+    recording = arguments.as_recording(rec)
+    labelling = arguments.labelling_from(labels, recording.nodes)
     return scores.score(recording, labelling.labels, labelling.count).summary() | {"seed_agreement": None}
 
 
 def agreement(a: Labels, b: Labels) -> dict[str, float]:
     """The matched share, ARI, NMI and Dice of two parcellations, over the nodes that both label."""
-    first = given.labelling_from(a, None, "a").labels
-    if (agreed := matching.agreement(first, given.labelling_from(b, len(first), "b").labels)) is None:
+    first = arguments.labelling_from(a, None, "a").labels
+    if (agreed := matching.agreement(first, arguments.labelling_from(b, len(first), "b").labels)) is None:
         raise InputError("No node has a parcel in both a and b. Give two parcellations of the same region.")
     return asdict(agreed)
 
@@ -192,18 +192,18 @@ def network(
 
     Partial correlation comes from the Ledoit-Wolf covariance. A parcel with no usable node has NaN.
     """
-    recording = given.as_recording(rec)
-    labelling = given.labelling_from(labels, recording.nodes)
+    recording = arguments.as_recording(rec)
+    labelling = arguments.labelling_from(labels, recording.nodes)
     return networks.network(scores.parcel_series(recording, labelling.labels, labelling.count), labelling.count, kind)
 
 
 def to_image(rec: Recording, labels: Labels) -> nib.Nifti1Image | nib.Cifti2Image:
     """The labels as a nibabel image: NIfTI for a volume, and else a CIFTI dlabel with names and colours."""
-    brain = given.recording_from(rec, "An image").brain
-    labelling = given.labelling_from(labels, rec.nodes)
+    brain = arguments.recording_from(rec, "An image").brain
+    labelling = arguments.labelling_from(labels, rec.nodes)
     if brain.layout.is_volume:
         return label_image(brain.layout, labelling)
-    content = dlabel_content(brain.layout, given.with_colours([labelling], brain)[0], "Parcels")
+    content = dlabel_content(brain.layout, arguments.with_colours([labelling], brain)[0], "Parcels")
     return nib.Cifti2Image.from_bytes(content)
 
 
@@ -212,7 +212,7 @@ def plot(rec: Recording, panels: Mapping[str, Labels] | Labels) -> "Figure":
     """The parcellations side by side under their titles, as Export figure lays them out. It needs no display."""
     from ggmviewer.render.figure.as_matplotlib import figure_of
 
-    return figure_of(given.workspace_from(given.recording_from(rec, "A figure"), panels)[0])
+    return figure_of(arguments.workspace_from(arguments.recording_from(rec, "A figure"), panels)[0])
 
 
 def show(rec: Recording, panels: Mapping[str, Labels] | Labels | None = None) -> None:
@@ -222,7 +222,7 @@ def show(rec: Recording, panels: Mapping[str, Labels] | Labels | None = None) ->
     """
     from ggmviewer.gui.startup import check_window_can_open_here
 
-    workspace, pipeline = given.workspace_from(given.recording_from(rec, "The window"), panels)
+    workspace, pipeline = arguments.workspace_from(arguments.recording_from(rec, "The window"), panels)
     check_window_can_open_here()
     from ggmviewer.gui.app import show_workspace
 

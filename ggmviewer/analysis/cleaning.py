@@ -18,7 +18,7 @@ from ggmviewer.brain.recording import FEWEST_FRAMES, Recording, Run
 from ggmviewer.brain.regression import Projection, passband, projection, write_residuals
 from ggmviewer.brain.structures import nodes_in
 from ggmviewer.errors import InputError
-from ggmviewer.formats.confounds import NO_COLUMNS, Choice, ConfoundTable, read_confounds, table_from
+from ggmviewer.formats.confounds import NO_COLUMNS, ColumnSelection, ConfoundTable, read_confounds, table_from
 
 __all__ = ["clean", "cleaned", "cutoff_warning", "notes", "report_entries", "sentences"]
 
@@ -182,7 +182,7 @@ def _plan(recording: Recording, run: Run, title: str, settings: Settings, table:
             f"{FEWEST_FRAMES}. Drop fewer frames."
         )
     band = _band(run.frames, tr, title, settings)
-    choice = table.choice(settings.confound_columns) if table else Choice(())
+    choice = table.choice(settings.confound_columns) if table else ColumnSelection(())
     displacement, source = _displacement(table, run.frames, held, needed=bool(settings.scrub))
     kept = _unscrubbed(recording, run, held, displacement, title, settings)
     confounds = table.values(choice.columns, run.frames, kept) if table else None

@@ -39,7 +39,7 @@ class Place:
         return " · ".join(filter(None, [region, self.network and f"{self.network} {self.network_share:.0%}"]))
 
 
-class Gazetteer:
+class AnatomicalLabels:
     """The names at every node of one brain. It remembers the places of the last few labellings."""
 
     def __init__(self, brain: Brain) -> None:
@@ -84,18 +84,18 @@ class Gazetteer:
         ]
 
 
-_gazetteers: WeakKeyDictionary[Brain, Gazetteer] = WeakKeyDictionary()
+_by_brain: WeakKeyDictionary[Brain, AnatomicalLabels] = WeakKeyDictionary()
 
 
-def gazetteer_of(brain: Brain) -> Gazetteer:
-    if brain not in _gazetteers:
-        _gazetteers[brain] = Gazetteer(brain)
-    return _gazetteers[brain]
+def anatomical_labels(brain: Brain) -> AnatomicalLabels:
+    if brain not in _by_brain:
+        _by_brain[brain] = AnatomicalLabels(brain)
+    return _by_brain[brain]
 
 
 def known_place(brain: Brain, labelling: Labelling, label: int) -> Place | None:
     """At once, or not at all: for the GUI thread."""
-    places = _gazetteers[brain].known_places(labelling) if label and brain in _gazetteers else None
+    places = _by_brain[brain].known_places(labelling) if label and brain in _by_brain else None
     return places[label - 1] if places else None
 
 

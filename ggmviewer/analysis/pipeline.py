@@ -14,7 +14,7 @@ from ggmviewer.analysis import cleaning
 from ggmviewer.analysis.matching import Agreement, agreement
 from ggmviewer.analysis.neighbours import neighbours_of
 from ggmviewer.analysis.network import network
-from ggmviewer.analysis.prepared import Prepared, is_swallowed, regulariser_of
+from ggmviewer.analysis.prepared import Prepared, is_degenerate, regulariser_of
 from ggmviewer.analysis.scores import ParcelSeries, Scores, parcel_series, score
 from ggmviewer.analysis.settings import Inputs, Settings
 from ggmviewer.analysis.validation import Validation, validate
@@ -25,7 +25,7 @@ from ggmviewer.brain.recording import Recording
 from ggmviewer.brain.smoothing import smoothed_rows
 from ggmviewer.cache import Cache
 from ggmviewer.formats.recordings import read_recording
-from ggmviewer.method.model import Fit, memory_needed
+from ggmviewer.method.model import Clustering, memory_needed
 from ggmviewer.method.series import Series
 
 _MERGES_KEPT = 2000
@@ -38,7 +38,7 @@ def read_inputs(inputs: Inputs) -> Recording:
 
 def prepare(recording: Recording, fwhm: float) -> Prepared:
     brain, order = recording.brain, recording.order
-    series = Series.taking(smoothed_rows(recording, fwhm))
+    series = Series.from_rows(smoothed_rows(recording, fwhm))
     return Prepared(series, order, recording.nodes, partial(neighbours_of, brain, order))
 
 
@@ -51,7 +51,7 @@ class Pipeline:
         self.recording = recording
         self._cleaned: Cache[Any, Recording] = Cache(1)
         self._prepared: Cache[Any, Prepared] = Cache(smoothings)
-        self._fits: Cache[Any, tuple[Fit, float]] = Cache(32)
+        self._fits: Cache[Any, tuple[Clustering, float]] = Cache(32)
         self._mendings: Cache[Any, tuple[float | None]] = Cache(32)
 
     def release(self) -> None:
@@ -92,10 +92,10 @@ class Pipeline:
 
         return self._prepared.get((_cleaning_key(settings), self.effective(settings).fwhm), compute)
 
-    def fit(self, settings: Settings) -> tuple[Fit, float]:
+    def fit(self, settings: Settings) -> tuple[Clustering, float]:
         """The fit, and the seconds that it took after smoothing."""
 
-        def compute() -> tuple[Fit, float]:
+        def compute() -> tuple[Clustering, float]:
             prepared = self.prepared(settings)
             start = time.perf_counter()
             return prepared.fit(settings), time.perf_counter() - start
@@ -107,7 +107,7 @@ class Pipeline:
         return self.prepared(settings).tree(settings).heights[::-1][:_MERGES_KEPT].copy()
 
     def mending_cutoff(self, settings: Settings, labels: np.ndarray) -> float | None:
-        if not (settings.uses("cutoff") and is_swallowed(labels)):
+        if not (settings.uses("cutoff") and is_degenerate(labels)):
             return None
         # In a tuple, since the cache takes None for a miss.
         key = (_cleaning_key(settings), settings.key)

@@ -12,13 +12,13 @@ from ggmviewer.analysis.settings import REGULARISED, Settings
 from ggmviewer.errors import InputError
 from ggmviewer.method.factor import Regulariser
 from ggmviewer.method.graph import Graph
-from ggmviewer.method.model import Fit, Model
+from ggmviewer.method.model import Clustering, Model
 from ggmviewer.method.series import Series
 from ggmviewer.method.spatial import Matrix, SpatialModel
 from ggmviewer.method.ward import Tree
 
 # A parcel has swallowed the rest if it holds most nodes, and so many times as many as the others do on average.
-_SWALLOWING_RATIO = 6
+_DEGENERATE_RATIO = 6
 _MENDING_CUTOFFS = (50, 30, 20, 15, 10, 8, 5, 3, 2, 1)
 # The search for a cutoff goes on until the largest parcel is clear of that limit.
 _CLEAR_OF_THE_LIMIT = 0.75
@@ -28,17 +28,17 @@ def regulariser_of(settings: Settings) -> Regulariser:
     return Regulariser(settings.cutoff) if settings.ridge is None else Regulariser(ridge=settings.ridge)
 
 
-def _lopsidedness(labels: np.ndarray) -> float:
+def _largest_share(labels: np.ndarray) -> float:
     """The largest parcel's size, over the size beyond which it has swallowed the rest."""
     sizes = np.bincount(labels)[1:]
     if (others := np.count_nonzero(sizes) - 1) < 1:
         return 0.0
-    return float(sizes.max() / sizes.sum() / max(0.5, _SWALLOWING_RATIO / (_SWALLOWING_RATIO + others)))
+    return float(sizes.max() / sizes.sum() / max(0.5, _DEGENERATE_RATIO / (_DEGENERATE_RATIO + others)))
 
 
-def is_swallowed(labels: np.ndarray) -> bool:
+def is_degenerate(labels: np.ndarray) -> bool:
     """Whether one parcel holds most of the labelled nodes, and leaves the others next to nothing."""
-    return _lopsidedness(labels) > 1
+    return _largest_share(labels) > 1
 
 
 def _spread(values: np.ndarray, order: np.ndarray, count: int) -> np.ndarray:
@@ -104,17 +104,17 @@ class Prepared:
         self._require_memory_for_tree(settings)
         return Hierarchy(self._spatial.tree(_matrix(settings)), self.order, self.count)
 
-    def fit(self, settings: Settings) -> Fit:
+    def fit(self, settings: Settings) -> Clustering:
         fit = self._fit_usable(settings)
         notes, memberships = fit.notes, fit.memberships
-        if self._has_swallowed(settings, fit.labels):
-            notes += (_swallowing_note(settings, fit.labels),)
+        if self._is_degenerate(settings, fit.labels):
+            notes += (_degenerate_note(settings, fit.labels),)
         if memberships is not None:
             own = memberships.tocoo()
             memberships = sparse.csr_array((own.data, (self.order[own.row], own.col)), shape=(self.count, settings.k))
         return replace(fit, labels=_spread(fit.labels, self.order, self.count), notes=notes, memberships=memberships)
 
-    def _fit_usable(self, settings: Settings) -> Fit:
+    def _fit_usable(self, settings: Settings) -> Clustering:
         k, matrix, spatial = settings.k, _matrix(settings), self._spatial
         if settings.method == "kmeans":
             self._require_memory(settings, k)
@@ -133,26 +133,26 @@ class Prepared:
             )
         return spatial.guided(matrix, atlas[self.order], k, settings.contiguity, settings.prior_mm)
 
-    def _has_swallowed(self, settings: Settings, labels: np.ndarray) -> bool:
+    def _is_degenerate(self, settings: Settings, labels: np.ndarray) -> bool:
         """A prior that is itself lopsided is no fault of the fit."""
         prior = settings.prior
-        return is_swallowed(labels) and not (prior and is_swallowed(prior.labelling.labels[self.order]))
+        return is_degenerate(labels) and not (prior and is_degenerate(prior.labelling.labels[self.order]))
 
     def mending_cutoff(self, settings: Settings, labels: np.ndarray) -> float | None:
         """If one parcel has swallowed the rest, a lower cutoff at which a fit was seen not to do that."""
-        if not settings.uses("cutoff") or not self._has_swallowed(settings, labels):
+        if not settings.uses("cutoff") or not self._is_degenerate(settings, labels):
             return None
         tried: dict[float, float] = {}
         for cutoff in (float(each) for each in _MENDING_CUTOFFS if each < settings.cutoff):
             try:
                 with work.prefixed(f"Trying a cutoff of {cutoff:g}%"):
-                    tried[cutoff] = _lopsidedness(self._fit_usable(replace(settings, cutoff=cutoff)).labels)
+                    tried[cutoff] = _largest_share(self._fit_usable(replace(settings, cutoff=cutoff)).labels)
             except InputError:
                 # So few components no longer tell K nodes apart.
                 break
             if tried[cutoff] <= _CLEAR_OF_THE_LIMIT:
                 return cutoff
-        return next((cutoff for cutoff, lopsidedness in tried.items() if lopsidedness <= 1), None)
+        return next((cutoff for cutoff, share in tried.items() if share <= 1), None)
 
     def column(self, node: int, settings: Settings) -> np.ndarray:
         (rows,) = np.nonzero(self.order == node)
@@ -170,7 +170,7 @@ def _matrix(settings: Settings) -> Matrix:
     return settings.distance, regulariser, settings.form if settings.distance == "partial" else "symmetric"
 
 
-def _swallowing_note(settings: Settings, labels: np.ndarray) -> str:
+def _degenerate_note(settings: Settings, labels: np.ndarray) -> str:
     sizes = np.bincount(labels)[1:]
     remedy = "Try more smoothing, or another distance or method."
     if settings.distance in REGULARISED:

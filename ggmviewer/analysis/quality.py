@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from scipy.fft import dct
 
-from ggmviewer.analysis.cleaning import Plan, cutoff_warning, notes, plans
+from ggmviewer.analysis.cleaning import Plan, plans
+from ggmviewer.analysis.cleaning_report import cutoff_warning, notes
 from ggmviewer.analysis.settings import Settings
 from ggmviewer.brain.cleaning import RunCleaning
 from ggmviewer.brain.dvars import dvars_of, relative_dvars

@@ -8,16 +8,17 @@ from ggmviewer.cli.batch import print_panels, take_prior
 from ggmviewer.cli.parser import settings_from
 from ggmviewer.cohort import results, saving
 from ggmviewer.cohort.bids import find_cohort
-from ggmviewer.cohort.cluster import DaskWorkers, require_dask, workers_that_fit
+from ggmviewer.cohort.dask_workers import DaskWorkers, require_dask, workers_that_fit
 from ggmviewer.cohort.listing import read_list
 from ggmviewer.cohort.participants import named_cause
 from ggmviewer.cohort.pipeline import CohortPipeline, require_halves
-from ggmviewer.cohort.runs import Cohort, counted
+from ggmviewer.cohort.runs import Cohort
 from ggmviewer.cohort.store import Store
 from ggmviewer.memory import describe_size
 from ggmviewer.progress import Progress
 from ggmviewer.render.figure.drawing_process import DrawingProcess
 from ggmviewer.render.figure.page import plan_figure
+from ggmviewer.wording import counted
 from ggmviewer.workspace import steps
 from ggmviewer.workspace.output import results_folder
 

@@ -6,9 +6,10 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from ggmviewer import work
-from ggmviewer.cohort.runs import Cohort, Run, counted, paired, some_of
+from ggmviewer.cohort.runs import Cohort, RunFiles, paired
 from ggmviewer.errors import InputError
 from ggmviewer.formats.files.names import confounds_beside, entities
+from ggmviewer.wording import counted, some_of
 
 _SERIES = re.compile(
     r"sub-[^_]+_(?:.*_)?(?:bold(?:_[a-z]+-[^_.]+)*(?:_preproc)?|timeseries(?=\.ptseries))"
@@ -55,9 +56,9 @@ def _cohort(folder: Path, files: Files, terms: tuple[str, ...], expected: list[s
     if joined := _joined_copies(files):
         notes.append(f"Left out {counted(len(joined), 'file')} that only join numbered runs, such as {joined[0].name}.")
         files = {file: files[file] for file in sorted(files.keys() - joined)}
-    runs = [Run(subject, run, _confounds(run[0], files[run[0]])) for subject, run in _runs(files)]
-    having = {f"sub-{run.subject}" for run in runs}
-    if without := [name for name in expected if name not in having]:
+    runs = [RunFiles(subject, run, _confounds(run[0], files[run[0]])) for subject, run in _runs(files)]
+    with_runs = {f"sub-{run.subject}" for run in runs}
+    if without := [name for name in expected if name not in with_runs]:
         notes.append(f"No such run was found for {some_of(without)}.")
     if (space := next(iter(files.values())).get("space")) in _OWN_SPACES:
         notes.append(f"Warning: space-{space} is each subject's own, so a node is not the same place in all of them.")

@@ -7,9 +7,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ggmviewer.cohort.bids import parse_selection
-from ggmviewer.cohort.runs import Cohort, Run, counted, paired, some_of
+from ggmviewer.cohort.runs import Cohort, RunFiles, paired
 from ggmviewer.errors import InputError
 from ggmviewer.formats.files.delimited import read_rows
+from ggmviewer.wording import counted, some_of
 
 _HEADINGS = {
     "subject": ("subject", "subjects", "subjectid", "sub", "participant", "participantid"),
@@ -77,7 +78,7 @@ def _listed(path: Path) -> Cohort:
         twin = next(label for label in tables if folded[label.casefold()] != label)
         raise InputError(f"{path.name} has the subjects {twin} and {folded[twin.casefold()]}. Spell each in one way.")
     runs = [
-        Run(label, files, next(filter(None, (own[file] for file in files)), None))
+        RunFiles(label, files, next(filter(None, (own[file] for file in files)), None))
         for label, own in tables.items()
         for files in paired(own)
     ]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ggmviewer.cohort.roster import Roster
-from ggmviewer.cohort.runs import Cohort, Run
+from ggmviewer.cohort.runs import Cohort, RunFiles
 from ggmviewer.errors import InputError
 from ggmviewer.formats.confounds import read_confounds
 
@@ -43,7 +43,7 @@ def named_cause(name: str, cause: str) -> str:
     return " ".join((cause if name in cause else f"{name}: {cause}").split())
 
 
-def displacement_in_tables(runs: Sequence[Run]) -> float | None:
+def displacement_in_tables(runs: Sequence[RunFiles]) -> float | None:
     """A subject's mean framewise displacement, without reading their series."""
     moved: list[tuple[float | None, int]] = []
     for run in runs:

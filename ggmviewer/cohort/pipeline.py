@@ -23,13 +23,14 @@ from ggmviewer.brain.recording import Recording
 from ggmviewer.cache import Cache
 from ggmviewer.cohort import subjects, tree
 from ggmviewer.cohort.roster import Roster, Subject, take_roster
-from ggmviewer.cohort.runs import Cohort, counted, some_of
+from ggmviewer.cohort.runs import Cohort
 from ggmviewer.cohort.store import Store, digest, labels_digest, record_key
 from ggmviewer.cohort.subjects import Assignment
 from ggmviewer.cohort.tasks import Task, Workers, completed
 from ggmviewer.errors import InputError
-from ggmviewer.method.model import Fit
+from ggmviewer.method.model import Clustering
 from ggmviewer.method.series import Series
+from ggmviewer.wording import counted, some_of
 
 Map = tuple[np.ndarray, int]  # labels, and how many parcels they number
 
@@ -124,7 +125,7 @@ class CohortPipeline(Pipeline):
         brain, order = roster.brain, roster.order
         return Prepared(Series.as_given(rows), order, brain.layout.count, partial(neighbours_of, brain, order))
 
-    def fit(self, settings: Settings) -> tuple[Fit, float]:
+    def fit(self, settings: Settings) -> tuple[Clustering, float]:
         fit, seconds = super().fit(settings)
         self._unscored.append((settings.cleaning, (fit.labels, settings.k)))
         return fit, seconds

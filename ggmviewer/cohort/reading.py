@@ -12,7 +12,7 @@ from ggmviewer.analysis.settings import FILTERS, Inputs, Settings
 from ggmviewer.brain.anatomy import Brain
 from ggmviewer.brain.layout import Layout
 from ggmviewer.brain.recording import Recording
-from ggmviewer.cohort.runs import Cohort, Run
+from ggmviewer.cohort.runs import Cohort, RunFiles
 from ggmviewer.cohort.store import Store, matrix_key, record_key, stamp
 from ggmviewer.errors import InputError
 from ggmviewer.formats.files.names import mask_beside, sidecar_tr
@@ -31,7 +31,7 @@ class Reading:
     key: str
 
     @classmethod
-    def of(cls, run: Run, cohort: Cohort, settings: Settings) -> "Reading":
+    def of(cls, run: RunFiles, cohort: Cohort, settings: Settings) -> "Reading":
         inputs = Inputs(run.files, cohort.surfaces, cohort.mask, cohort.hemisphere)
         tables = (run.confounds,) if run.confounds else ()
         own = Settings(confounds=tables, **{name: getattr(settings, name) for name in _CLEANING})

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ggmviewer import work
-from ggmviewer.analysis.cleaning import report_entries
+from ggmviewer import atomic, work
+from ggmviewer.analysis.cleaning_report import report_entries
 from ggmviewer.analysis.pipeline import Pipeline
 from ggmviewer.analysis.scores import ParcelSeries, weighted_mean
 from ggmviewer.analysis.settings import ROLES, Settings
@@ -22,7 +22,7 @@ from ggmviewer.cohort.store import labels_digest
 from ggmviewer.cohort.subjects import Individual
 from ggmviewer.errors import InputError
 from ggmviewer.formats import cifti_writing, images
-from ggmviewer.formats.files import atomic, tables
+from ggmviewer.formats.files import tables
 from ggmviewer.workspace.output import results_folder
 from ggmviewer.workspace.output.exports import exports
 from ggmviewer.workspace.panel_kinds import AtlasPanel, FitPanel

@@ -10,17 +10,18 @@ from statistics import median
 import numpy as np
 
 from ggmviewer import work
-from ggmviewer.analysis.cleaning import notes as cleaning_notes
+from ggmviewer.analysis.cleaning_report import notes as cleaning_notes
 from ggmviewer.analysis.settings import Settings
 from ggmviewer.brain.anatomy import Brain
 from ggmviewer.brain.cleaning import RunCleaning
 from ggmviewer.brain.joining import matching_nodes
 from ggmviewer.brain.layout import Layout, Part
 from ggmviewer.cohort.reading import Reading, layout_and_usable, share_brain, stored_brain, survey
-from ggmviewer.cohort.runs import Cohort, counted
+from ggmviewer.cohort.runs import Cohort
 from ggmviewer.cohort.store import Store
 from ggmviewer.cohort.tasks import Task, Workers, completed
 from ggmviewer.errors import InputError
+from ggmviewer.wording import counted
 
 # A node is kept if it is usable in this share of the subjects.
 COVERAGE_PERCENT = 80
@@ -57,11 +58,11 @@ class Roster:
     failures: tuple[tuple[Reading, str], ...]  # the other runs, with their causes
     brain: Brain
     brain_key: str
-    having: np.ndarray  # for each node, the subjects in whom it is usable
+    coverage: np.ndarray  # for each node, the subjects in whom it is usable
 
     @property
     def kept(self) -> np.ndarray:
-        return _enough(self.having, len(self.subjects))
+        return _enough(self.coverage, len(self.subjects))
 
     @property
     def order(self) -> np.ndarray:
@@ -93,7 +94,7 @@ class Roster:
                 f"Warning: No confounds were regressed out of {len(bare):,} of the {len(self.runs):,} runs, for lack "
                 f"of a table. One is {bare[0]}."
             )
-        if rare := int(np.count_nonzero((self.having > 0) & ~self.kept)):
+        if rare := int(np.count_nonzero((self.coverage > 0) & ~self.kept)):
             notes.append(f"Left out {counted(rare, 'node')} usable in under {COVERAGE_PERCENT}% of the subjects.")
         return notes
 
@@ -124,8 +125,8 @@ def take_roster(
         raise InputError(f"None of the runs can be used. For {count:,} of {len(readings):,}, the cause is: {cause}")
     common = brain or _common_brain(store, runs)
     layout = common.layout
-    subjects, present, having, brightness = _count(store, runs, layout, causes)
-    if not _enough(having, len(subjects)).any() or not subjects:
+    subjects, present, coverage, brightness = _count(store, runs, layout, causes)
+    if not _enough(coverage, len(subjects)).any() or not subjects:
         raise InputError(
             f"No node is usable in {COVERAGE_PERCENT}% of the subjects. Give runs in one template space, with masks "
             "that overlap."
@@ -134,14 +135,14 @@ def take_roster(
         background = np.append(brightness, np.float32(0))[layout.voxel_nodes[:-1]] if layout.grid else None
         if layout.is_volume:
             inside = _enough(present, len(subjects))
-            layout, having = layout.select(inside), having[inside]
+            layout, coverage = layout.select(inside), coverage[inside]
         brain = Brain(layout, common.cortices, background)
     failures = tuple((reading, causes[reading.key]) for reading in readings if reading.key in causes)
-    return Roster(subjects, failures, brain, share_brain(store, brain), having)
+    return Roster(subjects, failures, brain, share_brain(store, brain), coverage)
 
 
-def _enough(having: np.ndarray, subjects: int) -> np.ndarray:
-    return 100 * having >= COVERAGE_PERCENT * subjects
+def _enough(coverage: np.ndarray, subjects: int) -> np.ndarray:
+    return 100 * coverage >= COVERAGE_PERCENT * subjects
 
 
 def _is_known(store: Store, reading: Reading) -> bool:
@@ -205,7 +206,7 @@ def _count(
     for run in runs:
         by_subject.setdefault(run.reading.subject, []).append(run)
     subjects = []
-    present, having = np.zeros((2, layout.count), int)
+    present, coverage = np.zeros((2, layout.count), int)
     brightness = np.zeros(layout.count, np.float32)
     for index, (label, own) in enumerate(by_subject.items()):
         work.checkpoint(index / len(by_subject))
@@ -225,8 +226,8 @@ def _count(
         if good:
             subjects.append(Subject(label, tuple(good)))
             present += covered
-            having += usable
-    return tuple(subjects), present, having, brightness
+            coverage += usable
+    return tuple(subjects), present, coverage, brightness
 
 
 def usable_nodes(store: Store, subject: Subject, layout: Layout) -> np.ndarray:

@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ggmviewer.formats.files.names import mask_beside, partner_path
+from ggmviewer.wording import counted
 
 
 @dataclass(frozen=True)
-class Run:
+class RunFiles:
     """`files` is one file, or the two hemispheres. `subject` is a label without its "sub-"."""
 
     subject: str
@@ -27,7 +28,7 @@ class Cohort:
     """The runs are kept sorted, so that no result depends on the order in which they were listed."""
 
     source: Path
-    runs: tuple[Run, ...]
+    runs: tuple[RunFiles, ...]
     notes: tuple[str, ...] = ()
     selection: tuple[str, ...] = ()  # the terms of --select that give these runs
     mask: Path | None = None
@@ -40,8 +41,8 @@ class Cohort:
         object.__setattr__(self, "runs", tuple(ordered))
 
     @property
-    def subjects(self) -> dict[str, list[Run]]:
-        subjects: dict[str, list[Run]] = {}
+    def subjects(self) -> dict[str, list[RunFiles]]:
+        subjects: dict[str, list[RunFiles]] = {}
         for run in self.runs:
             subjects.setdefault(run.subject, []).append(run)
         return subjects
@@ -63,15 +64,6 @@ class Cohort:
         if masks and not self.mask and (count := sum(bool(mask_beside(run.files[0])) for run in self.runs)):
             found.insert(0, counted(count, "brain mask"))
         return f"{counted(len(each), 'subject')} with {counted(len(self.runs), 'run')}{spread}, {' and '.join(found)}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
-def some_of(names: Iterable[str], most: int = 5) -> str:
-    listed = list(names)
-    return ", ".join(listed[:most]) + (f" and {len(listed) - most:,} more" if len(listed) > most else "")
 
 
 def paired(files: Iterable[Path]) -> list[tuple[Path, ...]]:

@@ -7,10 +7,11 @@ from ggmviewer.analysis.settings import Inputs
 from ggmviewer.cohort.participants import Participant, participants
 from ggmviewer.cohort.pipeline import CohortPipeline
 from ggmviewer.cohort.roster import COVERAGE_PERCENT, Roster
-from ggmviewer.cohort.runs import Cohort, Run, counted
+from ggmviewer.cohort.runs import Cohort, RunFiles
 from ggmviewer.cohort.store import Store
 from ggmviewer.cohort.tasks import Workers
 from ggmviewer.errors import InputError
+from ggmviewer.wording import counted
 from ggmviewer.workspace.storage.codecs import NUMBER, PATH, TEXT, WHOLE, Record, keyed, optional, several
 from ggmviewer.workspace.workspace import Workspace
 
@@ -36,7 +37,7 @@ _SAVED = Record(
     cohort=Record(
         Cohort,
         source=PATH,
-        runs=several(Record(Run, subject=TEXT, files=several(PATH), confounds=optional(PATH))),
+        runs=several(Record(RunFiles, subject=TEXT, files=several(PATH), confounds=optional(PATH))),
         notes=_TEXTS,
         selection=_TEXTS,
         mask=optional(PATH),
@@ -143,7 +144,8 @@ def relocate(workspace: Workspace, source: Path) -> Workspace:
         return new / path.relative_to(old) if path.is_relative_to(old) else path
 
     runs = [
-        Run(run.subject, tuple(map(moved, run.files)), run.confounds and moved(run.confounds)) for run in cohort.runs
+        RunFiles(run.subject, tuple(map(moved, run.files)), run.confounds and moved(run.confounds))
+        for run in cohort.runs
     ]
     cohort = replace(cohort, source=source, runs=tuple(runs), mask=cohort.mask and moved(cohort.mask))
     copy = replace(workspace.snapshot(), inputs=replace(workspace.inputs, paths=(source,), mask=cohort.mask))

@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
+from ggmviewer import atomic
 from ggmviewer.errors import InputError
-from ggmviewer.formats.files import atomic
 from ggmviewer.version import __version__
 
 MOST_BYTES = 8 * 10**9

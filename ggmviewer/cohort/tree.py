@@ -75,7 +75,7 @@ def _weighted(recipe: Recipe, leaf: Leaf) -> np.ndarray:
     store = recipe.store
     brain, columns = stored_brain(store, recipe.brain_key), store.record(recipe.columns_key)
     run = cleaned_run(store, leaf.run.reading, brain)
-    rows = Series.taking(quickly_smoothed_rows(run, recipe.fwhm)).held()
+    rows = Series.from_rows(quickly_smoothed_rows(run, recipe.fwhm)).held()
     row_of = np.zeros(run.nodes, int)
     row_of[run.order] = np.arange(len(rows))
     order = columns["order"]
@@ -102,10 +102,12 @@ def pool(
 
     The entries of the cache that it is made from are added to `spared`.
     """
-    order, having = roster.order, roster.having
+    order, coverage = roster.order, roster.coverage
     if len(subjects) < len(roster.subjects):
-        having = sum((usable_nodes(store, subject, roster.brain.layout) for subject in subjects), np.zeros_like(having))
-    columns = store.share("columns", {"order": order, "scales": pooling.column_scales(having[order], len(subjects))})
+        coverage = sum(
+            (usable_nodes(store, subject, roster.brain.layout) for subject in subjects), np.zeros_like(coverage)
+        )
+    columns = store.share("columns", {"order": order, "scales": pooling.column_scales(coverage[order], len(subjects))})
     recipe = Recipe(store, roster.brain_key, columns, fwhm, components)
     root = plan(recipe, [Leaf(subject, run) for subject in subjects for run in subject.runs])
     size = 4 * len(order) * components

@@ -7,11 +7,10 @@ import nibabel as nib
 import numpy as np
 from nibabel import cifti2
 
-from ggmviewer import work
+from ggmviewer import atomic, work
 from ggmviewer.brain.labels import Labelling
 from ggmviewer.brain.layout import Layout
 from ggmviewer.formats.cifti import DENSE, EXTENSION, PARCELS, PREFIX
-from ggmviewer.formats.files import atomic
 
 _MILLIMETRES = -3
 

@@ -36,7 +36,7 @@ _CPAC_NAMES = {
 
 
 @dataclass(frozen=True)
-class Choice:
+class ColumnSelection:
     columns: tuple[str, ...]
     computed: tuple[str, ...] = ()  # those of them that are derived from another column
     missing: tuple[str, ...] = ()  # what a preset or a pattern asked for in vain
@@ -146,13 +146,13 @@ class ConfoundTable:
     def _cosines(self) -> list[str]:
         return [name for name in self.names if re.fullmatch(r"cosine\d+", plain(name))]
 
-    def choice(self, wanted: Sequence[str] = ()) -> Choice:
+    def choice(self, wanted: Sequence[str] = ()) -> ColumnSelection:
         """What some names, presets and patterns mean here. With none: the default preset, or else all columns."""
         if (table := self.told(wanted)) is not self:
             return table.choice(wanted)
         wanted = [word for word in wanted if not self._is_convention(word)]
         if not wanted and not self.is_fmriprep:
-            return Choice(tuple(dict.fromkeys(name for name in self.names if name)))
+            return ColumnSelection(tuple(dict.fromkeys(name for name in self.names if name)))
         chosen, missing = [], []
         for word in wanted or [DEFAULT_PRESET]:
             if own := self._own_name(word):
@@ -172,7 +172,7 @@ class ConfoundTable:
         unfiltered = any("compcor" in plain(name) for name in columns) and not set(self._cosines()) <= set(columns)
         advice = "CompCor components are used without the cosines that they were made after. Add cosine*."
         computed = tuple(name for name in columns if not self._find(name))
-        return Choice(columns, computed, tuple(dict.fromkeys(missing)), (advice,) * unfiltered)
+        return ColumnSelection(columns, computed, tuple(dict.fromkeys(missing)), (advice,) * unfiltered)
 
     def choose(self, wanted: Sequence[str] = ()) -> list[str]:
         return list(self.choice(wanted).columns)

@@ -13,9 +13,9 @@ from pathlib import Path
 import numpy as np
 from nibabel import freesurfer
 
+from ggmviewer import atomic
 from ggmviewer.brain.labels import Labelling
 from ggmviewer.errors import InputError
-from ggmviewer.formats.files import atomic
 from ggmviewer.formats.files.sniff import first_bytes, open_stream, packing
 from ggmviewer.formats.files.source import MOST_VERTICES, Source, Surface, check_size, is_background
 from ggmviewer.formats.files.stored import HeldArray, StoredArray

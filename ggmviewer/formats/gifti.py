@@ -12,11 +12,10 @@ from nibabel import gifti
 from nibabel.gifti.parse_gifti_fast import GiftiImageParser
 from nibabel.nifti1 import intent_codes
 
-from ggmviewer import memory, work
+from ggmviewer import atomic, memory, work
 from ggmviewer.brain.labels import Labelling
 from ggmviewer.brain.layout import STRUCTURES
 from ggmviewer.errors import InputError
-from ggmviewer.formats.files import atomic
 from ggmviewer.formats.files.sniff import open_stream
 from ggmviewer.formats.files.source import MOST_FRAMES, MOST_VERTICES, Source, Surface, Tile, check_size
 from ggmviewer.formats.spaces import MESH_SIZES

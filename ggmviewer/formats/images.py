@@ -13,11 +13,11 @@ import numpy as np
 from nibabel.brikhead import AFNIHeader, parse_AFNI_header
 from nibabel.freesurfer.mghformat import DATA_OFFSET, MGHHeader
 
-from ggmviewer import work
+from ggmviewer import atomic, work
 from ggmviewer.brain.labels import Labelling
 from ggmviewer.brain.layout import Grid, Layout
 from ggmviewer.errors import InputError
-from ggmviewer.formats.files import atomic, tables
+from ggmviewer.formats.files import tables
 from ggmviewer.formats.files.names import stem_of
 from ggmviewer.formats.files.sniff import first_bytes, open_stream, sibling
 from ggmviewer.formats.files.source import MOST_FRAMES, MOST_VERTICES, MOST_VOXELS, Source, check_size

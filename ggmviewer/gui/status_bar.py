@@ -71,7 +71,7 @@ class StatusBar(QStatusBar):
         shown = self._jobs.shown
         # A job that has named no stage yet is usually over in a blink.
         job = next((job for job in reversed(shown) if job.stage), None)
-        busy = job is not None or any(job.task.lane != "maps" for job in shown)
+        busy = job is not None or any(job.kind.lane != "maps" for job in shown)
         self.progress.setVisible(busy)
         self.cancel.setVisible(busy)
         self.progress.show_share((job.done or 0) if job else 0)

@@ -23,7 +23,7 @@ from ggmviewer.gui.actions.view_menu import view_menu
 from ggmviewer.gui.dialogs import messages
 from ggmviewer.gui.dialogs.file_dialogs import FileDialogs
 from ggmviewer.gui.main_page import MainPage
-from ggmviewer.gui.state import tasks
+from ggmviewer.gui.state import job_kinds
 from ggmviewer.gui.state.analyses import Analyses
 from ggmviewer.gui.state.jobs import Jobs
 from ggmviewer.gui.state.preferences import Preferences
@@ -114,7 +114,7 @@ class Window(QMainWindow):
             # What is loaded by now lives to the end, and searching it for cycles would stall the window.
             gc.freeze()
 
-        self.jobs.submit(tasks.PRELOAD, lambda: [*load_vtk(), finish])
+        self.jobs.submit(job_kinds.PRELOAD, lambda: [*load_vtk(), finish])
 
     def set_theme(self, name: str) -> None:
         self.preferences.set("theme", name)

@@ -20,7 +20,7 @@ class Centres:
         self.sizes = np.bincount(labels, minlength=k)
         self.versions = np.zeros(k, int)  # how often each centre has moved
         # Layer 0 sums y. Partial correlation also sums q·y, in layer 1.
-        layers = 2 if space.hollow else 1
+        layers = 2 if space.correction else 1
         self._sums = np.zeros((layers, k, space.points.shape[1]))
         self._own_sums = np.zeros(k)
         self._probes = np.zeros_like(self._sums)
@@ -57,14 +57,18 @@ class Centres:
 
     def _accumulate(self, nodes: np.ndarray, clusters: np.ndarray, signs: np.ndarray) -> None:
         """Add each node to the clusters in its row of `clusters`, with the sign of that column."""
-        hollow, points = self.space.hollow, self.space.points
+        correction, points = self.space.correction, self.space.points
 
         def change(block: slice) -> tuple[np.ndarray, list[np.ndarray]]:
             some = nodes[block]
             touched, position = np.unique(clusters[block].ravel(), return_inverse=True)
             starts = np.arange(len(some) + 1) * len(signs)
             rows = points[some].astype(np.float64, copy=False)
-            weights = [hollow.zeta[some], (hollow.zeta[some] * hollow.q[some])] if hollow else [np.ones(len(some))]
+            weights = (
+                [correction.zeta[some], (correction.zeta[some] * correction.q[some])]
+                if correction
+                else [np.ones(len(some))]
+            )
             return touched, [
                 sparse.csc_array((np.outer(weight, signs).ravel(), position, starts)) @ rows for weight in weights
             ]
@@ -72,8 +76,8 @@ class Centres:
         size = max(256, (1 << 19) // points.shape[1])
         for touched, changes in work.in_parallel(change, work.blocks(len(nodes), size), report=False):
             self._sums[:, touched] += changes
-        if hollow:
-            np.add.at(self._own_sums, clusters, np.outer(hollow.t[nodes], signs))
+        if correction:
+            np.add.at(self._own_sums, clusters, np.outer(correction.t[nodes], signs))
         self._refresh(np.flatnonzero(np.bincount(clusters.ravel())))
 
     def _refresh(self, clusters: np.ndarray) -> None:
@@ -83,7 +87,7 @@ class Centres:
         mean = means[0]
         probes = [self.space.metric(mean)]
         squares = np.vecdot(mean, probes[0])
-        if self.space.hollow:
+        if self.space.correction:
             squares += self._own_sums[clusters] / sizes**2 - 2 * np.vecdot(mean, means[1])
             probes = [probes[0] - means[1], mean]
             self._likeness = self._likeness or np.vdot(mean, probes[0]) / (np.vdot(probes[0], probes[0]) or 1)
@@ -98,13 +102,13 @@ class Centres:
         Partial correlation's second product, with μ, is nearly a multiple of its first.
         """
         scores = self._quick_probes[clusters] @ points.T
-        if hollow := self.space.hollow:
-            scores *= (hollow.zeta[nodes] * (1 - self._likeness * hollow.q[nodes])).astype(scores.dtype)
+        if correction := self.space.correction:
+            scores *= (correction.zeta[nodes] * (1 - self._likeness * correction.q[nodes])).astype(scores.dtype)
             row_of = np.full(len(self.sizes), -1)
             row_of[clusters] = np.arange(len(clusters))
             own = self.labels[nodes]
             inside = np.flatnonzero(row_of[own] >= 0)
-            scores[row_of[own[inside]], inside] += hollow.t[nodes[inside]] / self.sizes[own[inside]]
+            scores[row_of[own[inside]], inside] += correction.t[nodes[inside]] / self.sizes[own[inside]]
         scores -= self._half_squares[clusters, None].astype(scores.dtype)
         return scores
 
@@ -133,19 +137,19 @@ class Centres:
         """On the largest terms in each node's scores, and on what its quick scores leave out."""
         probe, rest = self._reach.max(axis=1)
         lengths, constant = self.space.lengths[nodes], np.abs(self._half_squares).max()
-        if not (hollow := self.space.hollow):
+        if not (correction := self.space.correction):
             return lengths * probe + constant, 0
-        lengths, q = lengths * hollow.zeta[nodes], hollow.q[nodes]
+        lengths, q = lengths * correction.zeta[nodes], correction.q[nodes]
         return lengths * (probe + q * (abs(self._likeness) * probe + rest)) + constant, lengths * q * rest
 
     def _exact_scores(self, nodes: np.ndarray) -> np.ndarray:
         rows = self.space.points[nodes].astype(np.float64, copy=False)
         scores = rows @ self._probes[0].T
-        if hollow := self.space.hollow:
-            scores -= hollow.q[nodes, None] * (rows @ self._probes[1].T)
-            scores *= hollow.zeta[nodes, None]
+        if correction := self.space.correction:
+            scores -= correction.q[nodes, None] * (rows @ self._probes[1].T)
+            scores *= correction.zeta[nodes, None]
             own = self.labels[nodes]
-            scores[np.arange(len(scores)), own] += hollow.t[nodes] / self.sizes[own]
+            scores[np.arange(len(scores)), own] += correction.t[nodes] / self.sizes[own]
         return scores - self._half_squares
 
 

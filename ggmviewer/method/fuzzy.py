@@ -8,7 +8,7 @@ from scipy import sparse
 
 from ggmviewer import work
 from ggmviewer.method.graph import STANDARD_EDGE, Graph
-from ggmviewer.method.prior import Prior
+from ggmviewer.method.prior import PriorPenalties
 from ggmviewer.method.soft_centres import SoftCentres
 from ggmviewer.method.spaces import Space
 
@@ -22,7 +22,7 @@ SMALLEST_MEMBERSHIP = 1e-4
 
 
 @dataclass(frozen=True)
-class Softened:
+class FuzzyFit:
     labels: np.ndarray  # 0 to k − 1, or −1 where the start had none
     memberships: sparse.csr_array
     converged: bool
@@ -38,17 +38,19 @@ def coupling(graph: Graph, contiguity: float) -> float:
 
 @work.one_blas_thread
 @work.same_threads()
-def soften(space: Space, graph: Graph, start: np.ndarray, contiguity: float, prior: Prior | None = None) -> Softened:
+def fuzzy_fit(
+    space: Space, graph: Graph, start: np.ndarray, contiguity: float, prior: PriorPenalties | None = None
+) -> FuzzyFit:
     """`start` uses every label from 0 to its highest. Nodes where it is −1 take no part."""
     field = _Field(space, graph, start, contiguity, prior)
     count = len(field.nodes)
     for passes in range(1, MOST_PASSES + 1):
         moved = field.sweep()
         if moved <= SETTLED_SHARE * count:
-            return Softened(*field.result(), True, passes)
+            return FuzzyFit(*field.result(), True, passes)
         # The number of moves falls about geometrically, so its logarithm tells how far we are.
         work.checkpoint(np.log(moved / count) / np.log(SETTLED_SHARE))
-    return Softened(*field.result(), False, MOST_PASSES)
+    return FuzzyFit(*field.result(), False, MOST_PASSES)
 
 
 def _whole(labels: np.ndarray, k: int) -> sparse.csr_array:
@@ -59,7 +61,9 @@ def _whole(labels: np.ndarray, k: int) -> sparse.csr_array:
 class _Field:
     """The memberships, with their rows sorted by colour: neighbours that moved together would oscillate."""
 
-    def __init__(self, space: Space, graph: Graph, start: np.ndarray, contiguity: float, prior: Prior | None) -> None:
+    def __init__(
+        self, space: Space, graph: Graph, start: np.ndarray, contiguity: float, prior: PriorPenalties | None
+    ) -> None:
         taking_part = np.flatnonzero(start >= 0)
         self.nodes = taking_part[np.argsort(graph.colours[taking_part], kind="stable")]
         self._count, self._k, self._prior = graph.count, int(start.max()) + 1, prior

@@ -6,7 +6,7 @@ import numpy as np
 
 from ggmviewer import work
 from ggmviewer.method.centres import Centres
-from ggmviewer.method.contest import Contest
+from ggmviewer.method.nearest_centres import NearestCentreSearch
 from ggmviewer.method.spaces import Space
 
 MOST_PASSES = 300
@@ -29,7 +29,7 @@ def lloyd(space: Space, start: np.ndarray, k: int) -> Solution:
     count = len(start)
     with work.one_blas_thread, work.same_threads():
         centres = Centres(space, start, k)
-        everyone = Contest(centres)
+        everyone = NearestCentreSearch(centres)
         for passes in range(1, MOST_PASSES + 1):
             moved = _improve(everyone)
             if not moved:
@@ -39,15 +39,15 @@ def lloyd(space: Space, start: np.ndarray, k: int) -> Solution:
     return Solution(centres.labels, centres.objective, False, MOST_PASSES)
 
 
-def _improve(contest: Contest) -> int:
-    """One pass over the contest's nodes, then more over their narrowest margins. Returns its moves."""
-    centres, nodes = contest.centres, contest.nodes
-    best, margins = contest.nearest()
+def _improve(search: NearestCentreSearch) -> int:
+    """One pass over the search's nodes, then more over their narrowest margins. Returns its moves."""
+    centres, nodes = search.centres, search.nodes
+    best, margins = search.nearest()
     changed = best != centres.labels[nodes]
     moved = centres.move(nodes[changed], best[changed])
     narrow = len(nodes) // _NARROWING
     if moved and narrow >= _FEWEST_NODES and moved < narrow / 2:
-        narrowest = Contest(centres, np.sort(nodes[np.argpartition(margins, narrow)[:narrow]]))
+        narrowest = NearestCentreSearch(centres, np.sort(nodes[np.argpartition(margins, narrow)[:narrow]]))
         for _ in range(_INNER_PASSES):
             if not _improve(narrowest):
                 break

@@ -9,15 +9,15 @@ from ggmviewer import work
 from ggmviewer.cache import Cache
 from ggmviewer.errors import InputError
 from ggmviewer.method import spaces
-from ggmviewer.method.contest import keeps_scores
 from ggmviewer.method.factor import RANK_FLOOR, Basis, Factorisation, Regulariser
 from ggmviewer.method.kmeans import MOST_PASSES, Solution, lloyd
+from ggmviewer.method.nearest_centres import keeps_scores
 from ggmviewer.method.seeding import first_labels
 from ggmviewer.method.series import Series
 
 
 @dataclass(frozen=True)
-class Fit:
+class Clustering:
     """A parcellation. `labels` run from 1 to k; `notes` hold what the user should be told."""
 
     labels: np.ndarray
@@ -49,7 +49,7 @@ class Model:
         self.series = series
         self.factors = Factorisation(series)
         self._bases: Cache[Regulariser, Basis] = Cache(2)
-        self._partial: Cache[tuple[Regulariser, str], spaces.Hollow] = Cache(4)
+        self._partial: Cache[tuple[Regulariser, str], spaces.DiagonalCorrection] = Cache(4)
         self._metrics: Cache[tuple[Regulariser, str], tuple[np.ndarray, float]] = Cache(2)
         self._correlation: Cache[None, spaces.Space] = Cache(1)
         self._resolved: Cache[tuple[Regulariser, int], np.ndarray] = Cache(1)
@@ -78,15 +78,15 @@ class Model:
             return self._correlation.get(None, lambda: spaces.correlation_space(self.factors)), self.series.rank, ()
         basis = self._basis(regulariser)
         if distance == "partial":
-            hollow = self._hollow(regulariser, form)
-            metric = self._metrics.get((regulariser, form), lambda: spaces.partial_metric(basis, hollow))
-            space = spaces.partial_space(basis, hollow, *metric)
+            correction = self._correction(regulariser, form)
+            metric = self._metrics.get((regulariser, form), lambda: spaces.partial_metric(basis, correction))
+            space = spaces.partial_space(basis, correction, *metric)
         else:
             space = spaces.resolution_space(basis)
         return space, basis.rank, tuple(self._rank_notes(basis, regulariser))
 
     @work.one_blas_thread
-    def fit(self, distance: str, k: int, regulariser: Regulariser, form: str, seed: int, restarts: int) -> Fit:
+    def fit(self, distance: str, k: int, regulariser: Regulariser, form: str, seed: int, restarts: int) -> Clustering:
         """By k-means."""
         self.require_nodes(k)
         space, rank, notes = self.space(distance, regulariser, form)
@@ -109,7 +109,7 @@ class Model:
         if not best.converged:
             notes += (f"k-means did not converge in {MOST_PASSES} passes. Try another seed or a smaller K.",)
         labels = (best.labels + 1).astype(np.int32)
-        return Fit(labels, best.objective, best.converged, best.passes, rank, notes)
+        return Clustering(labels, best.objective, best.converged, best.passes, rank, notes)
 
     def column(self, node: int, distance: str, regulariser: Regulariser, form: str) -> np.ndarray:
         """One node's column of the distance's matrix."""
@@ -121,8 +121,8 @@ class Model:
             return np.concatenate(list(work.in_parallel(lambda block: self.series.rows(block) @ own, pieces)))
         column = self._resolved.get((regulariser, node), lambda: self._column_of_r(node, regulariser))
         if distance == "partial":
-            hollow = self._hollow(regulariser, form)
-            column = column * hollow.z * hollow.zeta[node]
+            correction = self._correction(regulariser, form)
+            column = column * correction.z * correction.zeta[node]
             column[node] = 0
         return column
 
@@ -134,9 +134,10 @@ class Model:
     def _basis(self, regulariser: Regulariser) -> Basis:
         return self._bases.get(regulariser, lambda: self.factors.basis(regulariser))
 
-    def _hollow(self, regulariser: Regulariser, form: str) -> spaces.Hollow:
+    def _correction(self, regulariser: Regulariser, form: str) -> spaces.DiagonalCorrection:
         return self._partial.get(
-            (regulariser, form), lambda: spaces.hollow_terms(self.factors, self._basis(regulariser), regulariser, form)
+            (regulariser, form),
+            lambda: spaces.diagonal_correction(self.factors, self._basis(regulariser), regulariser, form),
         )
 
     def _rank_notes(self, basis: Basis, regulariser: Regulariser) -> list[str]:

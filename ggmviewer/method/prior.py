@@ -15,7 +15,7 @@ _HIGHEST_PENALTY = 50
 
 
 @dataclass(frozen=True, eq=False)
-class Prior:
+class PriorPenalties:
     """Parcels are counted from 0, over those that have a node. `numbers` has the atlas's number for each."""
 
     numbers: np.ndarray
@@ -30,7 +30,7 @@ class Prior:
         return dense[:, :-1]
 
 
-def prior_from(atlas: np.ndarray, graph: Graph, sigma: float) -> Prior:
+def prior_from(atlas: np.ndarray, graph: Graph, sigma: float) -> PriorPenalties:
     """`atlas` has a label for each node of the graph, with 0 for none. `sigma` is in millimetres."""
     labelled = np.flatnonzero(atlas > 0)
     if not len(labelled):
@@ -57,4 +57,4 @@ def prior_from(atlas: np.ndarray, graph: Graph, sigma: float) -> Prior:
         nodes = nodes[better]
         parcels[nodes, worst[nodes]], penalties[nodes, worst[nodes]] = parcel, penalty[better]
         worst[nodes] = penalties[nodes].argmax(axis=1)
-    return Prior(numbers, start, parcels, penalties)
+    return PriorPenalties(numbers, start, parcels, penalties)

@@ -63,7 +63,7 @@ class Series:
         self.nodes: int = data.shape[1] if nodes is None else len(nodes)
 
     @classmethod
-    def taking(cls, rows: np.ndarray) -> "Series":
+    def from_rows(cls, rows: np.ndarray) -> "Series":
         """Standardise a float32 nodes × frames array where it lies. The caller gives it up."""
 
         def in_place(block: slice) -> None:

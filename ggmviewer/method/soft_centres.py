@@ -18,18 +18,18 @@ class SoftCentres:
         self.space, self._nodes = space, nodes
         k = memberships.shape[1]
         # Layer 0 sums m·y. Partial correlation also sums m·q·y, in layer 1.
-        self._sums = np.zeros((2 if space.hollow else 1, k, space.points.shape[1]))
+        self._sums = np.zeros((2 if space.correction else 1, k, space.points.shape[1]))
         self._memberships = sparse.csr_array(memberships.shape, dtype=memberships.dtype)
         self.update(memberships)
 
     def update(self, memberships: sparse.csr_array) -> None:
         self._add((memberships - self._memberships).tocsr())
         self._memberships = memberships
-        k, hollow = memberships.shape[1], self.space.hollow
+        k, correction = memberships.shape[1], self.space.correction
         self.sizes = np.bincount(memberships.indices, memberships.data, k)
         self._own_sums = np.zeros(k)
-        if hollow:
-            t = np.repeat(hollow.t[self._nodes], np.diff(memberships.indptr))
+        if correction:
+            t = np.repeat(correction.t[self._nodes], np.diff(memberships.indptr))
             self._own_sums = np.bincount(memberships.indices, memberships.data**2 * t, k)
         probes, self.squares = self._probes_and_squares(self._sums, self._own_sums, self.sizes)
         # What all centres share decides nothing, and would only take up the digits of float32.
@@ -37,7 +37,7 @@ class SoftCentres:
         self._half_squares = ((self.squares - self.squares.mean()) / 2).astype(self.space.points.dtype)
 
     def _add(self, change: sparse.csr_array) -> None:
-        points, hollow = self.space.points, self.space.hollow
+        points, correction = self.space.points, self.space.correction
         nodes = np.repeat(self._nodes, np.diff(change.indptr))
         order = np.lexsort((nodes, change.indices))
         nodes, parcels, shares = nodes[order], change.indices[order], change.data[order]
@@ -46,8 +46,8 @@ class SoftCentres:
             some = nodes[block]
             touched, starts = np.unique(parcels[block], return_index=True)
             weights = [shares[block]]
-            if hollow:
-                weights = [scaled := weights[0] * hollow.zeta[some], scaled * hollow.q[some]]
+            if correction:
+                weights = [scaled := weights[0] * correction.zeta[some], scaled * correction.q[some]]
             layout, shape = (some, np.append(starts, len(some))), (len(touched), len(points))
             return touched, [sparse.csr_array((own.astype(points.dtype), *layout), shape) @ points for own in weights]
 
@@ -60,7 +60,7 @@ class SoftCentres:
         means = sums / sizes[:, None]
         probe = self.space.metric(means[0])
         squares = np.vecdot(means[0], probe)
-        if not self.space.hollow:
+        if not self.space.correction:
             return probe[None], squares
         return np.stack([probe - means[1], means[0]]), squares + own_sums / sizes**2 - 2 * np.vecdot(*means)
 
@@ -71,13 +71,13 @@ class SoftCentres:
 
     def scores(self, rows: np.ndarray) -> np.ndarray:
         """rows × k, for these rows of the memberships."""
-        nodes, hollow = self._nodes[rows], self.space.hollow
+        nodes, correction = self._nodes[rows], self.space.correction
         points = self.space.points[nodes]
         scores = points @ self._probes[0].T
-        if hollow:
-            scores -= hollow.q[nodes, None].astype(scores.dtype) * (points @ self._probes[1].T)
-            scores *= hollow.zeta[nodes, None].astype(scores.dtype)
+        if correction:
+            scores -= correction.q[nodes, None].astype(scores.dtype) * (points @ self._probes[1].T)
+            scores *= correction.zeta[nodes, None].astype(scores.dtype)
             own = self._memberships[rows].tocoo()
-            scores[own.row, own.col] += own.data * hollow.t[nodes[own.row]] / self.sizes[own.col]
+            scores[own.row, own.col] += own.data * correction.t[nodes[own.row]] / self.sizes[own.col]
         scores -= self._half_squares
         return scores

@@ -26,7 +26,7 @@ _UNFELT_SHARE = 1e-12
 
 
 @dataclass(frozen=True)
-class Hollow:
+class DiagonalCorrection:
     """What scaling R and removing its diagonal add: z, and the ζ, q and t of the inner product."""
 
     z: np.ndarray
@@ -41,8 +41,8 @@ class Space:
     lengths: np.ndarray  # of the rows of `points`; they bound the rounding of a product
     total: float  # Σ ‖pⱼ‖²
     metric: Callable[[np.ndarray], np.ndarray] = lambda rows: rows  # rows ↦ rows·G
-    hollow: Hollow | None = None
-    embed: Callable[[np.ndarray], np.ndarray] = lambda rows: rows  # rows ↦ rows·√G, where there is no hollow
+    correction: DiagonalCorrection | None = None
+    embed: Callable[[np.ndarray], np.ndarray] = lambda rows: rows  # rows ↦ rows·√G, where there is no correction
 
     def total_of(self, nodes: np.ndarray) -> float:
         """Σ ‖pⱼ‖² over some of the nodes."""
@@ -52,7 +52,9 @@ class Space:
             rows = self.points[some]
             squares = np.vecdot(rows, self.metric(rows), dtype=float)
             return float(
-                (squares * self.hollow.zeta[some] ** 2 - self.hollow.t[some] if self.hollow else squares).sum()
+                (
+                    squares * self.correction.zeta[some] ** 2 - self.correction.t[some] if self.correction else squares
+                ).sum()
             )
 
         return sum(work.in_parallel(part, work.blocks(len(nodes), 1024), report=False))
@@ -107,7 +109,9 @@ def resolution_space(basis: Basis) -> Space:
     )
 
 
-def hollow_terms(factors: Factorisation, basis: Basis, regulariser: Regulariser, form: str) -> Hollow:
+def diagonal_correction(
+    factors: Factorisation, basis: Basis, regulariser: Regulariser, form: str
+) -> DiagonalCorrection:
     remedy = "Use a lower cutoff, or ridge." if regulariser.ridge is None else "Use a larger ridge."
     complement = 1 - basis.diagonal
     if exact := np.count_nonzero(complement < 1e-7):
@@ -125,23 +129,23 @@ def hollow_terms(factors: Factorisation, basis: Basis, regulariser: Regulariser,
                 f"discarded, so {exact:,} nodes have no residual. {remedy} The symmetric form works too."
             )
         z, zeta = residuals / complement, 1 / residuals
-    return Hollow(z, zeta, z**2 * basis.diagonal, (z * zeta * basis.diagonal) ** 2)
+    return DiagonalCorrection(z, zeta, z**2 * basis.diagonal, (z * zeta * basis.diagonal) ** 2)
 
 
-def partial_metric(basis: Basis, hollow: Hollow) -> tuple[np.ndarray, float]:
+def partial_metric(basis: Basis, correction: DiagonalCorrection) -> tuple[np.ndarray, float]:
     """G, and the summed squares of P."""
-    metric = _weighted_gram(basis.rows, hollow.z)
-    spread = metric if hollow.zeta is hollow.z else _weighted_gram(basis.rows, hollow.zeta)
-    return metric, float(np.vdot(metric, spread) - hollow.t.sum())
+    metric = _weighted_gram(basis.rows, correction.z)
+    spread = metric if correction.zeta is correction.z else _weighted_gram(basis.rows, correction.zeta)
+    return metric, float(np.vdot(metric, spread) - correction.t.sum())
 
 
-def partial_space(basis: Basis, hollow: Hollow, metric: np.ndarray, total: float) -> Space:
+def partial_space(basis: Basis, correction: DiagonalCorrection, metric: np.ndarray, total: float) -> Space:
     narrow = metric.astype(basis.rows.dtype)
 
     def times_metric(rows: np.ndarray) -> np.ndarray:
         return rows @ (narrow if rows.dtype == narrow.dtype else metric)
 
-    return Space(basis.rows, np.sqrt(basis.diagonal), total, times_metric, hollow)
+    return Space(basis.rows, np.sqrt(basis.diagonal), total, times_metric, correction)
 
 
 def _weighted_gram(rows: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -13,8 +13,8 @@ from ggmviewer.method import fuzzy, ward
 from ggmviewer.method.centres import Centres
 from ggmviewer.method.factor import Regulariser
 from ggmviewer.method.graph import SMALLEST_PIECE, Graph
-from ggmviewer.method.model import Fit, Model, width_of
-from ggmviewer.method.prior import NEAREST_PARCELS, Prior, prior_from
+from ggmviewer.method.model import Clustering, Model, width_of
+from ggmviewer.method.prior import NEAREST_PARCELS, PriorPenalties, prior_from
 from ggmviewer.method.spaces import Space
 
 # A distance, its regulariser and its form.
@@ -36,7 +36,7 @@ class SpatialModel:
         self._graph: Cache[None, Graph] = Cache(1)
         self._tied: Cache[None, tuple[np.ndarray, int]] = Cache(1)
         self._trees: Cache[Matrix, _Grown] = Cache(8)
-        self._priors: Cache[tuple[bytes, float], Prior] = Cache(1)
+        self._priors: Cache[tuple[bytes, float], PriorPenalties] = Cache(1)
 
     @property
     def graph(self) -> Graph:
@@ -81,7 +81,7 @@ class SpatialModel:
                 f"Choose a K of {distinct:,} or less."
             )
 
-    def ward(self, matrix: Matrix, k: int) -> Fit:
+    def ward(self, matrix: Matrix, k: int) -> Clustering:
         self._require_distinct(k)
         grown = self._grown(matrix)
         tree, notes = grown.tree, grown.notes
@@ -90,16 +90,16 @@ class SpatialModel:
                 f"The nodes lie in {tree.pieces:,} pieces that do not touch, so with K = {k:,} a parcel spans "
                 f"several of them. A K of {tree.pieces:,} or more keeps them apart.",
             )
-        return Fit((tree.cut(k) + 1).astype(np.int32), tree.objective(k), True, tree.rounds, grown.rank, notes)
+        return Clustering((tree.cut(k) + 1).astype(np.int32), tree.objective(k), True, tree.rounds, grown.rank, notes)
 
-    def fuzzy(self, matrix: Matrix, k: int, contiguity: float) -> Fit:
+    def fuzzy(self, matrix: Matrix, k: int, contiguity: float) -> Clustering:
         start = self.ward(matrix, k)
         space = self._model.space(*matrix)[0]
         work.stage(f"Finding the memberships of {matrix[0]}")
-        found = fuzzy.soften(space, self.graph, start.labels - 1, contiguity)
+        found = fuzzy.fuzzy_fit(space, self.graph, start.labels - 1, contiguity)
         return _fit_of(found, space, np.arange(1, k + 1), k, start.rank, start.notes)
 
-    def guided(self, matrix: Matrix, atlas: np.ndarray, k: int, contiguity: float, sigma: float) -> Fit:
+    def guided(self, matrix: Matrix, atlas: np.ndarray, k: int, contiguity: float, sigma: float) -> Clustering:
         """Fuzzy, from an atlas and held near it. Its labels, from 1 to k, are kept."""
         prior = self._priors.get(
             (atlas.astype(np.int64).tobytes(), sigma), lambda: prior_from(atlas, self.graph, sigma)
@@ -113,17 +113,19 @@ class SpatialModel:
                 "nodes, which get label 0.",
             )
         work.stage(f"Finding the memberships of {matrix[0]}")
-        found = fuzzy.soften(space, self.graph, prior.start, contiguity, prior)
+        found = fuzzy.fuzzy_fit(space, self.graph, prior.start, contiguity, prior)
         return _fit_of(found, space, prior.numbers, k, rank, notes)
 
 
-def _fit_of(found: fuzzy.Softened, space: Space, numbers: np.ndarray, k: int, rank: int, notes: tuple[str, ...]) -> Fit:
+def _fit_of(
+    found: fuzzy.FuzzyFit, space: Space, numbers: np.ndarray, k: int, rank: int, notes: tuple[str, ...]
+) -> Clustering:
     if not found.converged:
         notes += (f"The memberships did not settle in {fuzzy.MOST_PASSES} passes. Try another contiguity or K.",)
     own = found.memberships
     memberships = sparse.csr_array((own.data, numbers[own.indices] - 1, own.indptr), shape=(own.shape[0], k))
     labels = np.append(numbers, 0)[found.labels].astype(np.int32)
-    return Fit(labels, _objective(space, found.labels), found.converged, found.passes, rank, notes, memberships)
+    return Clustering(labels, _objective(space, found.labels), found.converged, found.passes, rank, notes, memberships)
 
 
 @work.one_blas_thread

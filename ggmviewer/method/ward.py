@@ -52,15 +52,15 @@ class _Clusters:
     """
 
     def __init__(self, space: Space) -> None:
-        points, hollow = space.points, space.hollow
+        points, correction = space.points, space.correction
         self.sizes = np.ones(len(points))
-        self._own_sums = hollow.t.copy() if hollow else None
+        self._own_sums = correction.t.copy() if correction else None
 
         def rows(block: slice) -> np.ndarray:
-            if not hollow:
+            if not correction:
                 return space.embed(points[block])
-            y = points[block] * hollow.zeta[block, None].astype(points.dtype)
-            return np.hstack([y, space.metric(y) - 2 * hollow.q[block, None].astype(y.dtype) * y])
+            y = points[block] * correction.zeta[block, None].astype(points.dtype)
+            return np.hstack([y, space.metric(y) - 2 * correction.q[block, None].astype(y.dtype) * y])
 
         def fill(block: slice) -> None:
             self._means[block] = rows(block)

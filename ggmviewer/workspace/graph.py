@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ggmviewer.analysis.naming import gazetteer_of
+from ggmviewer.analysis.naming import anatomical_labels
 from ggmviewer.analysis.network import NETWORK_KINDS
 from ggmviewer.brain.anatomy import Brain
 from ggmviewer.brain.labels import Labelling
@@ -77,7 +77,7 @@ def network_table(names: Sequence[str], matrix: np.ndarray) -> Table:
 
 
 def parcel_graph(brain: Brain, title: str, labelling: Labelling, kind: str, matrix: np.ndarray) -> ParcelGraph:
-    places, usual = gazetteer_of(brain).places(labelling), usual_colours(brain)
+    places, usual = anatomical_labels(brain).places(labelling), usual_colours(brain)
     ranks = [list(usual).index(place.network or NO_NETWORK) for place in places]
     order = sorted(range(len(places)), key=lambda index: (ranks[index], places[index].side or "~", index))
     blocks, start = [], 0

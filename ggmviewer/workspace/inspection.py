@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ggmviewer.analysis.naming import gazetteer_of, known_place
+from ggmviewer.analysis.naming import anatomical_labels, known_place
 from ggmviewer.analysis.pipeline import Pipeline
 from ggmviewer.analysis.scores import parcel_sums
 from ggmviewer.brain.anatomy import Brain
@@ -104,9 +104,9 @@ def _facts(workspace: Workspace, panel: Panel, node: int) -> ParcelFacts:
     label, details = int(panel.labels[node]), []
     where: list[str] = []
     if label and isinstance(panel, Parcellation):
-        gazetteer = gazetteer_of(workspace.brain)
-        place = gazetteer.places(panel.labelling)[label - 1]
-        where += filter(None, [place.description, gazetteer.coordinates(place.centre) if place.centre else ""])
+        anatomy = anatomical_labels(workspace.brain)
+        place = anatomy.places(panel.labelling)[label - 1]
+        where += filter(None, [place.description, anatomy.coordinates(place.centre) if place.centre else ""])
     if label and isinstance(panel, Parcellation) and panel.scores:
         size, pieces = int(panel.scores.sizes[label - 1]), panel.scores.pieces[label - 1]
         joined = "" if np.isnan(pieces) else f" in {pieces:.0f} piece{'s' * bool(pieces != 1)}"

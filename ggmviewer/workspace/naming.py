@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ggmviewer.analysis.naming import gazetteer_of
+from ggmviewer.analysis.naming import anatomical_labels
 from ggmviewer.brain.anatomy import Brain
 from ggmviewer.brain.labels import Labelling
 from ggmviewer.workspace.workspace import Workspace
@@ -16,13 +16,13 @@ _GOLDEN = (np.sqrt(5) - 1) / 2
 
 def usual_colours(brain: Brain) -> dict[str, tuple[int, ...]]:
     """In the networks' usual order, and last for the parcels that are in none."""
-    networks = gazetteer_of(brain).networks
+    networks = anatomical_labels(brain).networks
     named = dict(zip(networks.names, map(tuple, networks.colours.tolist()), strict=True)) if networks else {}
     return named | {NO_NETWORK: _NO_NETWORK_COLOUR}
 
 
 def network_colours(brain: Brain, labelling: Labelling) -> np.ndarray:
-    places, usual = gazetteer_of(brain).places(labelling), usual_colours(brain)
+    places, usual = anatomical_labels(brain).places(labelling), usual_colours(brain)
     colours, seen = np.zeros((labelling.count, 3)), dict.fromkeys(usual, 0)
     # From back to front on each side, in golden steps: so parcels that lie close differ in shade.
     for index in sorted(
@@ -38,7 +38,7 @@ def network_colours(brain: Brain, labelling: Labelling) -> np.ndarray:
 
 def network_legend(workspace: Workspace) -> list[tuple[str, tuple[int, ...]]]:
     """The networks that the fits show."""
-    gazetteer = gazetteer_of(workspace.brain)
-    places = [place for panel in workspace.panels.fits for place in gazetteer.places(panel.labelling) if place.nodes]
+    anatomy = anatomical_labels(workspace.brain)
+    places = [place for panel in workspace.panels.fits for place in anatomy.places(panel.labelling) if place.nodes]
     shown = {place.network or NO_NETWORK for place in places}
     return [(name, colour) for name, colour in usual_colours(workspace.brain).items() if name in shown]

@@ -102,7 +102,7 @@ class Workspace:
             words = [f"{scores['parcels']:,} parcels" + (f" in {n:,} pieces" if (n := scores["pieces"]) else "")]
         return " · ".join(filter(None, ["Not converged" * unsettled, *words])), unsettled or stale
 
-    def handiwork(self) -> tuple[Any, ...]:
+    def unsaved_edits(self) -> tuple[Any, ...]:
         """What one Run, or one click on Show difference, would not bring back. Empty if there is nothing."""
         pinned = {panel.id: panel.settings for panel in self.panels.fits if panel.pinned}
         kept = [

@@ -3,13 +3,13 @@ import pytest
 
 import ggmviewer as ggm
 import makers
-from ggmviewer.analysis.naming import gazetteer_of
-from ggmviewer.workspace.given import labelling_from
+from ggmviewer.analysis.naming import anatomical_labels
+from ggmviewer.workspace.arguments import labelling_from
 from ggmviewer.workspace.naming import network_colours
 
 
 def places(recording, labels):
-    return gazetteer_of(recording.brain).places(labelling_from(labels, recording.nodes))
+    return anatomical_labels(recording.brain).places(labelling_from(labels, recording.nodes))
 
 
 def nodes_of(atlas, *words):
@@ -37,13 +37,13 @@ def test_in_native_space_nothing_is_made_up(tmp_path):
     recording = ggm.load(makers.bids_volume(tmp_path))
     (place,) = places(recording, np.ones(recording.nodes))
     assert (place.side, place.region, place.network, place.description) == (None, None, None, "")
-    assert gazetteer_of(recording.brain).coordinates(place.centre) == "native (0, −21, 5)"
+    assert anatomical_labels(recording.brain).coordinates(place.centre) == "native (0, −21, 5)"
 
 
 def test_colours_by_network_are_distinct_shades_of_yeos(dtseries):
     recording = ggm.load(dtseries)
     labelling = labelling_from(ggm.load_atlas("schaefer100", recording), recording.nodes)
-    visual = [place.network == "Visual" for place in gazetteer_of(recording.brain).places(labelling)]
+    visual = [place.network == "Visual" for place in anatomical_labels(recording.brain).places(labelling)]
     shades = network_colours(recording.brain, labelling)[visual].astype(float)
     assert len(np.unique(shades, axis=0)) == len(shades) > 10
     # Mixing Yeo's purple with black or white keeps the ratio of its channels' steps.

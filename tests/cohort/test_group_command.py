@@ -25,7 +25,7 @@ import cohort_makers
 import makers
 from cohort_makers import PARCELS, plant, volume
 from ggmviewer.cli.main import main
-from ggmviewer.cohort import cluster as cohort_cluster
+from ggmviewer.cohort import dask_workers
 from ggmviewer.cohort.bids import find_cohort
 from ggmviewer.cohort.store import Store
 from ggmviewer.cohort.tasks import Task
@@ -193,7 +193,7 @@ def test_a_task_that_kills_every_worker_fails_alone(scheduler, tmp_path):
     tasks.insert(1, Task("fatal", partial(os._exit, 1)))
     scheduler.run_on_scheduler(allow, 0)
     try:
-        with cohort_cluster.DaskWorkers(Store.at(tmp_path / "cache"), address=scheduler.scheduler.address) as workers:
+        with dask_workers.DaskWorkers(Store.at(tmp_path / "cache"), address=scheduler.scheduler.address) as workers:
             causes = {task.key: cause for task, cause in workers.run(tasks)}
     finally:
         scheduler.run_on_scheduler(allow, 3)
@@ -296,7 +296,7 @@ def test_there_are_no_more_workers_than_memory_holds(study, monkeypatch):
     counts = []
     for free in (10**8, 10**9, 10**12):
         monkeypatch.setattr("ggmviewer.memory.available", lambda free=free: free)
-        counts.append(cohort_cluster.workers_that_fit(find_cohort(study.folder)))
+        counts.append(dask_workers.workers_that_fit(find_cohort(study.folder)))
     assert counts == [1, 2, 8]
 
 

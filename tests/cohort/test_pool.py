@@ -17,7 +17,7 @@ from ggmviewer.analysis.pipeline import Pipeline
 from ggmviewer.analysis.settings import Settings
 from ggmviewer.cohort.bids import find_cohort
 from ggmviewer.cohort.pipeline import CohortPipeline
-from ggmviewer.cohort.runs import Cohort, Run
+from ggmviewer.cohort.runs import Cohort, RunFiles
 from ggmviewer.cohort.store import Store
 from ggmviewer.cohort.tasks import ThisProcess
 
@@ -129,7 +129,7 @@ def test_the_same_cohort_in_other_forms_gives_the_same_pool(tmp_path):
     )
     grams = []
     for files in (plain, [*plain[:2], other]):
-        cohort = Cohort(tmp_path, tuple(Run(str(index), (file,)) for index, file in enumerate(files)))
+        cohort = Cohort(tmp_path, tuple(RunFiles(str(index), (file,)) for index, file in enumerate(files)))
         grams.append(gram(pooled(cohort, tmp_path / "cache")[0], replace(RAW, fwhm=4)))
     np.testing.assert_allclose(*grams, atol=1e-4)
 

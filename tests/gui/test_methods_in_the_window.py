@@ -6,7 +6,7 @@ from PySide6.QtTest import QTest
 
 import ggmviewer as ggm
 import makers
-from ggmviewer.analysis.prepared import is_swallowed
+from ggmviewer.analysis.prepared import is_degenerate
 
 
 @pytest.fixture
@@ -96,8 +96,8 @@ def test_a_swallowed_map_offers_the_cutoff_that_mends_it(user, tmp_path):
     user.set("fwhm", 0)
     user.choose(user.controls.methods.method, "Ward")
     user.click(user.controls.run)
-    assert is_swallowed(user.panels[3].labels)
+    assert is_degenerate(user.panels[3].labels)
     user.answer(user.session.offers["cutoff"].button, user.page.banners)
     assert user.controls.numbers["cutoff"].value() < 30
-    assert not any(is_swallowed(panel.labels) for panel in user.panels)
+    assert not any(is_degenerate(panel.labels) for panel in user.panels)
     assert "cutoff" not in user.session.offers

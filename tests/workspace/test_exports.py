@@ -9,9 +9,9 @@ from nibabel import freesurfer
 
 import ggmviewer as ggm
 import makers
+from ggmviewer import atomic
 from ggmviewer.analysis.pipeline import Pipeline
 from ggmviewer.analysis.settings import Inputs, Settings
-from ggmviewer.formats.files import atomic
 from ggmviewer.workspace.output.exports import KINDS, exports
 from ggmviewer.workspace.steps import fit_panel
 from ggmviewer.workspace.workspace import Workspace

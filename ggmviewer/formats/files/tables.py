@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ggmviewer.formats.files import atomic
+from ggmviewer import atomic
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from ggmviewer.cohort.store import Store
 from ggmviewer.cohort.tasks import ThisProcess
 from ggmviewer.gui.dialogs.cohort_dialog import CohortDialog
 from ggmviewer.gui.dialogs.file_dialogs import FileDialogs
-from ggmviewer.gui.state import tasks
+from ggmviewer.gui.state import job_kinds
 from ggmviewer.gui.state.jobs import Jobs, Step
 from ggmviewer.gui.state.preferences import Preferences
 from ggmviewer.gui.state.session import Session
@@ -61,7 +61,7 @@ class CohortOpener:
         def steps() -> Iterator[Step]:
             yield partial(self._ask, _kinds(source.absolute()))
 
-        self._jobs.submit(tasks.OPEN, steps)
+        self._jobs.submit(job_kinds.OPEN, steps)
 
     def _ask(self, kinds: list[Cohort]) -> None:
         def pool(cohort: Cohort, columns: tuple[str, ...]) -> None:
@@ -84,7 +84,7 @@ class CohortOpener:
             named, columns = {describe_kind(kind): kind for kind in kept}, workspace.settings.confound_columns
             yield partial(CohortDialog, self._window, self._jobs, named, pool, old.subjects.keys(), columns)
 
-        self._jobs.submit(tasks.OPEN, steps)
+        self._jobs.submit(job_kinds.OPEN, steps)
 
     def reopen(self, inputs: Inputs) -> None:
         """The open cohort, with another mask or other surfaces."""
@@ -104,7 +104,7 @@ class CohortOpener:
                 pipeline.prepared(settings)
             yield partial(self._show, workspace, pipeline)
 
-        self._jobs.submit(tasks.OPEN, steps)
+        self._jobs.submit(job_kinds.OPEN, steps)
 
     def reattaching(self, workspace: Workspace, source: Path) -> Callable[[], Pipeline]:
         """What joins a saved workspace to its runs, off the GUI thread. `source` is its folder or list."""

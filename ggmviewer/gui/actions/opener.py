@@ -20,7 +20,7 @@ from ggmviewer.gui.actions.cohort_opener import CohortOpener, is_cohort
 from ggmviewer.gui.dialogs import file_dialogs, messages
 from ggmviewer.gui.dialogs.confounds_dialog import choose_confounds
 from ggmviewer.gui.dialogs.file_dialogs import FileDialogs
-from ggmviewer.gui.state import tasks
+from ggmviewer.gui.state import job_kinds
 from ggmviewer.gui.state.analyses import Analyses
 from ggmviewer.gui.state.jobs import Jobs, Step
 from ggmviewer.gui.state.preferences import Preferences
@@ -80,7 +80,7 @@ class Opener:
             else:
                 yield partial(self.open_paths, paths)
 
-        self._jobs.submit(tasks.OPEN, steps)
+        self._jobs.submit(job_kinds.OPEN, steps)
 
     def open(self, inputs: Inputs, run: bool = False, same_subject: bool = False) -> None:
         def steps() -> Iterator[Step]:
@@ -106,10 +106,10 @@ class Opener:
             }
             messages.ask(self._window, f"{error} Which is it?", answers)
 
-        self._jobs.submit(tasks.OPEN, steps, recover)
+        self._jobs.submit(job_kinds.OPEN, steps, recover)
 
     def _replace(self, workspace: Workspace, pipeline: Pipeline | None, path: Path | None) -> None:
-        self._jobs.cancel_where(lambda task: not task.writes)
+        self._jobs.cancel_where(lambda kind: not kind.writes)
         if path or workspace.inputs.paths != sample_paths():
             self._preferences.remember_file(Inputs((path,)) if path else workspace.inputs)
         self._session.open(workspace, pipeline, path)
@@ -152,7 +152,7 @@ class Opener:
         read: Callable[[], Pipeline] = partial(relocating.reattach, workspace, inputs)
         if workspace.cohort:
             read = self.cohorts.reattaching(workspace, inputs.paths[0])
-        self._jobs.submit(tasks.ATTACH, lambda: [partial(attach, read())], give_up)
+        self._jobs.submit(job_kinds.ATTACH, lambda: [partial(attach, read())], give_up)
 
     def locate(self) -> None:
         inputs = self._session.workspace.inputs

@@ -8,12 +8,13 @@ from PySide6.QtCore import QBuffer, QIODevice
 from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QApplication, QWidget
 
+from ggmviewer import atomic
 from ggmviewer.analysis.settings import Inputs
-from ggmviewer.formats.files import atomic, tables
+from ggmviewer.formats.files import tables
 from ggmviewer.formats.files.names import as_file_name
 from ggmviewer.gui.dialogs import messages
 from ggmviewer.gui.dialogs.file_dialogs import FileDialogs
-from ggmviewer.gui.state import tasks
+from ggmviewer.gui.state import job_kinds
 from ggmviewer.gui.state.jobs import Jobs, Step
 from ggmviewer.gui.state.preferences import Preferences
 from ggmviewer.gui.state.session import Change, Session
@@ -54,7 +55,7 @@ class Saver:
         def saved() -> None:
             self._preferences.remember_file(Inputs((path,)))
             if session.workspace is workspace:
-                session.path, session.saved = path, snapshot.handiwork()
+                session.path, session.saved = path, snapshot.unsaved_edits()
             session.announce(Change.FILE)
             session.tell(f"Saved {path}")
             then()
@@ -63,14 +64,14 @@ class Saver:
             save_workspace(snapshot, path)
             yield saved
 
-        self._jobs.submit(tasks.SAVE, steps)
+        self._jobs.submit(job_kinds.SAVE, steps)
 
     def _write(self, title: str, stem: str, kinds: dict[str, str], write: Callable[[Path], None]) -> None:
         def steps(path: Path) -> Iterator[Step]:
             write(path)
             yield partial(self._session.tell, f"Saved {path}")
 
-        self._files.to_save(title, stem, kinds, lambda path: self._jobs.submit(tasks.SAVE, partial(steps, path)))
+        self._files.to_save(title, stem, kinds, lambda path: self._jobs.submit(job_kinds.SAVE, partial(steps, path)))
 
     def save_screenshot(self, image: QImage) -> None:
         def write(path: Path) -> None:

@@ -8,16 +8,16 @@ from typing import Any
 from ggmviewer.formats.underlays import read_underlay
 from ggmviewer.gui.actions.menus import Command, Menu
 from ggmviewer.gui.actions.parts import Parts
+from ggmviewer.gui.state.job_kinds import JobKind
 from ggmviewer.gui.state.jobs import Step
 from ggmviewer.gui.state.session import Session
-from ggmviewer.gui.state.tasks import Task
 from ggmviewer.gui.widgets import theme
 from ggmviewer.workspace.appearance import ANATOMIES, SLICE_SETS, SURFACES, VIEW_SETS, Pose
 from ggmviewer.workspace.backdrop import anatomies_at_hand, anatomy_shown
 from ggmviewer.workspace.palettes import PALETTES
 from ggmviewer.workspace.panel_kinds import Parcellation
 
-_READ_T1 = Task("read")
+_READ_T1 = JobKind("read")
 _ANATOMICAL = "Anatomical images (*.nii *.nii.gz *.mgh *.mgz *.hdr *.HEAD);;All files (*)"
 
 

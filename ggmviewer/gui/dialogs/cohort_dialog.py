@@ -9,18 +9,19 @@ from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem, QWidget
 from ggmviewer import work
 from ggmviewer.analysis.settings import Option
 from ggmviewer.cohort.participants import displacement_in_tables
-from ggmviewer.cohort.runs import Cohort, counted
+from ggmviewer.cohort.runs import Cohort
 from ggmviewer.cohort.saving import has_tables
 from ggmviewer.errors import InputError
 from ggmviewer.formats.confounds import DEFAULT_PRESET, NO_COLUMNS, PRESETS
 from ggmviewer.gui.dialogs import messages
+from ggmviewer.gui.state.job_kinds import JobKind
 from ggmviewer.gui.state.jobs import Jobs, Step
 from ggmviewer.gui.state.session import Session
-from ggmviewer.gui.state.tasks import Task
 from ggmviewer.gui.widgets import theme
 from ggmviewer.gui.widgets.basic import Choice, ElidedLabel, Label, button, form, number_box, row, show_number
+from ggmviewer.wording import counted
 
-_MOTION = Task("motion", quiet=True)
+_MOTION = JobKind("motion", quiet=True)
 _SUBJECT, _RUNS, _DISPLACEMENT, _FILES = range(4)
 _LIMIT = Option("", "Limit of motion", float, "A limit for each subject's mean framewise displacement.", "mm", high=50)
 _NUMBERS = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter

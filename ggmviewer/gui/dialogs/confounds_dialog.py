@@ -14,7 +14,7 @@ from ggmviewer.formats.motion import CONVENTIONS
 from ggmviewer.gui.dialogs import file_dialogs, messages
 from ggmviewer.gui.dialogs.cohort_dialog import choose_cohort_confounds
 from ggmviewer.gui.dialogs.file_dialogs import FileDialogs
-from ggmviewer.gui.state import tasks
+from ggmviewer.gui.state import job_kinds
 from ggmviewer.gui.state.jobs import Jobs
 from ggmviewer.gui.state.session import Session
 from ggmviewer.gui.widgets import theme
@@ -43,7 +43,7 @@ def choose_confounds(
 
     def read(paths: Sequence[Path]) -> None:
         if paths:
-            jobs.submit(tasks.CONFOUNDS, lambda: [partial(show, [read_confounds(path) for path in paths])])
+            jobs.submit(job_kinds.CONFOUNDS, lambda: [partial(show, [read_confounds(path) for path in paths])])
 
     def browse() -> None:
         read(files.to_open("Choose a table of confounds for each run", file_dialogs.TABLES))

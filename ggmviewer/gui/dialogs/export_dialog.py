@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QWidget
 from ggmviewer import work
 from ggmviewer.gui.dialogs import messages
 from ggmviewer.gui.dialogs.file_dialogs import FileDialogs
-from ggmviewer.gui.state import tasks
+from ggmviewer.gui.state import job_kinds
 from ggmviewer.gui.state.jobs import Jobs, Step
 from ggmviewer.gui.state.session import Session
 from ggmviewer.gui.widgets.basic import CheckList, Label, heading
@@ -65,7 +65,7 @@ class ExportDialog(messages.Dialog):
                 export.write()
             yield partial(session.tell, f"Wrote {len(paths)} file{'s' * (len(paths) > 1)} to {folder}")
 
-        write = partial(self._jobs.submit, tasks.WRITE, steps)
+        write = partial(self._jobs.submit, job_kinds.WRITE, steps)
         super().accept()
         if present := [path.name for path in paths if path.exists()]:
             question = f"{folder} already holds {len(present)} of these files, such as {present[0]}."

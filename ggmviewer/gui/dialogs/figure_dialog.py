@@ -10,13 +10,12 @@ from PySide6.QtCore import QRectF, Qt, QTimer, Signal
 from PySide6.QtGui import QBrush, QColor, QImage, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QApplication, QDialogButtonBox, QHBoxLayout, QVBoxLayout, QWidget
 
-from ggmviewer import work
+from ggmviewer import atomic, work
 from ggmviewer.errors import GraphicsError, InputError
-from ggmviewer.formats.files import atomic
 from ggmviewer.gui.dialogs import messages
 from ggmviewer.gui.dialogs.figure_form import FigureForm
 from ggmviewer.gui.dialogs.file_dialogs import FileDialogs
-from ggmviewer.gui.state import tasks
+from ggmviewer.gui.state import job_kinds
 from ggmviewer.gui.state.jobs import Jobs, Step
 from ggmviewer.gui.state.session import Change, Session
 from ggmviewer.gui.widgets import theme
@@ -96,7 +95,7 @@ class FigureDialog(messages.Dialog):
         self._settle.timeout.connect(self._draw_preview)
         self.preview.resized.connect(self._settle.start)
         unwatch = session.watch(Change.FIGURE | Change.PANELS | Change.MAPS, self._settle.start)
-        for ending in (unwatch, self._settle.stop, partial(jobs.cancel, tasks.PREVIEW)):
+        for ending in (unwatch, self._settle.stop, partial(jobs.cancel, job_kinds.PREVIEW)):
             self.finished.connect(lambda _, end=ending: end())
         right, across = QVBoxLayout(), QHBoxLayout()
         right.addWidget(self.preview, 1)
@@ -109,7 +108,7 @@ class FigureDialog(messages.Dialog):
     @property
     def is_current(self) -> bool:
         """Whether the preview shows the options as they are."""
-        return not (self._settle.isActive() or self._jobs.active(tasks.PREVIEW))
+        return not (self._settle.isActive() or self._jobs.active(job_kinds.PREVIEW))
 
     def _draw_preview(self) -> None:
         workspace, drawing, builder, diagram = (
@@ -133,7 +132,7 @@ class FigureDialog(messages.Dialog):
             if not isinstance(error, InputError | GraphicsError):
                 self._jobs.failed.emit(error)
 
-        self._jobs.submit(tasks.PREVIEW, steps, explain)
+        self._jobs.submit(job_kinds.PREVIEW, steps, explain)
 
     def _show_preview(self, image: QImage, message: str) -> None:
         self.preview.show_image(image, message)
@@ -149,7 +148,7 @@ class FigureDialog(messages.Dialog):
         """`deliver` runs on the worker, and returns what is left to do on the GUI thread."""
         self.form.commit()
         workspace, drawing, diagram = self._session.workspace.snapshot(), self._drawing, self._diagram
-        self._jobs.submit(tasks.FIGURE, lambda: [deliver(_draw(drawing, workspace, kind, diagram))])
+        self._jobs.submit(job_kinds.FIGURE, lambda: [deliver(_draw(drawing, workspace, kind, diagram))])
 
     def _copy(self) -> None:
         session = self._session

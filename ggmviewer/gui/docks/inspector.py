@@ -16,7 +16,7 @@ from PySide6.QtWidgets import (
 )
 
 from ggmviewer.errors import InputError
-from ggmviewer.gui.state import tasks
+from ggmviewer.gui.state import job_kinds
 from ggmviewer.gui.state.jobs import Jobs
 from ggmviewer.gui.state.session import Change, Session
 from ggmviewer.gui.widgets import theme
@@ -94,7 +94,7 @@ class Inspector(QWidget):
         session, workspace = self._session, self._session.workspace.snapshot()
         node, pipeline, focus = workspace.node, session.pipeline, session.focus.id if session.focus else None
         if node is None:
-            self._jobs.cancel(tasks.INSPECT)
+            self._jobs.cancel(job_kinds.INSPECT)
             self._show(None)
             return
 
@@ -105,7 +105,7 @@ class Inspector(QWidget):
                 # The run says what is wrong with the cleaning. The parcels can still be described.
                 return inspect(workspace, None, node, focus)
 
-        self._jobs.submit(tasks.INSPECT, lambda: [partial(self._show, look())])
+        self._jobs.submit(job_kinds.INSPECT, lambda: [partial(self._show, look())])
 
     def _show(self, inspection: Inspection | None) -> None:
         self.shown = inspection

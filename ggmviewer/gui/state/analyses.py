@@ -9,7 +9,7 @@ from ggmviewer.analysis.pipeline import Pipeline, matrix_of
 from ggmviewer.analysis.settings import Settings
 from ggmviewer.analysis.spectrum import SpectrumSummary, spectrum_of
 from ggmviewer.analysis.sweeps import Sweep, run_sweep
-from ggmviewer.gui.state import tasks
+from ggmviewer.gui.state import job_kinds
 from ggmviewer.gui.state.jobs import Jobs, Step
 from ggmviewer.gui.state.session import Change, Offer, Session
 from ggmviewer.workspace import steps
@@ -34,19 +34,19 @@ class Analyses:
             self._spectrum_for = self._next_cut = None
         session.withdraw("cutoff")
         self._find_spectrum()
-        in_flight = self._jobs.active(tasks.RUN)
+        in_flight = self._jobs.active(job_kinds.RUN)
         if edited and session.auto_run and (workspace.panels.fits or in_flight):
             if any(map(workspace.is_stale, workspace.panels.fits)) or not all(
                 map(workspace.panels.live, workspace.roles)
             ):
                 self.run()
             else:
-                self._jobs.cancel(tasks.RUN)
+                self._jobs.cancel(job_kinds.RUN)
 
     def recut(self, k: int, last: bool = False) -> None:
         """While K is dragged, each cut is shown before the next begins. It does not wait for Run."""
         session = self._session
-        if not last and self._jobs.active(tasks.RUN):
+        if not last and self._jobs.active(job_kinds.RUN):
             self._next_cut = k
             return
         self._next_cut = None
@@ -55,11 +55,11 @@ class Analyses:
             self.run()
 
     def _settle(self) -> None:
-        if self._next_cut is not None and not self._jobs.active(tasks.RUN):
+        if self._next_cut is not None and not self._jobs.active(job_kinds.RUN):
             self.recut(self._next_cut)
-        if self._session.spectrum is None and not self._jobs.active(tasks.SPECTRUM):
+        if self._session.spectrum is None and not self._jobs.active(job_kinds.SPECTRUM):
             self._spectrum_for = None
-        if self._session.pending and not self._jobs.active(tasks.RUN):
+        if self._session.pending and not self._jobs.active(job_kinds.RUN):
             self._session.pending = ()
             self._session.announce(Change.PENDING)
         self._score_leftovers()
@@ -68,14 +68,14 @@ class Analyses:
         """Those that came from Python, or that a cancelled or failed run left without scores. Each is tried once."""
         pipeline, workspace = self._session.pipeline, self._session.workspace
         unscored = [panel.labels for panel in workspace.panels.parcellations if panel.scores is None]
-        busy = any(map(self._jobs.active, (tasks.RUN, tasks.EXTRA_PANEL, tasks.FINISH)))
+        busy = any(map(self._jobs.active, (job_kinds.RUN, job_kinds.EXTRA_PANEL, job_kinds.FINISH)))
         if pipeline and not busy and not set(map(id, unscored)) <= set(map(id, self._tried_to_score)):
             self._tried_to_score, snapshot = unscored, workspace.snapshot()
-            self._jobs.submit(tasks.SCORE, lambda: self._replayed(steps.score(pipeline, snapshot)))
+            self._jobs.submit(job_kinds.SCORE, lambda: self._replayed(steps.score(pipeline, snapshot)))
 
     def cancel(self) -> None:
         self._next_cut = None
-        self._jobs.cancel_where(lambda task: not task.quiet)
+        self._jobs.cancel_where(lambda kind: not kind.quiet)
         self._session.tell("Cancelled.")
 
     def _find_spectrum(self) -> None:
@@ -94,7 +94,7 @@ class Analyses:
             session.announce(Change.SPECTRUM)
 
         # Whatever is wrong with the settings, the run will say.
-        self._jobs.submit(tasks.SPECTRUM, lambda: [partial(show, spectrum_of(pipeline, settings))], lambda _: None)
+        self._jobs.submit(job_kinds.SPECTRUM, lambda: [partial(show, spectrum_of(pipeline, settings))], lambda _: None)
         self._spectrum_for = settings
 
     def _replayed(self, updates: Iterable[steps.Update]) -> Iterator[Step]:
@@ -151,16 +151,18 @@ class Analyses:
             return not is_cut, settings.distance != awaited
 
         session.tell("")
-        self._jobs.cancel(tasks.FINISH)
+        self._jobs.cancel(job_kinds.FINISH)
         self._find_spectrum()
-        self._fit(tasks.RUN, pipeline, steps.fit(pipeline, workspace, sorted(workspace.wanted(), key=urgency)))
+        self._fit(job_kinds.RUN, pipeline, steps.fit(pipeline, workspace, sorted(workspace.wanted(), key=urgency)))
         session.pending = workspace.roles
         session.announce(Change.PENDING)
 
-    def _fit(self, task: tasks.Task, pipeline: Pipeline, updates: Iterable[steps.Update]) -> None:
+    def _fit(self, kind: job_kinds.JobKind, pipeline: Pipeline, updates: Iterable[steps.Update]) -> None:
         def finish(polish: bool) -> None:
             workspace = self._session.workspace.snapshot()
-            self._jobs.submit(tasks.FINISH, lambda: self._replayed(steps.finish(pipeline, workspace, polish=polish)))
+            self._jobs.submit(
+                job_kinds.FINISH, lambda: self._replayed(steps.finish(pipeline, workspace, polish=polish))
+            )
 
         def job() -> Iterator[Step]:
             recut = False
@@ -169,17 +171,17 @@ class Analyses:
                 yield partial(self._apply, update)
             yield partial(finish, polish=not recut)
 
-        self._jobs.submit(task, job)
+        self._jobs.submit(kind, job)
 
     def set_palette(self, palette: str) -> None:
         self._session.set_display(palette=palette)
         workspace = self._session.workspace.snapshot()
-        self._jobs.submit(tasks.RECOLOUR, lambda: self._replayed(steps.polish_colours(workspace, afresh=True)))
+        self._jobs.submit(job_kinds.RECOLOUR, lambda: self._replayed(steps.polish_colours(workspace, afresh=True)))
 
     def validate(self) -> None:
         pipeline, workspace = self._session.pipeline, self._session.workspace.snapshot()
         if pipeline:
-            self._jobs.submit(tasks.VALIDATE, lambda: self._replayed(steps.validate(pipeline, workspace)))
+            self._jobs.submit(job_kinds.VALIDATE, lambda: self._replayed(steps.validate(pipeline, workspace)))
 
     def add_atlas(self, path: Path) -> None:
         session, pipeline, settings = self._session, self._session.pipeline, self._session.workspace.settings
@@ -190,7 +192,7 @@ class Analyses:
             yield partial(session.add_panel, panel)
             yield partial(session.tell, " ".join(panel.notes))
 
-        self._jobs.submit(tasks.ATLAS, job)
+        self._jobs.submit(job_kinds.ATLAS, job)
 
     def use_atlas_as_prior(self, path: Path) -> None:
         session, brain = self._session, self._session.workspace.brain
@@ -200,7 +202,7 @@ class Analyses:
             yield partial(session.set_prior, steps.prior_of(atlas))
             yield partial(session.tell, " ".join(atlas.notes))
 
-        self._jobs.submit(tasks.ATLAS, job)
+        self._jobs.submit(job_kinds.ATLAS, job)
 
     def sweep(self, varied: str, values: Sequence[float]) -> None:
         session, pipeline, workspace = self._session, self._session.pipeline, self._session.workspace
@@ -214,11 +216,11 @@ class Analyses:
             assert pipeline
             yield from (partial(show, sweep) for sweep in run_sweep(pipeline, start, values))
 
-        self._jobs.submit(tasks.SWEEP, job)
+        self._jobs.submit(job_kinds.SWEEP, job)
 
     def open_pinned(self, wanted: Sequence[Settings]) -> None:
         pipeline, workspace = self._session.pipeline, self._session.workspace.snapshot()
         pinned = {panel.settings.key for panel in workspace.panels.fits if panel.pinned}
         fresh = [settings for settings in wanted if settings.key not in pinned]
         if pipeline:
-            self._fit(tasks.EXTRA_PANEL, pipeline, steps.fit(pipeline, workspace, fresh, pinned=True))
+            self._fit(job_kinds.EXTRA_PANEL, pipeline, steps.fit(pipeline, workspace, fresh, pinned=True))

@@ -3,12 +3,12 @@
 from functools import partial
 
 from ggmviewer.analysis.quality import Trouble, trouble_in
+from ggmviewer.gui.state.job_kinds import JobKind
 from ggmviewer.gui.state.jobs import Jobs
 from ggmviewer.gui.state.session import Change, Offer, Session
-from ggmviewer.gui.state.tasks import Task
 from ggmviewer.workspace.workspace import Workspace
 
-_SCREEN, _KEY = Task("quality", quiet=True), "cleaning"
+_SCREEN, _KEY = JobKind("quality", quiet=True), "cleaning"
 
 
 class CleaningOffer:

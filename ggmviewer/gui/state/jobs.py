@@ -15,7 +15,7 @@ from queue import SimpleQueue
 from PySide6.QtCore import QObject, Qt, QThread, Signal
 
 from ggmviewer import work
-from ggmviewer.gui.state.tasks import RUN, SAVE, Task
+from ggmviewer.gui.state.job_kinds import RUN, SAVE, JobKind
 
 _NICENESS = 5
 
@@ -25,7 +25,7 @@ Steps = Callable[[], Iterable[Step]]
 
 @dataclass(eq=False)
 class Job:
-    task: Task
+    kind: JobKind
     steps: Steps
     on_error: Callable[[Exception], object]
     cancelled: bool = False
@@ -83,17 +83,17 @@ class Jobs(QObject):
         self._blas = ExitStack()
         self._blas.enter_context(work.one_blas_thread)
 
-    def submit(self, task: Task, steps: Steps, on_error: Callable[[Exception], object] | None = None) -> None:
+    def submit(self, kind: JobKind, steps: Steps, on_error: Callable[[Exception], object] | None = None) -> None:
         if self._closed:
             return
-        if task.supersedes:
-            self._cancel(lambda other: other is task)
-        if task.lane not in self._workers:
-            worker = self._workers[task.lane] = Worker(self, heavy=task.lane == RUN.lane)
+        if kind.supersedes:
+            self._cancel(lambda other: other is kind)
+        if kind.lane not in self._workers:
+            worker = self._workers[kind.lane] = Worker(self, heavy=kind.lane == RUN.lane)
             worker.produced.connect(self._receive, Qt.ConnectionType.QueuedConnection)
             worker.start()
-        self._jobs.append(job := Job(task, steps, on_error or self.failed.emit))
-        self._workers[task.lane].queue.put(job)
+        self._jobs.append(job := Job(kind, steps, on_error or self.failed.emit))
+        self._workers[kind.lane].queue.put(job)
         self.changed.emit()
 
     def _receive(self, job: Job, step: Step | None) -> None:
@@ -106,30 +106,30 @@ class Jobs(QObject):
     @property
     def shown(self) -> list[Job]:
         """The jobs that the user waits for."""
-        return [job for job in self._jobs if not (job.cancelled or job.task.quiet)]
+        return [job for job in self._jobs if not (job.cancelled or job.kind.quiet)]
 
     @property
     def idle(self) -> bool:
         return not self._jobs
 
-    def active(self, task: Task) -> bool:
-        return any(job.task is task and not job.cancelled for job in self._jobs)
+    def active(self, kind: JobKind) -> bool:
+        return any(job.kind is kind and not job.cancelled for job in self._jobs)
 
-    def cancel(self, *tasks: Task) -> None:
-        self.cancel_where(lambda task: task in tasks)
+    def cancel(self, *kinds: JobKind) -> None:
+        self.cancel_where(lambda kind: kind in kinds)
 
-    def cancel_where(self, chosen: Callable[[Task], bool]) -> None:
+    def cancel_where(self, chosen: Callable[[JobKind], bool]) -> None:
         self._cancel(chosen)
         self.changed.emit()
 
-    def _cancel(self, chosen: Callable[[Task], bool]) -> None:
+    def _cancel(self, chosen: Callable[[JobKind], bool]) -> None:
         for job in self._jobs:
-            job.cancelled |= chosen(job.task)
+            job.cancelled |= chosen(job.kind)
 
     def shut_down(self, interrupt: Callable[[], None]) -> None:
         """Returns when every thread has ended. `interrupt` ends what they may wait for. Saving is finished."""
         self._closed = True
-        self._cancel(lambda task: task is not SAVE)
+        self._cancel(lambda kind: kind is not SAVE)
         for worker in self._workers.values():
             worker.queue.put(None)
         for worker in self._workers.values():

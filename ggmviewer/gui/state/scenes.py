@@ -8,7 +8,7 @@ import numpy as np
 
 from ggmviewer.analysis.pipeline import matrix_of
 from ggmviewer.analysis.settings import Settings
-from ggmviewer.gui.state import tasks
+from ggmviewer.gui.state import job_kinds
 from ggmviewer.gui.state.jobs import Jobs, Step
 from ggmviewer.gui.state.session import Change, Session
 from ggmviewer.render.scene.builder import Scene, SceneBuilder
@@ -71,7 +71,7 @@ class Scenes:
             if id in wanted and self._painted.get(id) == wanted[id] and (session.pipeline or not moved)
         }
         if not wanted:
-            self._jobs.cancel(tasks.MAPS)
+            self._jobs.cancel(job_kinds.MAPS)
         elif session.pipeline and self._asked != before:
             self._find_maps(wanted)
             if moved:
@@ -82,7 +82,7 @@ class Scenes:
     def _paint_memberships(self) -> None:
         """They are a column of what the panel holds, so they need neither a job nor the recording."""
         workspace, node, before = self._session.workspace, self._session.workspace.node, self._memberships or {}
-        self._jobs.cancel(tasks.MAPS)
+        self._jobs.cancel(job_kinds.MAPS)
         self._workspace, self._asked, self._painted, self._memberships = workspace, (None, {}), {}, {}
         for panel in workspace.panels.fits if node is not None else ():
             key = (panel.id, int(panel.labels[node]))
@@ -110,7 +110,7 @@ class Scenes:
             paint({})
             self._jobs.failed.emit(error)
 
-        self._jobs.submit(tasks.MAPS, steps, give_up)
+        self._jobs.submit(job_kinds.MAPS, steps, give_up)
 
     def _build(self) -> None:
         snapshot = self._session.workspace.snapshot()
@@ -119,4 +119,4 @@ class Scenes:
             load_vtk()
             yield partial(self._show, self._builder.build(snapshot), snapshot)
 
-        self._jobs.submit(tasks.SCENE, steps)
+        self._jobs.submit(job_kinds.SCENE, steps)

@@ -60,7 +60,7 @@ class Session:
         self.pipeline: Pipeline | None = None  # None while a workspace's recording is not at hand
         self.missing = ""  # why it is not
         self.path: Path | None = None
-        self.saved: tuple[Any, ...] = ()  # the handiwork in that file
+        self.saved: tuple[Any, ...] = ()  # the unsaved_edits in that file
         self.spectrum: SpectrumSummary | None = None
         self.pending: tuple[Role, ...] = ()  # what a run has yet to deliver
         self.enlarged: int | None = None
@@ -107,7 +107,7 @@ class Session:
 
     @property
     def would_lose_work(self) -> bool:
-        return self.workspace.handiwork() not in ((), self.saved)
+        return self.workspace.unsaved_edits() not in ((), self.saved)
 
     @property
     def focus(self) -> Panel | None:
@@ -118,7 +118,7 @@ class Session:
 
     def open(self, workspace: Workspace, pipeline: Pipeline | None, path: Path | None = None) -> None:
         self.workspace, self.pipeline, self.path = workspace, pipeline, path
-        self.saved = workspace.handiwork()
+        self.saved = workspace.unsaved_edits()
         self.missing, self.pending, self.offers = "", (), {}
         self.spectrum = self.enlarged = self._focus = None
         self.tell("")

@@ -7,11 +7,10 @@ import numpy as np
 from nibabel import cifti2
 from scipy import sparse
 
-from ggmviewer import memory, work
+from ggmviewer import atomic, memory, work
 from ggmviewer.brain.labels import Labelling
 from ggmviewer.brain.layout import Layout
 from ggmviewer.formats import cifti_writing, images
-from ggmviewer.formats.files import atomic
 
 
 def write_memberships(path: Path, layout: Layout, labelling: Labelling, memberships: sparse.csr_array) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ggmviewer.analysis.matching import overlaps
-from ggmviewer.analysis.naming import gazetteer_of
+from ggmviewer.analysis.naming import anatomical_labels
 from ggmviewer.brain.anatomy import Brain
 from ggmviewer.brain.labels import Labelling
 from ggmviewer.formats.files.tables import Table
@@ -25,9 +25,9 @@ def atlas_overlaps(panel: Panel, atlas: Panel) -> tuple[list[str | None], list[f
 
 def parcels_table(brain: Brain, panels: Panels, panel: Parcellation) -> Table:
     """A column that would be empty is left out."""
-    gazetteer, scores = gazetteer_of(brain), panel.scores
-    places, space = gazetteer.places(panel.labelling), gazetteer.space or "unknown"
-    x = f"x ({space})" if gazetteer.space else "x"
+    anatomy, scores = anatomical_labels(brain), panel.scores
+    places, space = anatomy.places(panel.labelling), anatomy.space or "unknown"
+    x = f"x ({space})" if anatomy.space else "x"
     columns: dict[str, Any] = {
         "Label": panel.labelling.keys.tolist(),
         "Name": panel.labelling.names,
@@ -60,7 +60,7 @@ def parcels_table(brain: Brain, panels: Panels, panel: Parcellation) -> Table:
 def parcels_file(brain: Brain, labelling: Labelling) -> Table:
     """As BIDS has it, n/a is what is not known."""
     rows = []
-    for key, place in zip(labelling.keys.tolist(), gazetteer_of(brain).places(labelling), strict=True):
+    for key, place in zip(labelling.keys.tolist(), anatomical_labels(brain).places(labelling), strict=True):
         centre = [round(value, 1) for value in place.centre] if place.centre else [None] * 3
         cells = (key, place.side, *centre, place.nodes, place.region, place.network)
         rows.append(["n/a" if cell is None else cell for cell in cells])

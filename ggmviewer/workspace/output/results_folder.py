@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from ggmviewer import work
+from ggmviewer import atomic, work
 from ggmviewer.analysis.pipeline import Pipeline
 from ggmviewer.analysis.settings import ROLES
 from ggmviewer.analysis.sweeps import Sweep
 from ggmviewer.errors import GraphicsError, InputError
-from ggmviewer.formats.files import atomic, tables
+from ggmviewer.formats.files import tables
 from ggmviewer.workspace.output.exports import exports
 from ggmviewer.workspace.output.reports import report
 from ggmviewer.workspace.storage.archive import save_workspace

@@ -9,9 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ggmviewer import memory, work
+from ggmviewer import atomic, memory, work
 from ggmviewer.errors import InputError
-from ggmviewer.formats.files import atomic
 from ggmviewer.formats.files.sniff import first_bytes
 from ggmviewer.formats.templates import sample_paths
 from ggmviewer.version import __version__

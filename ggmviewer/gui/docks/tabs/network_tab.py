@@ -14,7 +14,7 @@ from ggmviewer.errors import InputError
 from ggmviewer.formats.files.tables import Table
 from ggmviewer.gui.docks.tabs.network_views import GlassBrainView, MatrixView, matrix_pixels
 from ggmviewer.gui.docks.tabs.tab import Tab
-from ggmviewer.gui.state import tasks
+from ggmviewer.gui.state import job_kinds
 from ggmviewer.gui.state.jobs import Jobs, Step
 from ggmviewer.gui.state.session import Change, Session
 from ggmviewer.gui.widgets.basic import Choice, Label, form
@@ -96,7 +96,7 @@ class NetworkTab(Tab):
         afresh, self._cleaning = afresh or settings.cleaning != self._cleaning, settings.cleaning
         if not afresh and before and panel and before.labelling is panel.labelling:
             return
-        self._jobs.cancel(tasks.NETWORK)
+        self._jobs.cancel(job_kinds.NETWORK)
         if afresh or not (before and panel and before.labels is panel.labels):
             self._show(None, (), None, "The recording is not at hand." if panel and not pipeline else "")
         self._panel = None
@@ -114,7 +114,7 @@ class NetworkTab(Tab):
             graph = parcel_graph(brain, title, labelling, kind, matrix)
             yield partial(self._show, graph, glass_views(brain), matrix_pixels(graph), "Click to select a parcel.")
 
-        self._jobs.submit(tasks.NETWORK, job)
+        self._jobs.submit(job_kinds.NETWORK, job)
 
     def _show(
         self, graph: ParcelGraph | None, views: Sequence[GlassView], pixels: np.ndarray | None, state: str

@@ -12,14 +12,14 @@ from ggmviewer.analysis.settings import Settings
 from ggmviewer.formats.files.tables import Table
 from ggmviewer.gui.docks.tabs.quality_plot import QualityPlot
 from ggmviewer.gui.docks.tabs.tab import Tab
+from ggmviewer.gui.state.job_kinds import JobKind
 from ggmviewer.gui.state.jobs import Jobs, Step
 from ggmviewer.gui.state.session import Change, Session
-from ggmviewer.gui.state.tasks import Task
 from ggmviewer.gui.widgets import theme
 from ggmviewer.gui.widgets.basic import Label, form
 from ggmviewer.workspace.charts import Diagram
 
-_MEASURE = Task("quality", quiet=True)
+_MEASURE = JobKind("quality", quiet=True)
 _FACTS = {
     "Frames kept": "Those that are neither dropped nor scrubbed.",
     "Degrees of freedom": "The frames kept, less what the mean, the trend, the confounds and the filter take. No "

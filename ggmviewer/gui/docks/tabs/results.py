@@ -7,7 +7,7 @@ from functools import partial
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QApplication, QSizePolicy, QTabWidget, QWidget
 
-from ggmviewer.analysis.naming import gazetteer_of
+from ggmviewer.analysis.naming import anatomical_labels
 from ggmviewer.formats.files.tables import Table, as_text
 from ggmviewer.gui.docks.tabs.agreement_tab import AgreementTab
 from ggmviewer.gui.docks.tabs.network_tab import NetworkTab
@@ -16,7 +16,7 @@ from ggmviewer.gui.docks.tabs.quality_tab import QualityTab
 from ggmviewer.gui.docks.tabs.subjects_tab import SubjectsTab
 from ggmviewer.gui.docks.tabs.sweep_tab import SweepTab
 from ggmviewer.gui.docks.tabs.tab import Tab
-from ggmviewer.gui.state import tasks
+from ggmviewer.gui.state import job_kinds
 from ggmviewer.gui.state.analyses import Analyses
 from ggmviewer.gui.state.jobs import Jobs, Step
 from ggmviewer.gui.state.session import Change, Session
@@ -98,7 +98,7 @@ class Results(QTabWidget):
             self._session.tell("Copied the table.")
 
         table = self.table
-        self._jobs.submit(tasks.SAVE, lambda: [partial(copy, as_text(table, "\t"))])
+        self._jobs.submit(job_kinds.SAVE, lambda: [partial(copy, as_text(table, "\t"))])
 
     def _show_tools(self) -> None:
         session, panels = self._session, self._session.workspace.panels
@@ -134,9 +134,9 @@ class Results(QTabWidget):
             yield partial(self._show_agreement, *reports.agreement_table(panels), reports.seeds_table(panels))
             # So that the status bar has them at hand.
             for panel in panels.parcellations:
-                gazetteer_of(brain).places(panel.labelling)
+                anatomical_labels(brain).places(panel.labelling)
 
-        self._jobs.submit(tasks.TABLES, steps)
+        self._jobs.submit(job_kinds.TABLES, steps)
 
     def _show_agreement(self, table: Table, pairs: list[tuple[int, int]], seeds: Table) -> None:
         self._pairs = pairs

@@ -14,14 +14,14 @@ from ggmviewer.cohort.pipeline import CohortPipeline
 from ggmviewer.errors import InputError
 from ggmviewer.formats.files.tables import Table
 from ggmviewer.gui.docks.tabs.tab import Tab
+from ggmviewer.gui.state.job_kinds import JobKind
 from ggmviewer.gui.state.jobs import Jobs, Step
 from ggmviewer.gui.state.session import Change, Session
-from ggmviewer.gui.state.tasks import Task
 from ggmviewer.gui.widgets.basic import ElidedLabel, button, row
 from ggmviewer.gui.widgets.table_view import TableView
 from ggmviewer.workspace.panel_kinds import AtlasPanel, FitPanel
 
-_SUBJECT, _ROSTER = Task("compute"), Task("compute", quiet=True)
+_SUBJECT, _ROSTER = JobKind("compute"), JobKind("compute", quiet=True)
 _HINTS = {
     "Status": "ok, or why some of the subject's runs were left out.",
     "Runs": "Those that are in the pool.",

@@ -16,7 +16,7 @@ def keeps_scores(nodes: int, k: int, width: int) -> bool:
     return nodes * k <= _FEW_SCORES or k <= _SHARE_OF_THE_POINTS * width
 
 
-class Contest:
+class NearestCentreSearch:
     """Keeps the nodes' points together, and their scores: late passes move only a few of the centres."""
 
     def __init__(self, centres: Centres, nodes: np.ndarray | None = None) -> None:
