@@ -43,7 +43,7 @@ def disagreement(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 
 
 def agreement(a: np.ndarray, b: np.ndarray) -> Agreement | None:
-    """None if no node is labelled in both."""
+    """The agreement of two labellings, or None if no node is labelled in both."""
     table = overlaps(a, b)
     total = float(table.sum())
     if not total:

@@ -20,7 +20,8 @@ UNKNOWN_NEIGHBOURS = (
 def neighbours_of(brain: Brain, order: np.ndarray) -> Graph:
     """Mesh edges and voxel faces between the nodes in `order`. Two parcels of a parcel series touch if any sites do."""
     for structure in brain.missing_meshes:
-        if np.isin((part := brain.layout.surface_parts[structure]).nodes, order).any():
+        part = brain.layout.surface_parts[structure]
+        if np.isin(part.nodes, order).any():
             raise InputError(
                 f"{_WHY}, and no surface with {part.describe_mesh()} was found for the {structure_title(structure)}. "
                 "Give the surfaces (--surface LEFT RIGHT, or File ▸ Choose surfaces), or use k-means."
@@ -33,15 +34,15 @@ def neighbours_of(brain: Brain, order: np.ndarray) -> Graph:
 
 
 def neighbours_from(adjacency: Any, order: np.ndarray, count: int) -> Graph:
-    """Any entry off the diagonal that is not zero makes two nodes neighbours, whichever way round it stands."""
+    """The graph of an adjacency matrix. Any non-zero entry off the diagonal, in either triangle, is an edge."""
     if adjacency is None:
         raise InputError(UNKNOWN_NEIGHBOURS)
     is_matrix = sparse.issparse(adjacency) or isinstance(adjacency, np.ndarray)
     if not is_matrix or adjacency.shape != (count, count) or adjacency.dtype.kind not in "biuf":
-        found = f" of shape {adjacency.shape} and type {adjacency.dtype}" if is_matrix else ""
+        details = f" of shape {adjacency.shape} and type {adjacency.dtype}" if is_matrix else ""
         raise InputError(
             f"neighbours must be a sparse {count:,} × {count:,} adjacency of real numbers, with a row for every "
-            f"node, but a {type(adjacency).__name__}{found} was given."
+            f"node, but a {type(adjacency).__name__}{details} was given."
         )
     entries = sparse.coo_array(adjacency)
     if not (np.isfinite(entries.data) & (entries.data >= 0)).all():

@@ -11,7 +11,7 @@ NETWORK_KINDS = {"partial": "Partial correlation", "correlation": "Correlation"}
 
 @work.one_blas_thread
 def network(means: ParcelSeries, count: int, kind: str) -> np.ndarray:
-    """count × count, with NaN for a parcel that has no usable node, or whose mean is flat."""
+    """The count × count connectivity matrix, with NaN for a parcel that has no usable node or a flat mean."""
     if kind not in NETWORK_KINDS:
         raise InputError(f"kind must be one of {', '.join(NETWORK_KINDS)}, but {kind!r} was given.")
     memory.require(40 * count**2, f"The network of {count:,} parcels")

@@ -18,7 +18,7 @@ _SERIES = re.compile(
 # Files that differ in one of these are another kind of data, not another run.
 _KIND = ("task", "space", "cohort", "res", "den", "desc", "seg", "atlas", "rec", "echo", "part", "extension")
 _LONG_NAMES = {"subject": "sub", "session": "ses", "resolution": "res", "density": "den", "acquisition": "acq"}
-_OWN_SPACES = ("T1w", "T2w", "anat", "fsnative", "func", "boldref")
+_NATIVE_SPACES = ("T1w", "T2w", "anat", "fsnative", "func", "boldref")
 ABSENT = "none"
 
 Selection = dict[str, tuple[str, ...]]
@@ -26,9 +26,10 @@ Files = dict[Path, dict[str, str]]  # each with its entities
 
 
 def find_cohort(folder: Path, terms: Sequence[str] = ()) -> Cohort:
-    if len(kinds := find_kinds(folder, terms)) > 1:
-        listed = "".join(f"\n  --select {describe_kind(kind)}" for kind in kinds)
-        raise InputError(f"{folder} holds {len(kinds)} kinds of run, which cannot be pooled. Choose one:{listed}")
+    kinds = find_kinds(folder, terms)
+    if len(kinds) > 1:
+        options = "".join(f"\n  --select {describe_kind(kind)}" for kind in kinds)
+        raise InputError(f"{folder} holds {len(kinds)} kinds of run, which cannot be pooled. Choose one:{options}")
     return kinds[0]
 
 
@@ -48,7 +49,7 @@ def find_kinds(folder: Path, terms: Sequence[str] = ()) -> list[Cohort]:
     # XCP-D writes a parcel series for each of its many atlases. They count when asked for, or when alone.
     files = {file: about for file, about in files.items() if about["extension"] != "ptseries.nii"} or files
     expected = [] if "sub" in selection else [each.name for each in subject_folders]
-    return [_cohort(folder, own, chosen, expected) for chosen, own in _kinds(files, selection)]
+    return [_cohort(folder, kind_files, chosen, expected) for chosen, kind_files in _kinds(files, selection)]
 
 
 def _cohort(folder: Path, files: Files, terms: tuple[str, ...], expected: list[str]) -> Cohort:
@@ -60,7 +61,8 @@ def _cohort(folder: Path, files: Files, terms: tuple[str, ...], expected: list[s
     with_runs = {f"sub-{run.subject}" for run in runs}
     if without := [name for name in expected if name not in with_runs]:
         notes.append(f"No such run was found for {some_of(without)}.")
-    if (space := next(iter(files.values())).get("space")) in _OWN_SPACES:
+    space = next(iter(files.values())).get("space")
+    if space in _NATIVE_SPACES:
         notes.append(f"Warning: space-{space} is each subject's own, so a node is not the same place in all of them.")
     return Cohort(folder, tuple(runs), tuple(notes), terms)
 
@@ -68,11 +70,11 @@ def _cohort(folder: Path, files: Files, terms: tuple[str, ...], expected: list[s
 def parse_selection(terms: Sequence[str]) -> Selection:
     selection: Selection = {}
     for term in terms:
-        key, _, listed = term.partition("=")
-        if not (key and listed):
+        key, _, given = term.partition("=")
+        if not (key and given):
             raise InputError(f"--select takes terms such as task=rest or sub=01,02, but {term!r} was given.")
         key = _LONG_NAMES.get(key, key)
-        values = (value.removeprefix(f"{key}-").lstrip(".").removesuffix(".gz") for value in listed.split(","))
+        values = (value.removeprefix(f"{key}-").lstrip(".").removesuffix(".gz") for value in given.split(","))
         selection[key] = (*selection.get(key, ()), *values)
     return selection
 
@@ -95,10 +97,10 @@ def _series_in(folder: Path, depth: int = 2) -> Iterator[tuple[Path, dict[str, s
     work.checkpoint()
     # A folder that cannot be read gives no runs, and its subject is named among those without any.
     for entry in _entries(folder) if os.access(folder, os.R_OK | os.X_OK) else ():
-        if found := _SERIES.fullmatch(entry.name):
+        if match := _SERIES.fullmatch(entry.name):
             about = entities(Path(entry))
             if "sub" in about:
-                yield Path(entry), about | {"extension": found[1].removesuffix(".gz")}
+                yield Path(entry), about | {"extension": match[1].removesuffix(".gz")}
         elif depth and (entry.name == "func" or entry.name.startswith("ses-")) and entry.is_dir():
             yield from _series_in(Path(entry), depth - 1)
 
@@ -134,15 +136,15 @@ def _kinds(files: Files, selection: Selection) -> list[tuple[tuple[str, ...], Fi
     for file, about in files.items():
         groups.setdefault(tuple(about.get(key, ABSENT) for key in keys), {})[file] = about
 
-    def terms(own: tuple[str, ...]) -> tuple[str, ...]:
-        chosen, rivals = [f"{key}={','.join(values)}" for key, values in selection.items()], set(groups) - {own}
+    def terms(kind: tuple[str, ...]) -> tuple[str, ...]:
+        chosen, rivals = [f"{key}={','.join(values)}" for key, values in selection.items()], set(groups) - {kind}
         for index, key in enumerate(keys):
-            if beaten := {rival for rival in rivals if rival[index] != own[index]}:
-                chosen = [*(term for term in chosen if not term.startswith(f"{key}=")), f"{key}={own[index]}"]
+            if beaten := {rival for rival in rivals if rival[index] != kind[index]}:
+                chosen = [*(term for term in chosen if not term.startswith(f"{key}=")), f"{key}={kind[index]}"]
                 rivals -= beaten
         return tuple(chosen)
 
-    return [(terms(own), groups[own]) for own in sorted(groups)]
+    return [(terms(kind), groups[kind]) for kind in sorted(groups)]
 
 
 def _runs(files: Files) -> list[tuple[str, tuple[Path, ...]]]:
@@ -152,7 +154,7 @@ def _runs(files: Files) -> list[tuple[str, tuple[Path, ...]]]:
 
 
 def _joined_copies(files: Files) -> list[Path]:
-    """XCP-D can write a subject's runs once more, joined, under their name without `run` and `dir`."""
+    """XCP-D's concatenated copies of a subject's runs, which have their name without `run` and `dir`."""
 
     def without_run(about: dict[str, str]) -> frozenset[tuple[str, str]]:
         return frozenset(item for item in about.items() if item[0] not in ("run", "dir"))
@@ -166,5 +168,5 @@ def _is_denoised(about: dict[str, str]) -> bool:
 
 
 def _confounds(file: Path, about: dict[str, str]) -> Path | None:
-    """Regressing a second time would put back what the first took out."""
+    """The run's table of confounds. A denoised run gets none: regressing twice would reintroduce noise."""
     return None if _is_denoised(about) else confounds_beside(file)

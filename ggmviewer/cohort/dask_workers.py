@@ -5,7 +5,7 @@ import signal
 import tempfile
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import AbstractContextManager, ExitStack, suppress
 from importlib.util import find_spec
 from typing import Any
 from uuid import uuid4
@@ -43,7 +43,7 @@ def require_dask() -> None:
 
 
 def workers_that_fit(cohort: Cohort) -> int:
-    """One for each core, as far as there are runs, and memory for the largest subject in each."""
+    """The number of workers: one per core, limited by the runs and by memory for the largest subject in each."""
     from dask.system import CPU_COUNT
 
     # The command's own process counts as one more.
@@ -52,7 +52,7 @@ def workers_that_fit(cohort: Cohort) -> int:
 
 
 def _largest_subject(cohort: Cohort) -> int:
-    """In bytes, from the headers of the subject with the most on disk whose files open."""
+    """The bytes in memory of the subject with the most on disk whose files open, estimated from the headers."""
 
     def on_disk(label: str) -> int:
         with suppress(OSError):
@@ -77,7 +77,7 @@ def _work_on(function: Callable[[], None], threads: int | None, *causes: str) ->
 
 
 def _objection(store: Store, key: str, version: str) -> str:
-    """Why a worker cannot take part, or nothing."""
+    """Why a worker cannot take part, or an empty string."""
     if version != __version__:
         return f"A worker has ggmviewer {__version__}, and this is {version}. Install the same on all of them."
     if not store.has(key):
@@ -85,7 +85,7 @@ def _objection(store: Store, key: str, version: str) -> str:
     return ""
 
 
-class DaskWorkers:
+class DaskWorkers(AbstractContextManager["DaskWorkers"]):
     """Joins the scheduler at `address`, or else starts `count` processes, once there is something to do."""
 
     def __init__(self, store: Store, count: int = 1, address: str | None = None) -> None:
@@ -94,14 +94,11 @@ class DaskWorkers:
         self._open = ExitStack()
         self._client: Any = None
 
-    def __enter__(self) -> "DaskWorkers":
-        return self
-
     def __exit__(self, *_: object) -> None:
         self.close()
 
     def close(self) -> None:
-        """A scheduler that was joined is left running."""
+        """Stop the local workers. A scheduler that was joined is left running."""
         self._client = None
         self._open.close()
 
@@ -164,7 +161,7 @@ class DaskWorkers:
         return client
 
     def run(self, tasks: Sequence[Task]) -> Iterator[tuple[Task, str]]:
-        """The graph is fed to the scheduler a little ahead of the workers, which bounds what waits on disk."""
+        """Yield each task as it ends. Few are submitted ahead of the workers, which bounds what waits on disk."""
         from distributed import KilledWorker
 
         client, waiting = self.connect(), deque(tasks)
@@ -186,7 +183,8 @@ class DaskWorkers:
         try:
             while waiting or futures or suspects:
                 if suspects and not futures:
-                    submit(first := min(suspects, key=lambda task: place[task.key]))
+                    first = min(suspects, key=lambda task: place[task.key])
+                    submit(first)
                     suspects.remove(first)
                     retried.add(first.key)
                 elif not suspects and not retried & futures.keys():
@@ -229,7 +227,7 @@ def _leave_interrupts_to_the_command() -> None:
 
 
 def _end_workers(cluster: Any) -> None:
-    """At once: nothing is lost with a task that is under way, and closing would wait for it."""
+    """Stop the workers without waiting for their running tasks, which can be repeated."""
     cluster.sync(_end_all, list(cluster.workers.values()))
 
 

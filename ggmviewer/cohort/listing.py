@@ -21,7 +21,7 @@ _NO_TABLE = ("", "n/a", "na", "nan", "#n/a", "none", "null", "-")
 
 
 def read_list(path: Path, terms: Sequence[str] = ()) -> Cohort:
-    """`terms` may choose among its subjects, as --select does."""
+    """The cohort that a table lists. `terms` may choose among its subjects, as --select does."""
     cohort, selection = _listed(path), parse_selection(terms)
     if selection.keys() - {"sub"}:
         raise InputError("With --list, --select chooses only subjects, as in sub=01,02. Edit the list for the rest.")
@@ -55,7 +55,8 @@ def _listed(path: Path) -> Cohort:
     notes, shared = [], []
     for number, row in enumerate(rows[start + 1 :], 1):
         where = f"Row {number} under the header of {path.name}"
-        subject, file, table = (row[at] if (at := columns.get(name, len(row))) < len(row) else "" for name in _HEADINGS)
+        cells = {name: row[column] for name, column in columns.items() if column < len(row)}
+        subject, file, table = (cells.get(name, "") for name in _HEADINGS)
         if row == header:
             continue
         if any(row[len(header) :]):
@@ -66,7 +67,8 @@ def _listed(path: Path) -> Cohort:
         if not (subject and file):
             raise InputError(f"{where} has no {'file' if subject else 'subject'}. Fill it in, or delete the row.")
         label, located = _label(subject, where), _locate(file, path)
-        if (owner := owners.get(real := os.path.realpath(located))) == label:
+        real = os.path.realpath(located)
+        if (owner := owners.get(real)) == label:
             raise InputError(f"{where} gives {file} for sub-{label} a second time. List each run once.")
         if owner:
             shared.append(f"{file}, of sub-{owner} and sub-{label}")
@@ -74,13 +76,14 @@ def _listed(path: Path) -> Cohort:
         tables.setdefault(label, {})[located] = None if table.lower() in _NO_TABLE else _locate(table, path)
     if not tables:
         raise InputError(f"{path.name} lists no files. Add a row for each run under its header.")
-    if len(folded := {label.casefold(): label for label in tables}) < len(tables):
+    folded = {label.casefold(): label for label in tables}
+    if len(folded) < len(tables):
         twin = next(label for label in tables if folded[label.casefold()] != label)
         raise InputError(f"{path.name} has the subjects {twin} and {folded[twin.casefold()]}. Spell each in one way.")
     runs = [
-        RunFiles(label, files, next(filter(None, (own[file] for file in files)), None))
-        for label, own in tables.items()
-        for files in paired(own)
+        RunFiles(label, files, next(filter(None, (table_of[file] for file in files)), None))
+        for label, table_of in tables.items()
+        for files in paired(table_of)
     ]
     if shared:
         notes.append(f"Warning: {counted(len(shared), 'row')} repeat another subject's file, such as {shared[0]}.")
@@ -90,7 +93,7 @@ def _listed(path: Path) -> Cohort:
 
 
 def _tidy(cell: str) -> str:
-    """Without what spreadsheets and copying add: invisible marks, quotes, and the forms that keep 007 as text."""
+    """A cell without what spreadsheets add: invisible marks, quotes, and the forms that keep 007 as text."""
     cell = re.sub("[\u200b-\u200f\u202a-\u202e\u2060]", "", cell).strip()
     quoted = re.fullmatch(r"""=?["“'‘](.*)["”'’]""", cell)
     return (quoted[1] if quoted else cell.removeprefix("'")).strip()
@@ -98,12 +101,12 @@ def _tidy(cell: str) -> str:
 
 def _columns(row: list[str]) -> dict[str, int]:
     plain = [re.sub(r"[\W_]", "", cell.lower()) for cell in row]
-    found = {name: [plain.index(word) for word in words if word in plain] for name, words in _HEADINGS.items()}
-    return {name: places[0] for name, places in found.items() if places}
+    matches = {name: [plain.index(word) for word in words if word in plain] for name, words in _HEADINGS.items()}
+    return {name: places[0] for name, places in matches.items() if places}
 
 
 def _label(subject: str, where: str) -> str:
-    """The label names a folder, so it holds nothing that could lead out of one."""
+    """A subject's label. It names a folder, so it may hold nothing that could lead out of one."""
     label = unicodedata.normalize("NFC", re.sub(r"(?i)^sub-", "", subject))
     if not re.fullmatch(r"\w([\w .+-]{0,78}\w)?", label):
         raise InputError(f"{where} has the subject {subject!r}. Use letters and digits, with _ . + or - between them.")
@@ -111,7 +114,7 @@ def _label(subject: str, where: str) -> str:
 
 
 def _locate(cell: str, table: Path) -> Path:
-    """A list may come from another system, with its slashes and its way to compose accents."""
+    """The path in a cell, allowing for another system's slashes and Unicode normalisation."""
     forward = cell.replace("\\", "/")
     spellings = (cell, *(unicodedata.normalize(form, forward) for form in ("NFC", "NFD")))
     paths = [table.parent / os.path.expanduser(spelling) for spelling in spellings]  # noqa: PTH111 (it never raises)

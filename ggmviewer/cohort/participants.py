@@ -15,7 +15,7 @@ OK = "ok"
 
 @dataclass(frozen=True)
 class Participant:
-    """`status` is OK, or why some or all of their runs were left out. The numbers are of the runs that were used."""
+    """A subject's row. `status` is OK, or why runs were left out. The numbers are of the runs that were used."""
 
     label: str
     status: str
@@ -39,7 +39,7 @@ def participants(cohort: Cohort, roster: Roster) -> list[Participant]:
 
 
 def named_cause(name: str, cause: str) -> str:
-    """On one line, and with the run's name."""
+    """The cause of a failure on one line, with the run's name."""
     return " ".join((cause if name in cause else f"{name}: {cause}").split())
 
 

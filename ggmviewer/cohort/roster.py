@@ -1,4 +1,4 @@
-"""Who takes part: the runs that could be read, and the nodes that enough subjects have."""
+"""The runs of a cohort that could be read, and the nodes that enough subjects cover."""
 
 import re
 from collections import Counter
@@ -78,7 +78,7 @@ class Roster:
         return min(asked or round(median(frames)), sum(frames))
 
     def notes(self) -> list[str]:
-        """Each kind of note once: those that differ only in their numbers and file names are of a kind."""
+        """The runs' notes, with one for all those that differ only in their numbers and file names."""
         kinds: dict[str, list[tuple[Surveyed, str]]] = {}
         for run in self.runs:
             for note in dict.fromkeys([*run.notes, *cleaning_notes([run.cleaning])]):
@@ -163,9 +163,8 @@ def _geometry(layout: Layout) -> tuple[object, ...]:
 
 def _common_brain(store: Store, runs: Sequence[Surveyed]) -> Brain:
     """All the sites of the runs on the commonest meshes and grid, with the surfaces of the first of them."""
-    geometries = {
-        key: _geometry(stored_brain(store, key).layout) for key in dict.fromkeys(run.brain_key for run in runs)
-    }
+    brain_keys = dict.fromkeys(run.brain_key for run in runs)
+    geometries = {key: _geometry(stored_brain(store, key).layout) for key in brain_keys}
     commonest = Counter(geometries[run.brain_key] for run in runs).most_common(1)[0][0]
     alike = [run for run in runs if geometries[run.brain_key] == commonest]
     keys = dict.fromkeys(run.brain_key for run in alike)
@@ -178,18 +177,19 @@ def _united(first: Layout, layouts: Iterable[Layout]) -> Layout:
     if first.parcel_names is not None:
         return first
     voxels = first.grid.size if first.grid else 0
-    found: dict[tuple[str, int | None], tuple[Part, np.ndarray]] = {}
+    sites_by_part: dict[tuple[str, int | None], tuple[Part, np.ndarray]] = {}
     for layout in layouts:
         work.checkpoint()
         for part in layout.parts:
             blank = np.zeros(part.mesh_size or voxels, bool)
-            found.setdefault((part.structure, part.mesh_size), (part, blank))[1][part.sites] = True
+            sites_by_part.setdefault((part.structure, part.mesh_size), (part, blank))[1][part.sites] = True
     parts, count, taken = [], 0, np.zeros(voxels, bool)
-    for part, covered in found.values():
+    for part, covered in sites_by_part.values():
         if not part.mesh_size:
             covered &= ~taken
             taken |= covered
-        if len(sites := np.flatnonzero(covered)):
+        sites = np.flatnonzero(covered)
+        if len(sites):
             parts.append(replace(part, sites=sites, nodes=count + np.arange(len(sites))))
             count += len(sites)
     return first if count == first.count else Layout(tuple(parts), count, first.grid)
@@ -208,21 +208,23 @@ def _count(
     subjects = []
     present, coverage = np.zeros((2, layout.count), int)
     brightness = np.zeros(layout.count, np.float32)
-    for index, (label, own) in enumerate(by_subject.items()):
+    for index, (label, subject_runs) in enumerate(by_subject.items()):
         work.checkpoint(index / len(by_subject))
         covered, usable, good = np.ones(layout.count, bool), np.ones(layout.count, bool), []
-        for run in own:
-            theirs, their_usable = layout_and_usable(store, record := store.record(run.reading.key))
-            if ((found := matching_nodes(layout, theirs)) < 0).all():
+        for run in subject_runs:
+            record = store.record(run.reading.key)
+            theirs, their_usable = layout_and_usable(store, record)
+            matched = matching_nodes(layout, theirs)
+            if (matched < 0).all():
                 causes[run.reading.key] = (
                     f"{run.reading.name} does not cover the nodes of the other runs: it has {theirs.describe()}, "
                     f"against {layout.describe()}. Resample it to their mesh or grid."
                 )
                 continue
             good.append(run)
-            covered &= found >= 0
-            usable &= (found >= 0) & their_usable[found]
-            brightness += np.where(found >= 0, record["brightness"][found], 0)
+            covered &= matched >= 0
+            usable &= (matched >= 0) & their_usable[matched]
+            brightness += np.where(matched >= 0, record["brightness"][matched], 0)
         if good:
             subjects.append(Subject(label, tuple(good)))
             present += covered
@@ -235,6 +237,6 @@ def usable_nodes(store: Store, subject: Subject, layout: Layout) -> np.ndarray:
     usable = np.ones(layout.count, bool)
     for run in subject.runs:
         theirs, their_usable = layout_and_usable(store, store.record(run.reading.key))
-        found = matching_nodes(layout, theirs)
-        usable &= (found >= 0) & their_usable[found]
+        matched = matching_nodes(layout, theirs)
+        usable &= (matched >= 0) & their_usable[matched]
     return usable

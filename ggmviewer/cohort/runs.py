@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ggmviewer.formats.files.names import mask_beside, partner_path
-from ggmviewer.wording import counted
+from ggmviewer.wording import counted, listed
 
 
 @dataclass(frozen=True)
 class RunFiles:
-    """`files` is one file, or the two hemispheres. `subject` is a label without its "sub-"."""
+    """One run: a file, or one for each hemisphere. `subject` is a label without its "sub-"."""
 
     subject: str
     files: tuple[Path, ...]
@@ -25,7 +25,7 @@ class RunFiles:
 
 @dataclass(frozen=True)
 class Cohort:
-    """The runs are kept sorted, so that no result depends on the order in which they were listed."""
+    """The runs of many subjects, sorted so that no result depends on the order in which they were listed."""
 
     source: Path
     runs: tuple[RunFiles, ...]
@@ -56,14 +56,14 @@ class Cohort:
         return replace(self, runs=runs, selection=(*others, f"sub={labels}"))
 
     def describe(self, masks: bool = True) -> str:
-        """Counting the masks takes a look into every run's folder."""
+        """The numbers of subjects, runs, masks and tables. Counting the masks reads every run's folder."""
         each = sorted(Counter(run.subject for run in self.runs).values())
         spread = f" ({each[0]} to {each[-1]} each)" if each[0] < each[-1] else ""
         tables = sum(run.confounds is not None for run in self.runs)
-        found = [counted(tables, "table") + " of confounds"]
+        extras = [counted(tables, "table") + " of confounds"]
         if masks and not self.mask and (count := sum(bool(mask_beside(run.files[0])) for run in self.runs)):
-            found.insert(0, counted(count, "brain mask"))
-        return f"{counted(len(each), 'subject')} with {counted(len(self.runs), 'run')}{spread}, {' and '.join(found)}"
+            extras.insert(0, counted(count, "brain mask"))
+        return f"{counted(len(each), 'subject')} with {counted(len(self.runs), 'run')}{spread}, {listed(extras)}"
 
 
 def paired(files: Iterable[Path]) -> list[tuple[Path, ...]]:
@@ -74,5 +74,5 @@ def paired(files: Iterable[Path]) -> list[tuple[Path, ...]]:
 
 
 def _natural(label: str) -> list[str | int]:
-    """Puts 2 before 10."""
+    """The key for natural sorting, which puts 2 before 10."""
     return [int(piece) if index % 2 else piece for index, piece in enumerate(re.split(r"([0-9]+)", label))]

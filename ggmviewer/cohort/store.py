@@ -23,7 +23,7 @@ _ENTRY = re.compile(r"\.?[a-z]+-[0-9a-f]{32}\.np[yz](\.[0-9a-f]+\.partial)?")
 
 
 def digest(*made_from: object) -> str:
-    """Of arrays, and of values whose repr says all about them."""
+    """A hash of arrays, and of values whose repr describes them fully."""
     total = hashlib.sha256()
     for each in made_from:
         if isinstance(each, np.ndarray):
@@ -46,7 +46,7 @@ def record_key(kind: str, *made_from: object) -> str:
 
 
 def stamp(path: Path | None) -> tuple[object, ...]:
-    """Changes when the file does, even if its size and date are put back."""
+    """A file's signature, which changes when the file does, even if its size and date are put back."""
     with suppress(OSError):
         if path:
             status = path.stat()
@@ -68,7 +68,7 @@ def _flattened(record: dict[str, Any]) -> tuple[str, list[np.ndarray]]:
 
 @dataclass(frozen=True)
 class Store:
-    """`limit` bounds the matrices that are kept to save time. `earlier` is another cache, which is only read."""
+    """A cache folder. `limit` bounds the bytes of optional matrices. `earlier` is a read-only fall-back cache."""
 
     folder: Path
     limit: int = MOST_BYTES
@@ -81,11 +81,11 @@ class Store:
         return cls(folder.absolute(), min(MOST_BYTES, room // 4), earlier)
 
     def _path(self, key: str) -> Path:
-        own = self.folder / key
-        return self.earlier / key if self.earlier and not own.exists() else own
+        path = self.folder / key
+        return self.earlier / key if self.earlier and not path.exists() else path
 
     def has(self, key: str) -> bool:
-        """An entry that was cut short counts as absent, and is made again."""
+        """Whether an entry is present and whole. A truncated one counts as absent, and is made again."""
         try:
             if key.endswith(".npy"):
                 return np.load(self._path(key), mmap_mode="r").ndim == 2
@@ -99,7 +99,7 @@ class Store:
             np.save(stream, matrix, allow_pickle=False)
 
     def put_record(self, key: str, record: dict[str, Any]) -> None:
-        """Of JSON's values, with arrays anywhere among them. Nothing is pickled, so reading runs no code."""
+        """Store JSON values, with arrays anywhere among them. Nothing is pickled, so reading runs no code."""
         text, arrays = _flattened(record)
         with atomic.writing(self.folder / key) as stream:
             np.savez(stream, np.frombuffer(text.encode(), np.uint8), *arrays)
@@ -107,12 +107,13 @@ class Store:
     def share(self, kind: str, record: dict[str, Any]) -> str:
         """Put a record under a key made from its content, and return that."""
         text, arrays = _flattened(record)
-        if not self.has(key := record_key(kind, text, *arrays)):
+        key = record_key(kind, text, *arrays)
+        if not self.has(key):
             self.put_record(key, record)
         return key
 
     def matrix(self, key: str) -> np.ndarray:
-        """Mapped, and read-only."""
+        """A stored matrix, memory-mapped and read-only."""
         try:
             return np.asarray(np.load(self._path(key), mmap_mode="r"))
         except (OSError, ValueError, EOFError) as error:
@@ -123,7 +124,7 @@ class Store:
             with self._path(key).open("rb") as stream, np.load(stream) as archive:
                 return json.loads(
                     archive["arr_0"].tobytes(),
-                    object_hook=lambda own: archive[f"arr_{own['$array']}"] if "$array" in own else own,
+                    object_hook=lambda item: archive[f"arr_{item['$array']}"] if "$array" in item else item,
                 )
         except (OSError, ValueError, EOFError, KeyError, zipfile.BadZipFile) as error:
             raise self._lost(key) from error

@@ -23,7 +23,7 @@ class Workers(Protocol):
 
 
 def attempt(function: Callable[[], None]) -> str:
-    """The cause of a failure, or nothing. Whatever one subject's files set off must not end the others' work."""
+    """Call a function, and return why it failed or an empty string. One bad subject must not stop the others."""
     try:
         with work.one_blas_thread:
             function()
@@ -39,7 +39,7 @@ def attempt(function: Callable[[], None]) -> str:
 
 
 class ThisProcess:
-    """Each task spreads over the cores by itself, and can be cancelled in its middle."""
+    """Runs tasks in turn, in this process. Each uses all cores, and can be cancelled part-way."""
 
     def run(self, tasks: Sequence[Task]) -> Iterator[tuple[Task, str]]:
         for task in tasks:

@@ -52,7 +52,7 @@ class Merge:
 
 
 def plan(recipe: Recipe, leaves: Sequence[Leaf]) -> Merge:
-    """A run is smoothed inside its first merge, and stacks that would lose nothing by waiting are merged at once."""
+    """The tree of merges over some runs. Runs that would gain nothing from a subtree are merged in one step."""
     parts: Sequence[Merge | Leaf] = leaves
     if len(leaves) > 2 and sum(leaf.run.cleaning.frames_kept for leaf in leaves) > 2 * recipe.components:
         middle = pooling.split(len(leaves))
@@ -79,11 +79,8 @@ def _weighted(recipe: Recipe, leaf: Leaf) -> np.ndarray:
     row_of = np.zeros(run.nodes, int)
     row_of[run.order] = np.arange(len(rows))
     order = columns["order"]
-    weights = (
-        usable_nodes(store, leaf.subject, brain.layout)[order]
-        * columns["scales"]
-        * (run.frames / leaf.subject.frames) ** 0.5
-    )
+    usable = usable_nodes(store, leaf.subject, brain.layout)[order]
+    weights = usable * columns["scales"] * (run.frames / leaf.subject.frames) ** 0.5
     part = rows[row_of[matching_nodes(brain.layout, run.brain.layout)[order]]]
     part *= weights.astype(np.float32)[:, None]
     return part
@@ -104,9 +101,8 @@ def pool(
     """
     order, coverage = roster.order, roster.coverage
     if len(subjects) < len(roster.subjects):
-        coverage = sum(
-            (usable_nodes(store, subject, roster.brain.layout) for subject in subjects), np.zeros_like(coverage)
-        )
+        usable = (usable_nodes(store, subject, roster.brain.layout) for subject in subjects)
+        coverage = sum(usable, np.zeros_like(coverage))
     columns = store.share("columns", {"order": order, "scales": pooling.column_scales(coverage[order], len(subjects))})
     recipe = Recipe(store, roster.brain_key, columns, fwhm, components)
     root = plan(recipe, [Leaf(subject, run) for subject in subjects for run in subject.runs])
@@ -116,7 +112,8 @@ def pool(
     # The merges of the most runs save the most work, should some run change. Half of the cache is theirs.
     merges = {merge.key: merge for merge in root.walk()}
     whole = len(subjects) == len(roster.subjects)
-    kept = sorted(merges, key=lambda key: -merges[key].runs)[: max(1, whole * store.limit // 2 // size)]
+    room = store.limit // 2 // size if whole else 0
+    kept = sorted(merges, key=lambda key: -merges[key].runs)[: max(1, room)]
     if whole:
         store.keep_only(merges.keys() | spared, "pool")
     for task, cause in completed(workers, "Smoothing and pooling the runs", list(_missing(recipe, root))):
@@ -130,7 +127,7 @@ def pool(
 
 
 def _missing(recipe: Recipe, merge: Merge, above: tuple[str, ...] = ()) -> Iterator[Task]:
-    """Depth first, so that few results wait on disk for their sibling."""
+    """The tasks for the merges that are not cached. Depth first, so that few results wait on disk."""
     if not recipe.store.has(merge.key):
         for branch in merge.branches:
             yield from _missing(recipe, branch, (merge.key, *above))

@@ -38,7 +38,8 @@ def check_libraries() -> None:
 
         platform = os.environ.get("QT_QPA_PLATFORM") or ("wayland" if os.environ.get("WAYLAND_DISPLAY") else "xcb")
         plugins = QtCore.QLibraryInfo.path(QtCore.QLibraryInfo.LibraryPath.PluginsPath)
-        if platform == "xcb" and os.path.exists(plugin := f"{plugins}/platforms/libqxcb.so"):  # noqa: PTH110
+        plugin = f"{plugins}/platforms/libqxcb.so"
+        if platform == "xcb" and os.path.exists(plugin):  # noqa: PTH110
             ctypes.CDLL(plugin)
     except (ImportError, OSError) as error:
         remedy = "Install ggmviewer again in a new environment."
@@ -52,7 +53,7 @@ def check_libraries() -> None:
 
 
 def _explain_abort(kind: Any, context: Any, message: str) -> None:
-    """Qt aborts after a fatal message, and no exception can pass through it."""
+    """Print a remedy for Qt's fatal message, and exit: Qt would abort, and no exception can pass through it."""
     if kind.name != "QtFatalMsg":
         return
     display = os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY") or os.environ.get("QT_QPA_PLATFORM")
@@ -60,9 +61,8 @@ def _explain_abort(kind: Any, context: Any, message: str) -> None:
         f"The display {display} cannot be reached. Over SSH, connect with `ssh -X`; or use `ggmviewer run`, "
         "which needs no display."
     )
-    print(
-        f"ggmviewer: {NO_OPENGL if re.search('GLX|EGL|OpenGL', message) else unreachable}", file=sys.stderr, flush=True
-    )
+    remedy = NO_OPENGL if re.search("GLX|EGL|OpenGL", message) else unreachable
+    print(f"ggmviewer: {remedy}", file=sys.stderr, flush=True)
     os._exit(2)
 
 
@@ -79,7 +79,8 @@ def application() -> "QApplication":
     surface.setVersion(3, 2)
     if QSurfaceFormat.defaultFormat().version() != surface.version():
         QSurfaceFormat.setDefaultFormat(surface)
-    if not isinstance(app := QApplication.instance(), QApplication):
+    app = QApplication.instance()
+    if not isinstance(app, QApplication):
         app = QApplication(["ggmviewer"])
         app.setDesktopFileName("ggmviewer")
     return app
@@ -111,7 +112,7 @@ def draws_in_software() -> bool:
 
 
 def check_window_can_open_here() -> None:
-    """For a caller's own process. Qt would abort it where a display cannot be reached, so another tries first."""
+    """Check the display from a caller's process. Qt aborts on an unreachable one, so a subprocess tries first."""
     if not has_display():
         raise GraphicsError("There is no display for the window. Use ggmviewer.plot, or connect with `ssh -X`.")
     if threading.current_thread() is not threading.main_thread():

@@ -15,7 +15,7 @@ _MESSAGE_MS = 12_000
 
 
 class ProgressBar(QWidget):
-    """Qt's own repaints the whole window at once for each new value, brains and all."""
+    """A thin progress bar. QProgressBar would repaint the whole window, brains included, for each new value."""
 
     def __init__(self) -> None:
         super().__init__()

@@ -10,13 +10,14 @@ from PySide6.QtWidgets import QFrame, QLabel, QListWidget, QListWidgetItem, QVBo
 from ggmviewer.analysis.settings import Inputs
 from ggmviewer.gui.widgets import theme
 from ggmviewer.gui.widgets.basic import Label, button, heading, row
+from ggmviewer.wording import some_of
 
 _PURPOSE = "Parcellate an fMRI run by partial correlation, and compare it with three other distances."
 _FORMATS = "Or drop files here: CIFTI, a left and right GIFTI or MGH, a 4D volume, or a workspace."
 
 
 def recent_name(inputs: Inputs) -> str:
-    return inputs.paths[0].name + f" and {len(inputs.paths) - 1} more" * (len(inputs.paths) > 1)
+    return some_of((path.name for path in inputs.paths), 1)
 
 
 class Welcome(QWidget):
@@ -41,7 +42,7 @@ class Welcome(QWidget):
         self.recent.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.recent.setSpacing(2)
         for inputs in recent:
-            self.recent.addItem(item := QListWidgetItem(recent_name(inputs)))
+            item = QListWidgetItem(recent_name(inputs), self.recent)
             item.setToolTip(theme.tooltip("\n".join(map(str, inputs.paths))))
         for signal in (self.recent.clicked, self.recent.activated):
             signal.connect(lambda index: reopen(recent[index.row()]))

@@ -21,20 +21,20 @@ def anatomy_shown(brain: Brain, display: Display) -> str:
 
 
 def chosen_underlay(brain: Brain, display: Display) -> Underlay | None:
-    """None stands for the recording's own mean image."""
+    """The anatomy under the slices, or None for the recording's mean image."""
     shown = anatomy_shown(brain, display)
     return mni_template() if shown == "template" else display.underlay if shown == "own" else None
 
 
 def backdrop_sentence(brain: Brain, display: Display) -> str:
-    """For a paper's methods. Empty unless the template is shown, which asks for credit."""
+    """The methods paragraph's credit for the template, or an empty string if that is not shown."""
     if not (display.slices and anatomy_shown(brain, display) == "template"):
         return ""
     return "Slices are drawn over the ICBM 152 nonlinear symmetric template, 2009a (Fonov et al. 2011)."
 
 
 def first_display(brain: Brain, paths: Sequence[Path]) -> tuple[Display, list[str]]:
-    """With notes on the T1 that was found beside the recording."""
+    """How a new recording is first shown, and notes on any T1 beside it."""
     layout, underlay, notes = brain.layout, None, []
     if layout.is_volume and paths and (path := t1_beside(paths)):
         try:
@@ -51,5 +51,5 @@ def first_display(brain: Brain, paths: Sequence[Path]) -> tuple[Display, list[st
 
 
 def _reaches_the_cortex(brain: Brain) -> bool:
-    """A thalamus does not, and would be lost between four grey hemispheres."""
+    """Whether a volume's nodes reach the cortex. A thalamus does not, and the hemispheres would hide it."""
     return any((brain.vertex_nodes(side) >= 0).mean() > 0.01 for side in brain.cortices)

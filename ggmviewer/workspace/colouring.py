@@ -29,13 +29,13 @@ def colour(
 ) -> list[np.ndarray]:
     """Colours for each labelling's parcels. `earlier` colours stay, unless `polish` finds a clash."""
     slots = _slots(labellings)
-    count = max(int(own.max()) for own in slots) + 1
+    count = max(int(parcel_slots.max()) for parcel_slots in slots) + 1
     colours, distances = pool(palette)
     chosen = np.full(count, -1)
     index_of = {bytes(rgb): index for index, rgb in enumerate(colours)}
-    for own, kept in reversed(list(zip(slots, earlier, strict=True))):
+    for parcel_slots, kept in reversed(list(zip(slots, earlier, strict=True))):
         if kept is not None:
-            chosen[own] = [index_of.get(bytes(rgb), -1) for rgb in kept]
+            chosen[parcel_slots] = [index_of.get(bytes(rgb), -1) for rgb in kept]
     contact = _contact(labellings, slots, edges, count)
     clash = np.exp(-distances / _CLEAR) * 10
     fresh = chosen < 0
@@ -54,18 +54,19 @@ def colour(
             if fresh[slot] or costs[now] - costs.min() > _WORTH_A_CHANGE:
                 chosen[slot] = costs.argmin()
             uses[chosen[slot]] += 1
-    return [colours[chosen[own]] for own in slots]
+    return [colours[chosen[parcel_slots]] for parcel_slots in slots]
 
 
 def inherited(before: np.ndarray, after: np.ndarray) -> np.ndarray:
-    """For two cuts of one tree: the earlier parcel (from 0) whose colour each later one takes, or −1.
+    """The earlier parcel (from 0) whose colour each later one takes, or −1, for two cuts of one tree.
 
     A parcel that splits lives on in its largest part, and parcels that merge take the colour of the largest.
     """
     shared = overlaps(after, before).tocoo()
     source, taken = np.full(after.max(), -1), set()
     for place in np.argsort(-shared.data, kind="stable"):
-        if source[new := shared.row[place]] < 0 and (old := shared.col[place]) not in taken:
+        new, old = shared.row[place], shared.col[place]
+        if source[new] < 0 and old not in taken:
             source[new] = old
             taken.add(old)
     return source
@@ -76,30 +77,30 @@ def _slots(labellings: Sequence[np.ndarray]) -> list[np.ndarray]:
     count = 0
     for labels in labellings:
         work.checkpoint()
-        own = np.full(labels.max(), -1)
-        likeness = sparse.csr_array((len(own), max(count, 1)))
+        parcel_slots = np.full(labels.max(), -1)
+        likeness = sparse.csr_array((len(parcel_slots), max(count, 1)))
         for other, theirs in zip(labellings, slots, strict=False):
             shared = overlaps(labels, other).tocoo()
             dice = 2 * shared.data / (np.bincount(labels)[shared.row + 1] + np.bincount(other)[shared.col + 1])
             # Squared, so that one close match outweighs several loose ones.
             likeness += sparse.csr_array((np.ceil(1e4 * dice**2), (shared.row, theirs[shared.col])), likeness.shape)
         rows, columns = best_pairs(likeness)
-        own[rows] = columns
-        single = np.flatnonzero(own < 0)
-        own[single] = count + np.arange(len(single))
+        parcel_slots[rows] = columns
+        single = np.flatnonzero(parcel_slots < 0)
+        parcel_slots[single] = count + np.arange(len(single))
         count += len(single)
-        slots.append(own)
+        slots.append(parcel_slots)
     return slots
 
 
 def _contact(
     labellings: Sequence[np.ndarray], slots: list[np.ndarray], edges: np.ndarray, count: int
 ) -> sparse.csr_array:
-    """For each two slots, from 0 to 1: how much it matters that they differ."""
+    """The weight, from 0 to 1, of each pair of slots: how much it matters that their colours differ."""
     contact = sparse.csr_array((count, count))
-    for labels, own in zip(labellings, slots, strict=True):
+    for labels, parcel_slots in zip(labellings, slots, strict=True):
         ends = labels[edges]
-        ends = own[ends[(ends[:, 0] != ends[:, 1]) & (ends[:, 0] > 0) & (ends[:, 1] > 0)] - 1]
+        ends = parcel_slots[ends[(ends[:, 0] != ends[:, 1]) & (ends[:, 0] > 0) & (ends[:, 1] > 0)] - 1]
         border = sparse.csr_array((np.ones(len(ends)), (ends[:, 0], ends[:, 1])), (count, count))
         border = border + border.T
         if border.nnz:

@@ -29,7 +29,7 @@ class Block:
 
 @dataclass(frozen=True, eq=False)
 class ParcelGraph:
-    """Parcels are numbered from 0 here."""
+    """A panel's connectivity matrix, with all that is needed to draw it. Parcels are numbered from 0."""
 
     title: str
     kind: str
@@ -48,7 +48,7 @@ class ParcelGraph:
 
     @property
     def ordered(self) -> np.ndarray:
-        """With NaN on the diagonal, which says nothing."""
+        """The matrix in the order shown, with NaN on its uninformative diagonal."""
         ordered = self.matrix[np.ix_(self.order, self.order)]
         np.fill_diagonal(ordered, np.nan)
         return ordered
@@ -60,7 +60,7 @@ class ParcelGraph:
 
 
 class _Rows(Sequence[Sequence[Any]]):
-    """Made as they are read: a thousand parcels have a million cells."""
+    """A matrix as a table's rows, made on demand: a thousand parcels have a million cells."""
 
     def __init__(self, names: Sequence[str], matrix: np.ndarray) -> None:
         self._names, self._matrix = names, matrix
@@ -83,7 +83,8 @@ def parcel_graph(brain: Brain, title: str, labelling: Labelling, kind: str, matr
     blocks, start = [], 0
     for rank, members in groupby(order, key=ranks.__getitem__):
         name, stop = list(usual)[rank], start + len(list(members))
-        blocks.append(Block(name, usual[name], start, start := stop))
+        blocks.append(Block(name, usual[name], start, stop))
+        start = stop
     pairs = np.column_stack(np.triu_indices(len(matrix), 1))
     sizes = np.abs(matrix[pairs[:, 0], pairs[:, 1]])
     pairs, sizes = pairs[~np.isnan(sizes)], sizes[~np.isnan(sizes)]

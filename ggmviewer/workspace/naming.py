@@ -15,7 +15,7 @@ _GOLDEN = (np.sqrt(5) - 1) / 2
 
 
 def usual_colours(brain: Brain) -> dict[str, tuple[int, ...]]:
-    """In the networks' usual order, and last for the parcels that are in none."""
+    """Each network's conventional colour, in the conventional order, and last the colour for no network."""
     networks = anatomical_labels(brain).networks
     named = dict(zip(networks.names, map(tuple, networks.colours.tolist()), strict=True)) if networks else {}
     return named | {NO_NETWORK: _NO_NETWORK_COLOUR}
@@ -25,9 +25,8 @@ def network_colours(brain: Brain, labelling: Labelling) -> np.ndarray:
     places, usual = anatomical_labels(brain).places(labelling), usual_colours(brain)
     colours, seen = np.zeros((labelling.count, 3)), dict.fromkeys(usual, 0)
     # From back to front on each side, in golden steps: so parcels that lie close differ in shade.
-    for index in sorted(
-        range(len(places)), key=lambda index: (places[index].side or "", (places[index].centre or (0, 0))[1])
-    ):
+    positions = [(place.side or "", place.centre[1] if place.centre else 0) for place in places]
+    for index in sorted(range(len(places)), key=positions.__getitem__):
         network = places[index].network or NO_NETWORK
         shade = (_DARKEST + _LIGHTEST) * ((0.4 + seen[network] * _GOLDEN) % 1) - _DARKEST
         seen[network] += 1

@@ -14,19 +14,19 @@ _UNSET = 0
 
 
 def colours_of(fits: Sequence[FitPanel], brain: Brain, palette: str, afresh: bool) -> list[np.ndarray]:
-    """For all fits together."""
+    """The colours of the parcels of all fits, chosen together."""
     if palette == "network":
         return [network_colours(brain, panel.labelling) for panel in fits]
     free = [panel for panel in fits if not panel.settings.prior]
     earlier = [None if afresh else panel.labelling.colours for panel in free]
-    found = iter(colour([panel.labels for panel in free], earlier, brain.edges, palette, polish=True) if free else ())
-    return [prior.labelling.colours if (prior := panel.settings.prior) else next(found) for panel in fits]
+    tables = iter(colour([panel.labels for panel in free], earlier, brain.edges, palette, polish=True) if free else ())
+    return [prior.labelling.colours if (prior := panel.settings.prior) else next(tables) for panel in fits]
 
 
 def colours_beside(
     new: FitPanel, beside: Sequence[FitPanel], brain: Brain, palette: str, other_cut: FitPanel | None
 ) -> np.ndarray:
-    """For one fit, leaving the others as they are."""
+    """The colours of one new fit's parcels, leaving those of the other fits as they are."""
     if palette == "network":
         return network_colours(brain, new.labelling)
     if new.settings.prior:

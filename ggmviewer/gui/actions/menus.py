@@ -11,7 +11,7 @@ from ggmviewer.gui.widgets import theme
 
 @dataclass(frozen=True)
 class Command:
-    """`text` may be a function, for a command whose name changes. `shown` hides what the recording lacks."""
+    """A menu item. `text` may be a function, if the name changes. `shown` hides what the recording lacks."""
 
     name: str
     text: str | Callable[[], str]
@@ -26,7 +26,7 @@ class Command:
 
 @dataclass(frozen=True)
 class Menu:
-    """None is a separator."""
+    """A titled list of commands and submenus. None is a separator."""
 
     title: str
     entries: Sequence["Command | Menu | None"]
@@ -62,7 +62,7 @@ class Menus:
         action.setShortcuts([QKeySequence(keys) for keys in command.keys.split()])
         if command.tip:
             keys = action.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
-            action.setToolTip(theme.tooltip(command.tip + f" ({keys})" * bool(keys)))
+            action.setToolTip(theme.tooltip(f"{command.tip} ({keys})" if keys else command.tip))
         action.triggered.connect(lambda: self.perform(command.name))
         return action
 

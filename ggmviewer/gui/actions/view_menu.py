@@ -18,11 +18,13 @@ from ggmviewer.workspace.palettes import PALETTES
 from ggmviewer.workspace.panel_kinds import Parcellation
 
 _READ_T1 = JobKind("read")
+# Only one kind of map is shown at a time.
+_OTHER_MAP = {"connectivity": "memberships", "memberships": "connectivity"}
 _ANATOMICAL = "Anatomical images (*.nii *.nii.gz *.mgh *.mgz *.hdr *.HEAD);;All files (*)"
 
 
 def overlay_command(session: Session, name: str, keys: str = "") -> Command:
-    """For the selected panel. It is in the Panel menu too, under another name."""
+    """The command that overlays the selected panel's borders. It is in the Panel menu too, under another name."""
 
     def is_on() -> bool:
         return bool(session.focus and session.focus.id == session.workspace.display.outlined)
@@ -36,11 +38,8 @@ def overlay_command(session: Session, name: str, keys: str = "") -> Command:
     )
 
 
-def _slices_menu(parts: Parts) -> Menu:
+def _slices_menu(parts: Parts, has_voxels: Callable[[], bool]) -> Menu:
     session = parts.session
-
-    def has_voxels() -> bool:
-        return bool(session.workspace.brain.layout.voxel_parts)
 
     def arrangement(row: str | None, text: str) -> Command:
         choose = partial(session.set_display, slices=True, slice_row=row)
@@ -89,14 +88,8 @@ def view_menu(parts: Parts) -> Menu:
 
     def switch(name: str, text: Any, key: str, tip: str, shown: Callable[[], object] = lambda: True) -> Command:
         def flip() -> None:
-            session.toggle_display(name)
-
-        return Command(name, text, flip, key, is_open, shows(name), shown, tip=tip)
-
-    def map_switch(name: str, other: str, text: str, key: str, tip: str, shown: Callable[[], object]) -> Command:
-        def flip() -> None:
-            if shows(other)():
-                session.set_display(**{other: False})
+            if name in _OTHER_MAP and shows(_OTHER_MAP[name])():
+                session.set_display(**{_OTHER_MAP[name]: False})
             session.toggle_display(name)
 
         return Command(name, text, flip, key, is_open, shows(name), shown, tip=tip)
@@ -127,8 +120,10 @@ def view_menu(parts: Parts) -> Menu:
         )
 
     def dock(name: str, text: str, key: str) -> Command:
-        own = page.docks[name]
-        return Command(name, text, lambda: own.setVisible(own.isHidden()), key, is_open, lambda: not own.isHidden())
+        widget = page.docks[name]
+        return Command(
+            name, text, lambda: widget.setVisible(widget.isHidden()), key, is_open, lambda: not widget.isHidden()
+        )
 
     def uses_theme(name: str) -> bool:
         return parts.preferences.get("theme", "system") == name
@@ -166,18 +161,10 @@ def view_menu(parts: Parts) -> Menu:
         ),
         switch("voxels", voxels_text, "V", "Show the labelled voxels in 3D", has_voxels),
         switch("slices", "S&lices", "S", "Show slices through the voxels", has_voxels),
-        _slices_menu(parts),
-        map_switch(
-            "connectivity",
+        _slices_menu(parts, has_voxels),
+        switch("connectivity", "&Connectivity", "C", "Paint the selected node's column of each panel's own matrix"),
+        switch(
             "memberships",
-            "&Connectivity",
-            "C",
-            "Paint the selected node's column of each panel's own matrix",
-            lambda: True,
-        ),
-        map_switch(
-            "memberships",
-            "connectivity",
             "&Membership",
             "M",
             "Paint how much each node belongs to the selected parcel, in the fuzzy panels",

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import partial
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem, QWidget
 
 from ggmviewer import work
@@ -19,7 +19,7 @@ from ggmviewer.gui.state.jobs import Jobs, Step
 from ggmviewer.gui.state.session import Session
 from ggmviewer.gui.widgets import theme
 from ggmviewer.gui.widgets.basic import Choice, ElidedLabel, Label, button, form, number_box, row, show_number
-from ggmviewer.wording import counted
+from ggmviewer.wording import counted, some_of
 
 _MOTION = JobKind("motion", quiet=True)
 _SUBJECT, _RUNS, _DISPLACEMENT, _FILES = range(4)
@@ -38,7 +38,7 @@ def _confounds_choice(columns: tuple[str, ...]) -> Choice:
 
 
 def choose_cohort_confounds(window: QWidget, session: Session, scrub: float | None) -> None:
-    """A cohort's runs bring their own tables, so only the columns are left to choose."""
+    """Ask which columns to regress out, or set `scrub`. A cohort's runs bring their own tables."""
     if not has_tables(session.workspace):
         cause = "No run of this cohort has a table of confounds."
         remedy = "They are taken from beside the runs in a BIDS folder, or from the confounds column of a list."
@@ -46,10 +46,8 @@ def choose_cohort_confounds(window: QWidget, session: Session, scrub: float | No
     elif scrub:
         session.set_settings(scrub=scrub)
     else:
-        dialog, choice = (
-            messages.Dialog(window, "Confounds"),
-            _confounds_choice(session.workspace.settings.confound_columns),
-        )
+        dialog = messages.Dialog(window, "Confounds")
+        choice = _confounds_choice(session.workspace.settings.confound_columns)
         dialog.accepted.connect(lambda: session.set_settings(confound_columns=choice.key))
         dialog.present(Label("Regress out of each run, from its own table:"), choice)
 
@@ -73,7 +71,7 @@ class _Row(QTreeWidgetItem):
 
 
 class CohortDialog(messages.Dialog):
-    """`kinds` has a cohort for each kind of run, by its description. `pool` gets the choice, and confound columns."""
+    """Asks whom to pool. `kinds` has a cohort per kind of run. `pool` gets the choice and the confound columns."""
 
     def __init__(
         self,
@@ -94,7 +92,7 @@ class CohortDialog(messages.Dialog):
         self.limit = number_box(_LIMIT, lambda _: None, 0.05)
         show_number(self.limit, 0.2)
         self.untick = button("Untick above", self._untick_movers, "Leave out those who moved more than this.")
-        self.found, self.notes, self.state = ElidedLabel(), Label(faint=True, wrap=True), Label(faint=True)
+        self.summary, self.notes, self.state = ElidedLabel(), Label(faint=True, wrap=True), Label(faint=True)
         self._form = form()
         self._form.addRow("&Runs", self.kind)
         self._form.addRow("&Confounds", self.confounds)
@@ -106,7 +104,7 @@ class CohortDialog(messages.Dialog):
         self.finished.connect(lambda: jobs.cancel(_MOTION))
         self.resize(680, 500)
         tools = row(everyone, nobody, self.untick, self.limit, None, self.state)
-        self.present(title, self.found, self._form, self.subjects, tools, self.notes)
+        self.present(title, self.summary, self._form, self.subjects, tools, self.notes)
         self.subjects.setFocus()
 
     def _subject_list(self) -> QTreeWidget:
@@ -133,7 +131,7 @@ class CohortDialog(messages.Dialog):
 
     @property
     def ticked(self) -> set[str]:
-        return {label for label, own in self._rows.items() if own.ticked}
+        return {label for label, item in self._rows.items() if item.ticked}
 
     def _show(self, kind: str) -> None:
         cohort, tree = self._kinds[kind], self.subjects
@@ -142,19 +140,19 @@ class CohortDialog(messages.Dialog):
         tree.setSortingEnabled(False)
         tree.clear()
         for place, (label, runs) in enumerate(subjects.items()):
-            own = self._rows[label] = _Row(label, place, len(runs))
-            own.setText(_FILES, runs[0].name + f" and {len(runs) - 1} more" * (len(runs) > 1))
-            own.setToolTip(_FILES, theme.tooltip("\n".join(file.name for run in runs for file in run.files)))
-            own.tick(label not in unticked and (self._first_ticked is None or label in self._first_ticked))
+            item = self._rows[label] = _Row(label, place, len(runs))
+            item.setText(_FILES, some_of((run.name for run in runs), 1))
+            item.setToolTip(_FILES, theme.tooltip("\n".join(file.name for run in runs for file in run.files)))
+            item.tick(label not in unticked and (self._first_ticked is None or label in self._first_ticked))
             for column in (_RUNS, _DISPLACEMENT):
-                own.setTextAlignment(column, _NUMBERS)
+                item.setTextAlignment(column, _NUMBERS)
         tree.addTopLevelItems(list(self._rows.values()))
         tree.setSortingEnabled(True)
         for column in (_SUBJECT, _RUNS, _DISPLACEMENT):
             tree.resizeColumnToContents(column)
             tree.setColumnWidth(column, tree.columnWidth(column) + 12)
         self._form.setRowVisible(self.confounds, any(run.confounds for run in cohort.runs))
-        self.found.setText(f"{cohort.describe(masks=False)}.")
+        self.summary.setText(f"{cohort.describe(masks=False)}.")
         self.notes.setText(" ".join(cohort.notes[:3]))
         self.notes.setVisible(bool(cohort.notes))
         self.untick.setEnabled(False)
@@ -164,24 +162,23 @@ class CohortDialog(messages.Dialog):
             for label, runs in subjects.items():
                 work.checkpoint()
                 yield partial(self._show_motion, label, displacement_in_tables(runs))
-            yield lambda: self.untick.setEnabled(any(own.values[_DISPLACEMENT] >= 0 for own in self._rows.values()))
+            yield lambda: self.untick.setEnabled(any(item.values[_DISPLACEMENT] >= 0 for item in self._rows.values()))
 
         self._jobs.submit(_MOTION, steps)
 
     def _show_motion(self, label: str, displacement: float | None) -> None:
-        own = self._rows[label]
-        own.values[_DISPLACEMENT] = -1 if displacement is None else displacement
-        own.setText(_DISPLACEMENT, "–" if displacement is None else f"{displacement:.3f}")
+        item = self._rows[label]
+        item.values[_DISPLACEMENT] = -1 if displacement is None else displacement
+        item.setText(_DISPLACEMENT, "–" if displacement is None else f"{displacement:.3f}")
 
     def _tick_where(self, wanted: Callable[[_Row], bool]) -> None:
-        self.subjects.blockSignals(True)
-        for own in self._rows.values():
-            own.tick(wanted(own))
-        self.subjects.blockSignals(False)
+        with QSignalBlocker(self.subjects):
+            for item in self._rows.values():
+                item.tick(wanted(item))
         self._count()
 
     def _untick_movers(self) -> None:
-        self._tick_where(lambda own: own.ticked and own.values[_DISPLACEMENT] <= self.limit.value())
+        self._tick_where(lambda item: item.ticked and item.values[_DISPLACEMENT] <= self.limit.value())
 
     def _count(self, _: object = None, column: int = _SUBJECT) -> None:
         if column == _SUBJECT:

@@ -13,6 +13,7 @@ from ggmviewer.gui.state import job_kinds
 from ggmviewer.gui.state.jobs import Jobs, Step
 from ggmviewer.gui.state.session import Session
 from ggmviewer.gui.widgets.basic import CheckList, Label, heading
+from ggmviewer.wording import counted
 from ggmviewer.workspace.output.exports import KINDS, Export, exports, file_stems
 
 
@@ -27,10 +28,8 @@ class ExportDialog(messages.Dialog):
         self.panels, self.kinds, self.state = CheckList(), CheckList(), Label(faint=True, wrap=True)
         self.panels.set_items({panel.id: panels.full_title(panel) for panel in panels}, (p.id for p in panels.fits))
         self.kinds.set_items(kinds, ["volume" if self._workspace.brain.layout.is_volume else "dlabel"])
-        for choices in (self.panels, self.kinds):
-            choices.setFixedHeight(
-                min(choices.count(), 8 if choices is self.panels else len(KINDS)) * choices.sizeHintForRow(0) + 8
-            )
+        for choices, most_rows in ((self.panels, 8), (self.kinds, len(KINDS))):
+            choices.setFixedHeight(min(choices.count(), most_rows) * choices.sizeHintForRow(0) + 8)
             choices.setMinimumWidth(480)
             choices.itemChanged.connect(self._count)
         self._count()
@@ -43,11 +42,11 @@ class ExportDialog(messages.Dialog):
             for panel in workspace.panels
             if panel.id in self.panels.ticked
         ]
-        return [export for own in offered for kind in self.kinds.ticked for export in own.get(kind, ())]
+        return [export for by_kind in offered for kind in self.kinds.ticked for export in by_kind.get(kind, ())]
 
     def _count(self) -> None:
         names = list(dict.fromkeys(path.name for export in self._planned(Path()) for path in export.paths))
-        hint = " Select a node to export its connectivity map too." * (self._workspace.node is None)
+        hint = " Select a node to export its connectivity map too." if self._workspace.node is None else ""
         count = f"{len(names)} files, such as" if len(names) > 1 else "One file:"
         self.state.setText(f"{count} {names[0]}.{hint}" if names else "Nothing is chosen.")
         self.ok.setEnabled(bool(names))
@@ -63,7 +62,7 @@ class ExportDialog(messages.Dialog):
             for export in planned:
                 work.stage(f"Writing {export.paths[0].name}")
                 export.write()
-            yield partial(session.tell, f"Wrote {len(paths)} file{'s' * (len(paths) > 1)} to {folder}")
+            yield partial(session.tell, f"Wrote {counted(len(paths), 'file')} to {folder}")
 
         write = partial(self._jobs.submit, job_kinds.WRITE, steps)
         super().accept()

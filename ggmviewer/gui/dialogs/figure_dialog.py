@@ -53,9 +53,8 @@ class Preview(QWidget):
             if self.image.isNull():
                 painter.drawText(room, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap, self.message)
                 return
-            page = QRectF(
-                room.topLeft(), self.image.size().toSizeF().scaled(room.size(), Qt.AspectRatioMode.KeepAspectRatio)
-            )
+            size = self.image.size().toSizeF().scaled(room.size(), Qt.AspectRatioMode.KeepAspectRatio)
+            page = QRectF(room.topLeft(), size)
             page.moveCenter(room.center())
             painter.fillRect(page, _chequers())
             pixels = (page.size() * self.devicePixelRatioF()).toSize()
@@ -71,7 +70,7 @@ def _chequers() -> QBrush:
 
 
 class FigureDialog(messages.Dialog):
-    """For the panels, or for a `diagram`."""
+    """Previews and exports the figure of the panels, or of a `diagram`."""
 
     def __init__(
         self,
@@ -111,12 +110,8 @@ class FigureDialog(messages.Dialog):
         return not (self._settle.isActive() or self._jobs.active(job_kinds.PREVIEW))
 
     def _draw_preview(self) -> None:
-        workspace, drawing, builder, diagram = (
-            self._session.workspace.snapshot(),
-            self._drawing,
-            self._builder,
-            self._diagram,
-        )
+        workspace = self._session.workspace.snapshot()
+        drawing, builder, diagram = self._drawing, self._builder, self._diagram
         options, pixels = workspace.figure, self.preview.width() * self.devicePixelRatioF()
         dpi = int(min(max(pixels / options.width_mm * 25.4, 30), 600))
 
@@ -139,13 +134,13 @@ class FigureDialog(messages.Dialog):
         for control in (self.ok, self.copy):
             control.setEnabled(not message)
         options = self._session.workspace.figure
-        sides = (options.width_mm, options.width_mm * image.height() / max(image.width(), 1))
-        size = "{:.0f} × {:.0f} mm".format(*sides)
+        height_mm = options.width_mm * image.height() / max(image.width(), 1)
+        size = f"{options.width_mm:.0f} × {height_mm:.0f} mm"
         pixels = f"{round(options.width_mm / 25.4 * options.dpi):,} pixels wide"
         self.size_note.setText("" if message else f"{size}, {pixels}")
 
     def _submit(self, kind: str, deliver: Callable[[bytes], Any]) -> None:
-        """`deliver` runs on the worker, and returns what is left to do on the GUI thread."""
+        """Draw the figure in a job. `deliver` runs on the worker, and returns a step for the GUI thread."""
         self.form.commit()
         workspace, drawing, diagram = self._session.workspace.snapshot(), self._drawing, self._diagram
         self._jobs.submit(job_kinds.FIGURE, lambda: [deliver(_draw(drawing, workspace, kind, diagram))])

@@ -70,7 +70,10 @@ class FigureForm(QWidget):
             "&Panels": self.panels,
         }
         for text, field in for_panels.items():
-            layout.addRow(text, field) if text else layout.addRow(field)
+            if text:
+                layout.addRow(text, field)
+            else:
+                layout.addRow(field)
         self.setLayout(layout)
         for place in range(layout.rowCount() - len(for_panels), layout.rowCount()):
             layout.setRowVisible(place, not for_plots)

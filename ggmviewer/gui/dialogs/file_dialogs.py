@@ -37,7 +37,7 @@ class FileDialogs:
         return Path(name) if name else None
 
     def to_save(self, title: str, stem: str, kinds: Mapping[str, str], then: Callable[[Path], object]) -> None:
-        """`kinds` describes each suffix, and the first is offered. A name without one gets the chosen kind's."""
+        """Ask for a path to save to. `kinds` describes each suffix; a name without one gets the chosen suffix."""
         filters = {f"{text} (*{suffix})": suffix for suffix, text in kinds.items()}
         start = self._folder("save_folder") / (stem + next(iter(kinds)))
         name, chosen = QFileDialog.getSaveFileName(self._window, title, str(start), ";;".join(filters))
@@ -45,7 +45,8 @@ class FileDialogs:
             return
         path = Path(name)
         self._preferences.set("save_folder", str(path.parent))
-        if {".tif": ".tiff"}.get(suffix := path.suffix.lower(), suffix) in kinds:
+        suffix = path.suffix.lower()
+        if (".tiff" if suffix == ".tif" else suffix) in kinds:
             then(path)
             return
         path = path.with_name(path.name + filters.get(chosen, start.suffix))

@@ -34,7 +34,7 @@ _UNEXPECTED = (
 
 
 def _without_icons(buttons: Iterable[QAbstractButton]) -> None:
-    """Qt gives its standard buttons icons, which no other button here has."""
+    """Remove the icons of Qt's standard buttons, since no other button here has one."""
     for each in buttons:
         each.setIcon(QIcon())
 
@@ -83,7 +83,8 @@ def _message(parent: QWidget, icon: QMessageBox.Icon, text: str) -> QMessageBox:
 
 def show_error(parent: QWidget, error: BaseException) -> None:
     expected = isinstance(error, InputError | GraphicsError | MemoryError)
-    text = _UNEXPECTED if not expected else NO_MEMORY if isinstance(error, MemoryError) else str(error)
+    cause = NO_MEMORY if isinstance(error, MemoryError) else str(error)
+    text = cause if expected else _UNEXPECTED
     # An error in painting would come again with every dialog.
     if any(box.isVisible() and box.text() == text for box in parent.findChildren(QMessageBox)):
         return
@@ -98,7 +99,7 @@ def show_error(parent: QWidget, error: BaseException) -> None:
 
 
 def ask(parent: QWidget, question: str, answers: Mapping[str, Callable[[], object]]) -> None:
-    """The first answer is the default. Cancel is always there, and does nothing."""
+    """Ask a question. The first answer is the default. Cancel is always there, and does nothing."""
     box = _message(parent, QMessageBox.Icon.Question, question)
     acts = {box.addButton(text, ButtonRole.AcceptRole): act for text, act in answers.items()}
     box.addButton(QMessageBox.StandardButton.Cancel)

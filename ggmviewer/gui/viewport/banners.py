@@ -16,40 +16,39 @@ class Banners(QWidget):
     def __init__(self, session: Session, perform: Callable[[str], None]) -> None:
         super().__init__()
         self._session, self._perform = session, perform
-        self._found: list[str] = []
+        self._offer_keys: list[str] = []
         self.offers: dict[str, Offer] = {}
         self._rows: list[QWidget] = []
         self._column = QVBoxLayout(self)
         self._column.setContentsMargins(10, 3, 4, 3)
         self._column.setSpacing(2)
         self.hide()
-        session.watch(Change.RECORDING, self._look_around)
+        session.watch(Change.RECORDING, self._offer_for_recording)
         session.watch(Change.SETTINGS | Change.OFFERS, self._show)
 
-    def _look_around(self) -> None:
+    def _offer_for_recording(self) -> None:
         session, workspace = self._session, self._session.workspace
-        paths, found = workspace.inputs.paths, []
+        paths, offers = workspace.inputs.paths, []
         if session.missing:
-            found.append(
-                (f"The panels are as saved, but need their recording to go on. {session.missing}", "Locate…", "locate")
-            )
+            text = f"The panels are as saved, but need their recording to go on. {session.missing}"
+            offers.append((text, "Locate…", "locate"))
         elif session.path is None:
             lone = len(workspace.brain.layout.structures) == 1 and workspace.brain.layout.surface_parts
             if lone and (partner := partner_beside(paths[0])) and partner not in paths:
-                found.append((f"The other hemisphere lies beside this one: {partner.name}", "Open both", "partner"))
+                offers.append((f"The other hemisphere lies beside this one: {partner.name}", "Open both", "partner"))
             if workspace.brain.missing_meshes:
                 missing = workspace.brain.describe_missing_meshes()
                 text = f"No surface of {missing} was found. Smoothing and drawing need one."
-                found.append((text, "Choose surfaces…", "surfaces"))
+                offers.append((text, "Choose surfaces…", "surfaces"))
             if table := confounds_beside(paths[0]):
-                found.append((f"This run has a table of confounds: {table.name}", "Regress out…", "confounds"))
+                offers.append((f"This run has a table of confounds: {table.name}", "Regress out…", "confounds"))
             notes = workspace.summary["notes"]
-            found += [(note, "Details…", "details") for note in notes if note.startswith("Warning")]
-            found += [(note, "Choose a mask…", "mask") for note in notes if "automatic one" in note]
-        for key in self._found:
+            offers += [(note, "Details…", "details") for note in notes if note.startswith("Warning")]
+            offers += [(note, "Choose a mask…", "mask") for note in notes if "automatic one" in note]
+        for key in self._offer_keys:
             session.offers.pop(key, None)
-        self._found = [command if command != "details" else text for text, _, command in found]
-        for key, (text, action, command) in zip(self._found, found, strict=True):
+        self._offer_keys = [command if command != "details" else text for text, _, command in offers]
+        for key, (text, action, command) in zip(self._offer_keys, offers, strict=True):
             session.offers[key] = Offer(text, action, partial(self._perform, command))
         self._show()
 

@@ -44,7 +44,7 @@ class Viewport:
 
 
 class BrainView(QtInteractor):
-    """Draws only the tiles that have changed. The others stay in VTK's framebuffer."""
+    """The OpenGL view of all tiles. It redraws only those that changed; the others stay in VTK's framebuffer."""
 
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent, auto_update=False, multi_samples=0 if draws_in_software() else 4)
@@ -131,7 +131,7 @@ class BrainView(QtInteractor):
             self._next_paint.start()
 
     def _warm_up(self) -> bool:
-        """The first use of OpenGL compiles shaders, so that is spread over paints. Returns whether this was one."""
+        """Spread the compiling of shaders over the first two paints. Returns whether this was one of them."""
         self._paints += 1
         if self._paints > 2 or self._hurry:
             return False
@@ -166,7 +166,8 @@ class BrainView(QtInteractor):
 
     def _prepare(self, place: int) -> vtkRenderer:
         while len(self._tile_renderers) <= place:
-            self._tile_renderers.append(renderer := new_renderer())
+            renderer = new_renderer()
+            self._tile_renderers.append(renderer)
             renderer.DrawOff()
             self.GetRenderWindow().AddRenderer(renderer)
         viewport, renderer = self.viewports[place], self._tile_renderers[place]

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from functools import partial
 
-from PySide6.QtCore import QEvent, Qt
+from PySide6.QtCore import QEvent, QSignalBlocker, Qt
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QSizePolicy, QSlider, QToolBar, QToolButton, QWidget
 
@@ -71,7 +71,7 @@ class DisplayBar(QToolBar):
         return handled
 
     def _make_room(self) -> None:
-        """Where all cannot fit, the screenshot is left to the File menu, so that Export stays in sight."""
+        """Drop the screenshot button while the toolbar is too narrow, so that Export stays in sight."""
         if self._last_two is None:
             return
         screenshot, export = self._last_two
@@ -100,6 +100,5 @@ class DisplayBar(QToolBar):
             self._places[self.surface].setVisible(bool(cortices))
             self._places[self.slices].setVisible(display.slices)
         for name, slider in self.sliders.items():
-            slider.blockSignals(True)
-            slider.setValue(round(100 * getattr(display, name)))
-            slider.blockSignals(False)
+            with QSignalBlocker(slider):
+                slider.setValue(round(100 * getattr(display, name)))

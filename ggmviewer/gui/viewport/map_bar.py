@@ -22,7 +22,7 @@ _NUMBERS = {
 
 
 class _ValueBox(QDoubleSpinBox):
-    """For correlations, and for partial ones, which are thousands of times smaller."""
+    """A spin box with enough decimals for partial correlations, which can be very small."""
 
     def __init__(self, name: str, tip: str, least: float) -> None:
         super().__init__()
@@ -59,7 +59,7 @@ class MapBar(QWidget):
         self.hide()
 
     def show_bars(self, bars: dict[int, ColourBar]) -> None:
-        """By the ids of the panels that show a map."""
+        """Show the scale of the selected map. `bars` has the colour bars by panel id."""
         workspace, focus = self._session.workspace, self._session.focus
         panel = focus if focus and focus.id in bars else workspace.panels.get(next(iter(bars), None))
         self._shown = (panel.id, bars[panel.id]) if panel else None
@@ -74,7 +74,7 @@ class MapBar(QWidget):
                 show_number(box, self._numbers()[name])
 
     def _numbers(self) -> dict[str, float]:
-        """The session's, which can be ahead of the bar that is drawn."""
+        """The range and threshold in the session, which can be ahead of the bar that is drawn."""
         assert self._shown
         id, bar = self._shown
         scale = self._session.workspace.display.scale_of(id)
@@ -104,7 +104,7 @@ class MapBar(QWidget):
             self._session.set_display(scales=display.scales | {display.scale_key(self._shown[0]): scale})
 
     def _share(self, shared: bool) -> None:
-        """All take the selected panel's scale. Each gets its own back afterwards."""
+        """Give all maps the selected panel's scale, or give each its previous scale back."""
         if self._shown:
             scale = self._session.workspace.display.scale_of(self._shown[0])
             self._session.set_display(shared_scale=shared)

@@ -64,9 +64,8 @@ class Overlay(QWidget):
 
     def _paint_key(self, painter: QPainter, text: str, box: QRectF) -> None:
         metrics, length = self.fontMetrics(), 3 * _TICK
-        text = metrics.elidedText(
-            " ".join(text.splitlines()), Qt.TextElideMode.ElideRight, int(box.width()) - 3 * length
-        )
+        room = int(box.width()) - 3 * length
+        text = metrics.elidedText(" ".join(text.splitlines()), Qt.TextElideMode.ElideRight, room)
         left, level = box.center().x() - metrics.horizontalAdvance(text) / 2 - length - _TICK, box.center().y()
         painter.drawText(box, Align.AlignCenter, text)
         painter.setPen(QPen(self.palette().text(), 2))

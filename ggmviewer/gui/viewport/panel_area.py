@@ -28,7 +28,7 @@ _NO_SURFACE = "There is no surface to draw on. Give one with File ▸ Choose sur
 
 
 def _rectangle(box: Box) -> QRectF:
-    """On whole pixels, so that a click and the drawing agree."""
+    """A box rounded to whole pixels, so that a click and the drawing agree."""
     left, top = round(box.x) + _EDGE, round(box.y) + _EDGE
     return QRectF(left, top, round(box.x + box.width) + _EDGE - left, round(box.y + box.height) + _EDGE - top)
 
@@ -113,10 +113,11 @@ class PanelArea(QWidget):
     ) -> list["Viewport"]:
         from ggmviewer.gui.viewport.brain_view import Viewport
 
-        footer = self.overlay.bar_height * any(picture.bar for picture in scene.pictures.values())
+        footer = self.overlay.bar_height if any(picture.bar for picture in scene.pictures.values()) else 0
         margins = Margins(self._header(0).sizeHint().height(), footer, _GAP, self.overlay.line_height)
-        height = self._room - 2 * _EDGE - self.overlay.line_height * bool(scene.lines)
+        height = self._room - 2 * _EDGE
         if scene.lines:
+            height -= self.overlay.line_height
             marks.lines = scene.lines, QRectF(0, height + 1.5 * _EDGE, self.width(), self.overlay.line_height)
         layout = arrange(scene.tiles, len(slots), self.width() - 2 * _EDGE, height, margins)
         viewports = []
@@ -139,16 +140,16 @@ class PanelArea(QWidget):
                 if min(cell.width, cell.height) >= 2:
                     nodes = picture.nodes[tile.mesh]
                     viewports.append(Viewport(id, tile, mesh, drawables, nodes, _rectangle(cell), layout.scale))
-                    marks.tiles.append(
-                        (tile, _rectangle(box), _crossing(scene, drawn.display, tile, box, layout.scale))
-                    )
+                    crossing = _crossing(scene, drawn.display, tile, box, layout.scale)
+                    marks.tiles.append((tile, _rectangle(box), crossing))
             if picture.bar:
                 marks.bars.append((picture.bar, frame.adjusted(0, frame.height() - footer + 2, 0, 0)))
         return viewports
 
     def _header(self, place: int) -> PanelHeader:
         while len(self.headers) <= place:
-            self.headers.append(header := PanelHeader(self._session, self))
+            header = PanelHeader(self._session, self)
+            self.headers.append(header)
             header.menu_wanted.connect(self.menu_wanted)
             header.rename_wanted.connect(self.rename_wanted)
         return self.headers[place]

@@ -46,7 +46,7 @@ class PanelHeader(QWidget):
         return icon_button(icon, tip, on_this_panel)
 
     def show_panel(self, panel: Panel, drawn: Workspace) -> None:
-        """`panel` is the one on screen, which for a moment can lag behind the session's."""
+        """Show the title and state of the panel on screen, which for a moment can lag behind the session's."""
         session = self._session
         state, warns = session.workspace.state_of(panel, drawn.panels, session.pending)
         self._fill(panel, drawn.panels.heading(panel)[0], state, warns)

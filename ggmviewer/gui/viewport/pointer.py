@@ -147,17 +147,17 @@ class Pointer(QObject):
 
     def _key(self, event: QKeyEvent) -> None:
         key, focus = event.key(), self._session.focus
-        own = [each for each in self._view.viewports if focus is None or each.panel == focus.id]
-        if not own:
+        viewports = [each for each in self._view.viewports if focus is None or each.panel == focus.id]
+        if not viewports:
             return
-        if key in _ARROWS and own[0].tile.group == "slices":
+        if key in _ARROWS and viewports[0].tile.group == "slices":
             right, down = _ARROWS[key]
             self._step_slice(PLANES[bool(down)], right - down)
         elif key in _ARROWS:
-            self._drag(own[0], QPointF(*_ARROWS[key]) * _KEY_PIXELS, bool(event.modifiers() & _SHIFT))
+            self._drag(viewports[0], QPointF(*_ARROWS[key]) * _KEY_PIXELS, bool(event.modifiers() & _SHIFT))
         elif key in _ZOOMS:
             self._zoom(_ZOOMS[key])
         elif key in _PAGES:
             self._step_slice(PLANES[2], _PAGES[key])
         elif key in (Key.Key_Return, Key.Key_Enter, Key.Key_Space):
-            self._pick(own[0], own[0].cell.center())
+            self._pick(viewports[0], viewports[0].cell.center())

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from PySide6.QtCore import QEvent, QLocale, QObject, QSize, Qt
+from PySide6.QtCore import QEvent, QLocale, QObject, QSignalBlocker, QSize, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPalette
 from PySide6.QtWidgets import (
     QCheckBox,
@@ -54,13 +54,13 @@ class Label(QLabel):
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
             painter.setPen(theme.warning() if self.warns else self.palette().color(self.foregroundRole()))
-            flags = self.alignment().value | Qt.TextFlag.TextWordWrap.value * self.wordWrap()
-            mnemonic = Qt.TextFlag.TextShowMnemonic.value * bool(self.buddy())
-            painter.drawText(self.contentsRect(), flags | mnemonic, self._visible_text())
+            wrap = Qt.TextFlag.TextWordWrap.value if self.wordWrap() else 0
+            mnemonic = Qt.TextFlag.TextShowMnemonic.value if self.buddy() else 0
+            painter.drawText(self.contentsRect(), self.alignment().value | wrap | mnemonic, self._visible_text())
 
 
 class ElidedLabel(Label):
-    """One line, shortened to whatever room it gets."""
+    """A one-line label that elides its text to fit."""
 
     def __init__(self, text: str = "", *, bold: bool = False, faint: bool = False, middle: bool = False) -> None:
         super().__init__(text, bold=bold, faint=faint)
@@ -111,7 +111,7 @@ class _CheckBox(QCheckBox):
 
 
 def check_box(text: str, changed: Callable[[bool], object], tip: str = "") -> QCheckBox:
-    """`changed` hears of the user's clicks only."""
+    """A check box that calls `changed` for the user's clicks only."""
     made = _CheckBox(text)
     made.setToolTip(tip and theme.tooltip(tip))
     made.clicked.connect(lambda: changed(made.isChecked()))
@@ -119,7 +119,7 @@ def check_box(text: str, changed: Callable[[bool], object], tip: str = "") -> QC
 
 
 class _WheelOnlyInFocus(QObject):
-    """Scrolling past a control must not change it."""
+    """An event filter that keeps the wheel from changing a control without the focus."""
 
     def __init__(self, control: QWidget) -> None:
         super().__init__(control)
@@ -148,16 +148,14 @@ class Choice(QComboBox):
 
     def set_items(self, items: Mapping[Any, str]) -> None:
         if [*zip(self._keys, map(self.itemText, range(self.count())), strict=True)] != [*items.items()]:
-            self.blockSignals(True)
-            self.clear()
-            self._keys = list(items)
-            self.addItems(list(items.values()))
-            self.blockSignals(False)
+            with QSignalBlocker(self):
+                self.clear()
+                self._keys = list(items)
+                self.addItems(list(items.values()))
 
     def show_value(self, key: Any) -> None:
-        self.blockSignals(True)
-        self.setCurrentIndex(self._keys.index(key) if key in self._keys else -1)
-        self.blockSignals(False)
+        with QSignalBlocker(self):
+            self.setCurrentIndex(self._keys.index(key) if key in self._keys else -1)
 
     def narrow(self, letters: int = 8) -> "Choice":
         """Keep long items from widening what holds this."""
@@ -179,7 +177,7 @@ def number_box(option: Option, changed: Callable[[Any], object], step: float = 1
     if option.kind is float:
         box.setDecimals(_DECIMALS)
     box.setLocale(QLocale.c())
-    low = option.low + option.low_excluded * 10**-_DECIMALS
+    low = option.low + 10**-_DECIMALS if option.low_excluded else option.low
     box.setRange(option.kind(low), option.kind(min(option.high, _LARGEST)))
     box.setSingleStep(option.kind(step))
     box.setSuffix(option.unit and (option.unit if option.unit == "%" else f" {option.unit}"))
@@ -194,11 +192,10 @@ def number_box(option: Option, changed: Callable[[Any], object], step: float = 1
 
 
 def show_number(box: Any, value: float) -> None:
-    """Without a signal, and without disturbing what is being typed."""
+    """Set a box's value without a signal, and without disturbing what is being typed."""
     if box.value() != value:
-        box.blockSignals(True)
-        box.setValue(min(value, _LARGEST))
-        box.blockSignals(False)
+        with QSignalBlocker(box):
+            box.setValue(min(value, _LARGEST))
 
 
 class CheckList(QListWidget):
@@ -210,21 +207,19 @@ class CheckList(QListWidget):
 
     def set_items(self, items: Mapping[Any, str], ticked: Iterable[Any]) -> None:
         self._keys = list(items)
-        self.blockSignals(True)
-        self.clear()
-        for text in items.values():
-            self.addItem(item := QListWidgetItem(text))
-            item.setToolTip(theme.tooltip(text))
-        self.blockSignals(False)
+        with QSignalBlocker(self):
+            self.clear()
+            for text in items.values():
+                item = QListWidgetItem(text, self)
+                item.setToolTip(theme.tooltip(text))
         self.setCurrentRow(0, self.selectionModel().SelectionFlag.NoUpdate)
         self.tick(ticked)
 
     def tick(self, keys: Iterable[Any]) -> None:
         ticked = set(keys)
-        self.blockSignals(True)
-        for row, key in enumerate(self._keys):
-            self.item(row).setCheckState(Qt.CheckState.Checked if key in ticked else Qt.CheckState.Unchecked)
-        self.blockSignals(False)
+        with QSignalBlocker(self):
+            for row, key in enumerate(self._keys):
+                self.item(row).setCheckState(Qt.CheckState.Checked if key in ticked else Qt.CheckState.Unchecked)
 
     @property
     def ticked(self) -> list[Any]:
@@ -240,7 +235,7 @@ def form() -> QFormLayout:
 
 
 def row(*widgets: QWidget | None, stretch: QWidget | None = None) -> QHBoxLayout:
-    """None is empty space."""
+    """A horizontal layout of widgets. None is stretchable space."""
     layout = QHBoxLayout()
     layout.setContentsMargins(0, 0, 0, 0)
     for widget in widgets:

@@ -7,7 +7,7 @@ from ggmviewer.gui.widgets.plots import Plot
 
 
 class DragPlot(Plot):
-    """Subclasses say which value belongs to a place on the x axis, and the reverse."""
+    """A plot with a draggable vertical line. Subclasses convert between its value and the x axis."""
 
     dragged = Signal(float)
     chosen = Signal(float)

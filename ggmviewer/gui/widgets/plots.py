@@ -44,7 +44,7 @@ def _span(values: list[np.ndarray], margin: float) -> tuple[float, float]:
 
 
 class Plot(QWidget):
-    """With `decades`, the y values are powers of ten."""
+    """A line plot. With `decades`, the y values are powers of ten."""
 
     def __init__(self, decades: bool = False) -> None:
         super().__init__()
@@ -56,9 +56,9 @@ class Plot(QWidget):
         self._x = self._y = (0.0, 1.0)
 
     def show_lines(self, lines: list[Line], x_label: str = "", y_label: str = "", message: str = "") -> None:
-        """`message` stands in where there are no lines."""
+        """Plot the lines, or show `message` if there are none."""
         self.lines, self._labels, self.message = lines, (x_label, y_label), message
-        self._x = _span([line.x for line in lines], 0.04 * any(line.dots for line in lines))
+        self._x = _span([line.x for line in lines], 0.04 if any(line.dots for line in lines) else 0)
         self._y = _span([line.y for line in lines], 0.06)
         self.update()
 
@@ -72,7 +72,7 @@ class Plot(QWidget):
     def _legend(self) -> list[tuple[Line, QPointF]]:
         """Where each named line's entry begins, in rows above the plot."""
         metrics, entries = self.fontMetrics(), []
-        x, y = 4.0, metrics.height() * (0.6 + bool(self._labels[1]))
+        x, y = 4.0, metrics.height() * (1.6 if self._labels[1] else 0.6)
         for line in (line for line in self.lines if line.name):
             width = 28 + metrics.horizontalAdvance(line.name)
             if x > 4 and x + width - 8 > self.width():
@@ -84,8 +84,8 @@ class Plot(QWidget):
     def frame(self) -> QRectF:
         metrics, legend = self.fontMetrics(), self._legend()
         left = 8 + max(map(metrics.horizontalAdvance, self._y_ticks().values()), default=0)
-        top = legend[-1][1].y() + metrics.height() if legend else 5 + metrics.height() * bool(self._labels[1])
-        bottom = 2 + metrics.height() * (1 + bool(self._labels[0]))
+        top = legend[-1][1].y() + metrics.height() if legend else 5 + (metrics.height() if self._labels[1] else 0)
+        bottom = 2 + metrics.height() * (2 if self._labels[0] else 1)
         return QRectF(left, top, max(self.width() - left - 10, 1), max(self.height() - top - bottom, 1))
 
     def pixels(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
@@ -120,7 +120,7 @@ class Plot(QWidget):
             self.paint_more(painter)
 
     def paint_more(self, painter: QPainter) -> None:
-        """For what a subclass draws on top."""
+        """A hook for what a subclass draws on top."""
 
     def _paint_axes(self, painter: QPainter) -> None:
         frame, height = self.frame(), self.fontMetrics().height()
@@ -150,15 +150,17 @@ class Plot(QWidget):
         # Missing values break the line.
         pieces = np.split(known, np.flatnonzero(np.diff(known) > 1) + 1)
         pixels = self.pixels(line.x, line.y).tolist()
-        stretches = [
-            [QPointF(*pixels[index]) for index in piece[:: 1 + len(known) // _MOST_POINTS]] for piece in pieces
-        ]
+        stride = 1 + len(known) // _MOST_POINTS
+        stretches = [[QPointF(*pixels[index]) for index in piece[::stride]] for piece in pieces]
         # Qt is many times slower at jagged lines that are wider than a pixel.
         pen = self._pen(line, 1 if line.thin else 1.6)
         pen.setCosmetic(line.thin)
         painter.setPen(pen)
         for points in stretches:
-            painter.drawPoints(points) if len(points) == 1 else painter.drawPolyline(points)
+            if len(points) == 1:
+                painter.drawPoints(points)
+            else:
+                painter.drawPolyline(points)
         painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(pen.color())
         for point in chain(*stretches) if line.dots else ():

@@ -30,7 +30,7 @@ def cell_text(value: Any) -> str:
 
 
 def _holds(row: Sequence[Any], words: list[str]) -> bool:
-    """A number is looked for in the first cell, and a single letter as a whole cell, so that "L" finds a side."""
+    """Whether a row matches a search. A number must be its first cell, and one letter ("L") a whole cell."""
     cells = [cell.casefold() for cell in row if isinstance(cell, str)] if words else []
     return all(
         word == str(row[0]) if word.isdigit() else word in (cells if len(word) == 1 else " ".join(cells))
@@ -90,9 +90,9 @@ class _Model(QAbstractTableModel):
         name = self.table.columns[section]
         if role == Role.ToolTipRole and name in self.table.hints:
             return theme.tooltip(self.table.hints[name])
-        return (
-            name if role == Role.DisplayRole else self._alignment(section) if role == Role.TextAlignmentRole else None
-        )
+        if role == Role.TextAlignmentRole:
+            return self._alignment(section)
+        return name if role == Role.DisplayRole else None
 
 
 class _View(QTableView):
@@ -106,7 +106,7 @@ class _View(QTableView):
 
 
 class TableView(QWidget):
-    """Signals give rows as the table has them, however they are sorted on screen."""
+    """A sortable table. Its signals give rows as the Table numbers them, however they are sorted on screen."""
 
     chosen = Signal(int)
     activated = Signal(int)
@@ -150,7 +150,7 @@ class TableView(QWidget):
 
     @property
     def table(self) -> Table:
-        """In the order on screen."""
+        """The table in the order on screen."""
         table = self._model.table
         return Table(table.columns, [table.rows[row] for row in self._model.order], table.hints)
 
@@ -165,13 +165,13 @@ class TableView(QWidget):
         metrics, rows = self.fontMetrics(), [*table.rows[:15], *table.rows[-5:]]
         for column, name in enumerate(table.columns):
             longest = max([name, *(cell_text(row[column]) for row in rows)], key=metrics.horizontalAdvance)
-            room = 20 + 18 * (column == 0 and bool(rows) and icon(0) is not None)
+            room = 38 if column == 0 and rows and icon(0) is not None else 20
             self.view.setColumnWidth(column, min(metrics.horizontalAdvance(longest) + room, _WIDEST_COLUMN))
         self._explain(next((place for place, name in enumerate(table.columns) if name in table.hints), 0))
         self.mark(self._marked)
 
     def height_for(self, rows: int) -> int:
-        """At which so many rows show without scrolling."""
+        """The height at which so many rows show without scrolling."""
         heads = self.view.horizontalHeader().sizeHint().height() + self.hint.height()
         return heads + rows * self.view.verticalHeader().defaultSectionSize() + 4
 

@@ -79,7 +79,7 @@ def small_font() -> QFont:
 
 
 def icon(name: str) -> QIcon:
-    """In a grey that reads on light and on dark, and in the accent colour while it is switched on."""
+    """An icon in a grey that suits light and dark, and in the accent colour while it is switched on."""
     drawn = QIcon()
     for colour, state in ((OUTLINE, QIcon.State.Off), ("#3d84d6", QIcon.State.On)):
         source = (
@@ -95,7 +95,7 @@ def icon(name: str) -> QIcon:
 
 
 def tooltip(text: str) -> str:
-    """Tooltips are always read as markup where they look like it, so the text is escaped. It wraps too."""
+    """Plain text as a wrapping tooltip. It is escaped, since Qt reads what looks like markup as markup."""
     return "<qt>" + "<br>".join(html.escape(line) for line in text.splitlines() if line) + "</qt>"
 
 

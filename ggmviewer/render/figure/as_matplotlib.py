@@ -18,7 +18,7 @@ _PLACED_BY_HAND: dict[Any, Any] = {"figure.autolayout": False, "figure.constrain
 
 
 class BrainFigure(Figure):
-    """It saves with editable text and at the resolution of its brains, and shows in a notebook without pyplot."""
+    """A Figure that saves with editable text at its brains' resolution, and shows in a notebook without pyplot."""
 
     print_dpi = 300
 
@@ -34,7 +34,7 @@ class BrainFigure(Figure):
 
 
 def figure_of(workspace: Workspace) -> Figure:
-    """The brains are drawn in another process, so a machine without OpenGL gets a GraphicsError, and no crash."""
+    """The workspace's figure. A subprocess draws the brains, so missing OpenGL is a GraphicsError, not a crash."""
     with DrawingProcess() as drawing:
         drawing.warm_up()
         plate = plan_figure(workspace)

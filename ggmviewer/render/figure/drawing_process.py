@@ -10,7 +10,7 @@ import pickle
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -26,25 +26,19 @@ _BACK_END = "VTK_DEFAULT_OPENGL_WINDOW"
 
 
 def _back_ends() -> list[str | None]:
-    """None is the system's own. EGL needs no display, and spares a remote one the traffic."""
+    """VTK's back ends to try, with None for its default. EGL is first: it needs no display, local or remote."""
     if _BACK_END in os.environ or sys.platform != "linux":
         return [None]
-    return [
-        "vtkEGLRenderWindow",
-        *["vtkXOpenGLRenderWindow"] * bool(os.environ.get("DISPLAY")),
-        "vtkOSOpenGLRenderWindow",
-    ]
+    x11 = ["vtkXOpenGLRenderWindow"] if os.environ.get("DISPLAY") else []
+    return ["vtkEGLRenderWindow", *x11, "vtkOSOpenGLRenderWindow"]
 
 
-class DrawingProcess:
-    """Use it from one thread at a time. `close` may come from any."""
+class DrawingProcess(AbstractContextManager["DrawingProcess"]):
+    """The subprocess that draws figures. Use it from one thread at a time; `close` may come from any."""
 
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
         self._renderer = ""
-
-    def __enter__(self) -> "DrawingProcess":
-        return self
 
     def __exit__(self, *_: object) -> None:
         self.close()
@@ -54,17 +48,15 @@ class DrawingProcess:
         if self._process:
             return
         frozen = getattr(sys, "frozen", False)
-        command = [
-            sys.executable,
-            *([SERVER_FLAG] if frozen else ["-P", "-m", "ggmviewer.render.figure.drawing_server"]),
-        ]
+        arguments = [SERVER_FLAG] if frozen else ["-P", "-m", "ggmviewer.render.figure.drawing_server"]
         environment = dict(os.environ)
         if back_end := back_end or _back_ends()[0]:
             environment[_BACK_END] = back_end
-        if not frozen and "site-packages" not in (home := Path(__file__).parents[3]).parts:
+        home = Path(__file__).parents[3]
+        if not frozen and "site-packages" not in home.parts:
             environment["PYTHONPATH"] = os.pathsep.join(filter(None, [str(home), os.environ.get("PYTHONPATH")]))
         self._process = subprocess.Popen(
-            command,
+            [sys.executable, *arguments],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
@@ -77,9 +69,9 @@ class DrawingProcess:
         if process:
             process.kill()
             process.wait()
-            for pipe in (process.stdin, process.stdout):
+            for pipe in filter(None, (process.stdin, process.stdout)):
                 with suppress(OSError):
-                    pipe and pipe.close()
+                    pipe.close()
 
     def renderer(self) -> str:
         """The name of the OpenGL renderer that figures are drawn with."""

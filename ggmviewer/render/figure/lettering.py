@@ -99,16 +99,15 @@ def _rectangle(page: Figure, box: Box, **look: Any) -> None:
 
 
 def letter(page: Figure, plate: Plate) -> None:
-    """All of a plate but its brains."""
+    """Draw all of a plate but its brains."""
     lines = list(plate.words)
     for box, bar, size in plate.bars:
         place(page, bar.ramp()[None], box)
         _rectangle(page, box, fill=False, linewidth=0.4, edgecolor="#777777")
         below = box.y + box.height + 1.1 * size
         lines += [Words(tick, box.x + at * box.width, below, size, room=0.6 * box.width) for at, tick in bar.ticks()]
-        lines.append(
-            Words(bar.caption, box.x + box.width / 2, below + 1.2 * size, size, faint=True, room=1.6 * box.width)
-        )
+        middle = box.x + box.width / 2
+        lines.append(Words(bar.caption, middle, below + 1.2 * size, size, faint=True, room=1.6 * box.width))
     for box, colour in plate.swatches:
         _rectangle(page, box, linewidth=0, facecolor=_ink(plate) if colour is None else np.divide(colour, 255))
     for words in lines:
@@ -117,7 +116,7 @@ def letter(page: Figure, plate: Plate) -> None:
 
 
 def bled(image: Image.Image) -> Image.Image:
-    """Clear pixels take the colour beside them, so that a viewer that interpolates draws no dark rim."""
+    """The image with its colours bled into clear pixels, so that a viewer that interpolates draws no dark rim."""
     pixels = np.array(image)
     words = pixels.view("<u4")[..., 0]
     known = pixels[..., 3] > 0

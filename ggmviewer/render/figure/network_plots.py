@@ -20,17 +20,18 @@ _RAMP = ListedColormap(colourmap.COLOURS / 255).with_extremes(bad="#d9d9d9")
 
 
 def draw(page: Figure, data: tuple[ParcelGraph, Sequence[GlassView], int, bool]) -> None:
-    """The graph, the views to draw its edges in, how many edges, and whether to draw the matrix."""
+    """Draw a network. `data` is the graph, its glass-brain views, how many edges, and whether to draw the matrix."""
     graph, views, count, with_matrix = data
     both, wide = with_matrix and bool(views), page.get_figwidth() > page.get_figheight()
     parts: Any = page.subfigures(*((1, 2) if wide else (2, 1)), facecolor="none") if both else [page, page]
     scale = ScalarMappable(Normalize(-graph.limit, graph.limit), _RAMP)
     if with_matrix:
-        _matrix(axes := parts[0].subplots(), graph)
+        axes = parts[0].subplots()
+        _matrix(axes, graph)
         _colour_bar(parts[0], axes.inset_axes((0.25, -0.075, 0.5, 0.028)), scale, graph.measure)
     if views:
         _brains(parts[1], graph, views, count, in_a_row=wide and not both)
-    for letter, part in zip("ab" * both, parts, strict=False):
+    for letter, part in zip("ab" if both else "", parts, strict=False):
         part.suptitle(letter, x=0.005, ha="left", weight="bold", size=1.15 * mpl.rcParams["font.size"])
 
 
@@ -57,11 +58,8 @@ def _matrix(axes: Axes, graph: ParcelGraph) -> None:
             rule(block.start, color="#555555", linewidth=0.3)
     axes.set_xticks([])
     if graph.blocks:
-        axes.set_yticks(
-            _apart([(each.start + each.stop) / 2 for each in graph.blocks], 0.045 * size),
-            [each.name for each in graph.blocks],
-            size="small",
-        )
+        middles = _apart([(block.start + block.stop) / 2 for block in graph.blocks], 0.045 * size)
+        axes.set_yticks(middles, [block.name for block in graph.blocks], size="small")
         axes.tick_params(length=0, pad=0.035 * axes.get_window_extent().height * 72 / axes.figure.dpi)
     elif size <= 20:
         axes.set_yticks(np.arange(size) + 0.5, [graph.names[parcel][:24] for parcel in graph.order], size="small")
@@ -74,7 +72,7 @@ def _matrix(axes: Axes, graph: ParcelGraph) -> None:
 
 
 def _apart(places: list[float], gap: float) -> list[float]:
-    """Labels of small networks would overlap."""
+    """Positions moved at least `gap` apart, since the labels of small networks would overlap."""
     for index in range(len(places) - 2, -1, -1):
         places[index] = min(places[index], places[index + 1] - gap)
     return places

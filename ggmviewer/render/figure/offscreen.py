@@ -27,10 +27,10 @@ class OffscreenRenderer:
         self._renderer.SetBackgroundAlpha(0)
         self._window.AddRenderer(self._renderer)
         self._window.Render()
-        found = re.search(r"OpenGL renderer string:\s*(.+)", self._window.ReportCapabilities() or "")
-        if not found:
+        match = re.search(r"OpenGL renderer string:\s*(.+)", self._window.ReportCapabilities() or "")
+        if not match:
             raise RuntimeError("no OpenGL context")
-        self.renderer_name = found[1]
+        self.renderer_name = match[1]
 
     def photograph(self, shot: Shot, dpi: int) -> tuple[Image.Image, tuple[int, int]]:
         """The shot in RGBA, and the pixel of the page at its upper left corner."""

@@ -85,13 +85,13 @@ def _cropped(tile: Tile, scene: Scene, pose: Pose) -> Tile:
 
 
 def _cropped_slice(tile: Tile, scene: Scene) -> Tile:
-    """Those of a row keep one height, so that the same level stays on one line."""
-    own = tile.home.project(scene.meshes[tile.mesh].used_points)
-    if not len(own):
+    """A slice's tile, cropped close. The slices of a row keep one height, so that they stay aligned."""
+    seen = tile.home.project(scene.meshes[tile.mesh].used_points)
+    if not len(seen):
         return tile
     row = np.concatenate([mesh.used_points for mesh in scene.meshes.values() if mesh.plane == tile.plane])
     levels = tile.home.project(row)[:, 1]
-    low, high = np.array([own[:, 0].min(), levels.min()]) - 1, np.array([own[:, 0].max(), levels.max()]) + 1
+    low, high = np.array([seen[:, 0].min(), levels.min()]) - 1, np.array([seen[:, 0].max(), levels.max()]) + 1
     # A small slice still has room for its caption.
     width = max(high[0] - low[0], 0.6 * tile.size[0])
     return replace(tile, home=tile.home.moved((low + high) / 2), size=(float(width), float(high[1] - low[1])))
@@ -117,8 +117,8 @@ def plan_figure(workspace: Workspace, builder: SceneBuilder | None = None) -> Pl
 
     font, small = options.font_pt, options.font_pt * 0.8
     subtitles = options.titles and any(panels.subtitle(panel) for panel in panels)
-    header = 1.35 * font * (options.titles or options.letters) + 1.15 * font * subtitles
-    margins = Margins(header, 3.4 * font * mapped, 0.9 * font, 1.2 * small * options.marks)
+    header = (1.35 * font if options.titles or options.letters else 0) + (1.15 * font if subtitles else 0)
+    margins = Margins(header, 3.4 * font if mapped else 0, 0.9 * font, 1.2 * small if options.marks else 0)
     width = options.width_mm * POINTS_PER_MM
     layout = arrange(tiles, len(panels), width - 2 * _EDGE, _TALLEST * width, margins, options.arrangement, fill=False)
     foot = max(box.y + box.height for box in layout.panels) + _EDGE
@@ -137,7 +137,7 @@ def plan_figure(workspace: Workspace, builder: SceneBuilder | None = None) -> Pl
             plate.words.append(Words(letter, frame.x, baseline, font * 1.15, "left", bold=True))
         if options.titles:
             title, subtitle = panels.heading(panel)
-            room = frame.width - 2.4 * font * options.letters
+            room = frame.width - 2.4 * font if options.letters else frame.width
             plate.words.append(Words(title, middle, baseline, font, room=room))
             plate.words.append(Words(subtitle, middle, baseline + 1.15 * font, small, faint=True, room=frame.width))
         for tile, box in zip(tiles, map(_inset, boxes), strict=True):
@@ -146,9 +146,8 @@ def plan_figure(workspace: Workspace, builder: SceneBuilder | None = None) -> Pl
             plate.words.extend(_marks(tile, box, small) if options.marks else ())
         if picture.bar:
             length = min(0.6 * frame.width, 16 * font)
-            plate.bars.append(
-                (Box(middle - length / 2, frame.y + frame.height - 3 * font, length, 0.6 * font), picture.bar, small)
-            )
+            bar_box = Box(middle - length / 2, frame.y + frame.height - 3 * font, length, 0.6 * font)
+            plate.bars.append((bar_box, picture.bar, small))
     return plate
 
 
@@ -156,13 +155,14 @@ def _key_entries(workspace: Workspace, shown: Workspace) -> list[tuple[str, tupl
     """What the colours and the overlaid lines stand for. A line has no colour."""
     lines = lines_note(workspace)
     coloured = shown.display.palette == "network" and any(panel.id not in shown.maps for panel in shown.panels.fits)
-    return [*(network_legend(shown) if coloured else []), *([(lines, None)] if lines else [])]
+    legend = network_legend(shown) if coloured else []
+    return [*legend, (lines, None)] if lines else [*legend]
 
 
 def _key(
     entries: list[tuple[str, tuple[int, ...] | None]], width: float, top: float, size: float
 ) -> tuple[list[Words], list[tuple[Box, tuple[int, ...] | None]]]:
-    """In centred lines beneath the panels, as equal in length as may be."""
+    """The text and swatches of the legend, in centred lines of nearly equal length beneath the panels."""
     lengths = np.array([min((2.8 + _LETTER_WIDTH * len(text)) * size, width - 2 * _EDGE) for text, _ in entries])
     splits = (np.array_split(np.arange(len(entries)), count) for count in range(1, len(entries) + 1))
     lines = next((split for split in splits if max(lengths[line].sum() for line in split) < width), [])
@@ -183,7 +183,7 @@ def _inset(box: Box) -> Box:
 
 
 def _marks(tile: Tile, box: Box, size: float) -> list[Words]:
-    """L and R sit in the empty corners over a brain, and the caption right under its slice."""
+    """A tile's text: L and R in the empty corners over a brain, and the caption under a slice."""
     below = box.y + box.height + 1.05 * size
     y, room = (below, box.width - 2 * size) if tile.marks_below else (box.y + 0.75 * size, box.width)
     return [

@@ -67,7 +67,7 @@ def _carpet(axes: Axes, quality: Quality, label: str, carpet: np.ndarray) -> Axe
 
 
 def _frames_axis(strips: list[Axes], quality: Quality) -> None:
-    """Each run counts from 0, as in its file."""
+    """Label the axis of frames. Each run counts from 0, as in its file."""
     several, starts = len(quality.runs) > 1, np.cumsum([0, *quality.runs[:-1]])
     labels: dict[float, str] = {}
     for start, frames in zip(starts, quality.runs, strict=True):

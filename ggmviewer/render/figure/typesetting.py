@@ -47,17 +47,9 @@ def _encode(page: Figure, plate: Plate, kind: str, photographs: Photographs) -> 
             if plate.dpi > _FINEST_FULL_COLOUR:
                 pixels[..., :3] = pixels[..., :3] & 0b11111100 | 0b10
             place(page, pixels, box_of(image, corner, plate.dpi))
-        keys = (
-            {"Subject": plate.description, "CreationDate": None}
-            if kind == "pdf"
-            else {"Description": plate.description, "Date": None}
-        )
-        page.savefig(
-            content,
-            format=kind,
-            facecolor="none" if clear else plate.background,
-            metadata=keys | {"Creator": _SOFTWARE},
-        )
+        description_key, date_key = ("Subject", "CreationDate") if kind == "pdf" else ("Description", "Date")
+        metadata = {description_key: plate.description, date_key: None, "Creator": _SOFTWARE}
+        page.savefig(content, format=kind, facecolor="none" if clear else plate.background, metadata=metadata)
         return content.getvalue()
     page.canvas.draw()
     text = Image.fromarray(np.asarray(page.canvas.buffer_rgba()))  # type: ignore[attr-defined]

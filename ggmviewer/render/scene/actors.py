@@ -29,19 +29,17 @@ class DrawableActor:
         self._drawable = drawable
         self._set_shape(drawable)
 
-    def show(self, drawable: Drawable) -> bool:
-        """Returns whether anything changed."""
+    def show(self, drawable: Drawable) -> None:
         if drawable is self._drawable:
-            return False
+            return
         if drawable.points is self._drawable.points:
             self._mesh.point_data["colours"][:] = drawable.colours
         else:
             self._set_shape(drawable)
         self._drawable = drawable
-        return True
 
     def fit_lines(self, pixels_per_mm: float, pixel_ratio: float) -> None:
-        """Bold lines are thinner on a brain that is drawn small, which they would otherwise cover."""
+        """Scale the width of bold lines with the brain, which they would otherwise cover when it is small."""
         width = self._drawable.pixels * min(max(pixels_per_mm / _FULL_WIDTH_SCALE, 0.6), 1) * pixel_ratio
         self.actor.GetProperty().SetLineWidth(max(width, 1) if self._drawable.pixels > 1 else 1)
 
@@ -73,9 +71,9 @@ def new_renderer() -> vtkRenderer:
 
 
 def aim(renderer: vtkRenderer, camera: Camera, height_mm: float) -> None:
-    own = renderer.GetActiveCamera()
-    own.SetFocalPoint(*camera.focus)
-    own.SetPosition(*(camera.focus + REACH * camera.axes[2]))
-    own.SetViewUp(*camera.axes[1])
-    own.SetParallelScale(height_mm / 2)
-    own.SetClippingRange(REACH / 2, 1.5 * REACH)
+    vtk_camera = renderer.GetActiveCamera()
+    vtk_camera.SetFocalPoint(*camera.focus)
+    vtk_camera.SetPosition(*(camera.focus + REACH * camera.axes[2]))
+    vtk_camera.SetViewUp(*camera.axes[1])
+    vtk_camera.SetParallelScale(height_mm / 2)
+    vtk_camera.SetClippingRange(REACH / 2, 1.5 * REACH)

@@ -1,5 +1,6 @@
 """Laying out panels and their tiles at one scale, as large as the space allows."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby, product
@@ -12,7 +13,7 @@ _TILE_GAP = 0.04
 
 
 class Box(NamedTuple):
-    """y runs downwards."""
+    """A rectangle on the page or the screen, where y runs downwards."""
 
     x: float
     y: float
@@ -62,16 +63,16 @@ def arrange(
     style: str = "auto",
     fill: bool = True,
 ) -> Arrangement:
-    """With `fill` the panels take all of the height. Without, it only guides the choice, and they take their own."""
+    """The layout of `count` panels. With `fill` they take all of the height; without, it only guides the choice."""
     gap = _TILE_GAP * max(max(tile.size) for tile in tiles)
     widths, heights = ([tile.size[axis] + gap for tile in tiles] for axis in (0, 1))
 
     def captions(row: list[int]) -> float:
-        return margins.caption * any(tiles[index].caption for index in row)
+        return margins.caption if any(tiles[index].caption for index in row) else 0
 
     def measure(across: int, rows: list[list[int]]) -> tuple[float, float]:
         """The scale that the width allows, and the one that the height allows."""
-        down = -(-count // across)
+        down = math.ceil(count / across)
         room = (height + margins.gap) / down - margins.gap - margins.header - margins.footer - sum(map(captions, rows))
         by_width = ((width + margins.gap) / across - margins.gap) / max(sum(widths[i] for i in row) for row in rows)
         return max(by_width, 1e-3), max(room / sum(max(heights[i] for i in row) for row in rows), 1e-3)
@@ -92,7 +93,9 @@ def arrange(
     row_heights = [scale * max(heights[index] for index in row) + captions(row) for row in rows]
     frame = margins.header + margins.footer
     panel_width = (width + margins.gap) / across - margins.gap
-    panel_height = (height + margins.gap) / -(-count // across) - margins.gap if fill else sum(row_heights) + frame
+    panel_height = (
+        (height + margins.gap) / math.ceil(count / across) - margins.gap if fill else sum(row_heights) + frame
+    )
     spare = max(panel_height - frame - sum(row_heights), 0) / len(rows)
     result = Arrangement(scale, [], [], [])
     for place in range(count):
@@ -103,13 +106,15 @@ def arrange(
             slack = (panel_width - scale * sum(widths[index] for index in row)) / len(row)
             for index in row:
                 cell = cells[index] = Box(x, y, scale * widths[index] + slack, room)
-                own_width, own_height = (scale * side for side in tiles[index].size)
-                boxes[index] = Box(x + (cell.width - own_width) / 2, y + (room - own_height) / 2, own_width, own_height)
+                tile_width, tile_height = (scale * side for side in tiles[index].size)
+                boxes[index] = Box(
+                    x + (cell.width - tile_width) / 2, y + (room - tile_height) / 2, tile_width, tile_height
+                )
                 if tiles[index].caption:
                     # Slices stand on one line, with their captions right beneath.
                     foot = y + room - spare / 2 - scale * gap / 2
-                    boxes[index] = boxes[index]._replace(y=foot - own_height)
-                    cells[index] = Box(x, foot - own_height - scale * gap / 2, cell.width, own_height + scale * gap)
+                    boxes[index] = boxes[index]._replace(y=foot - tile_height)
+                    cells[index] = Box(x, foot - tile_height - scale * gap / 2, cell.width, tile_height + scale * gap)
                 x += cell.width
             y += row_height + spare
         result.panels.append(Box(left, top, panel_width, panel_height))

@@ -1,4 +1,4 @@
-"""Bare meshes: the bare geometry that panels are painted on. A hemisphere, the outside of the voxels, or a slice."""
+"""The geometry that panels are painted on: a hemisphere, the outside of the voxels, or a slice."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -52,13 +52,7 @@ class BareMesh:
 
 def cortex_mesh(brain: Brain, side: str, surface: str) -> BareMesh:
     cortex = brain.cortices[side]
-    shape = (
-        surface
-        if surface in cortex.shapes
-        else "inflated"
-        if "inflated" in cortex.shapes
-        else next(iter(cortex.shapes))
-    )
+    shape = next(name for name in (surface, "inflated", *cortex.shapes) if name in cortex.shapes)
     points, faces = cortex.shapes[shape], cortex.faces
     if shape == "flat":
         faces = faces if cortex.flat_faces is None else cortex.flat_faces

@@ -48,7 +48,7 @@ class Scene:
 
 
 class SceneBuilder:
-    """Whatever is unchanged since the last scene is the very same object in the next, and is not drawn again."""
+    """Builds scenes. What is unchanged since the last scene is the same object, and so is not drawn again."""
 
     def __init__(self) -> None:
         self._last: dict[Any, tuple[Any, Any]] = {}
@@ -79,7 +79,7 @@ class SceneBuilder:
         return Scene(meshes, tiles, {}, slicer)
 
     def build(self, workspace: Workspace, mm_per_point: float | None = None, hidden: Collection[int] = ()) -> Scene:
-        """Lines are as wide as the figure's options say if `mm_per_point` is given, and else suit a screen."""
+        """The workspace's scene. With `mm_per_point`, lines have the figure's widths; without, they suit a screen."""
         scene = self.stage(workspace.brain, workspace.display)
         panels = [panel for panel in workspace.panels if panel.id not in hidden]
         bars = self._bars(workspace, panels)
@@ -124,25 +124,22 @@ class SceneBuilder:
         for name, mesh in scene.meshes.items():
             parcels = self._once(cut_along, mesh, panel.labels)
             if bar:
-                fill = self._once(
-                    painting.map_fill, mesh, self._once(cut_along, mesh, regions), regions, values, bar, *look
-                )
+                pieces = self._once(cut_along, mesh, regions)
+                fill = self._once(painting.map_fill, mesh, pieces, regions, values, bar, *look)
             else:
                 fill = self._once(painting.parcel_fill, mesh, parcels, panel.labels, panel.labelling.colours, *look)
             layers = {"fill": fill}
             if source:
                 # In place of the panel's own, so that every line means the same.
                 width = mm_per_point and mm_per_point * max(_OVERLAY_WIDTH * border_pt, _THINNEST_OVERLAY)
-                layers["overlay"] = self._once(
-                    painting.overlay, mesh, self._once(cut_along, mesh, source.labels), width
-                )
+                source_parcels = self._once(cut_along, mesh, source.labels)
+                layers["overlay"] = self._once(painting.overlay, mesh, source_parcels, width)
             elif display.borders and not bar and isinstance(panel, Parcellation):
-                layers["borders"] = self._once(
-                    painting.borders, mesh, parcels, mm_per_point and mm_per_point * border_pt
-                )
+                width = mm_per_point and mm_per_point * border_pt
+                layers["borders"] = self._once(painting.borders, mesh, parcels, width)
             if node is not None:
                 outlined = bar.sequential if bar else not isinstance(panel, DifferencePanel)
-                label = int(panel.labels[node]) * outlined
+                label = int(panel.labels[node]) if outlined else 0
                 layers |= self._once(painting.selection, mesh, parcels, label, node, mm_per_point is not None)
             picture.drawables[name] = {layer: drawable for layer, drawable in layers.items() if len(drawable.cells)}
             picture.nodes[name] = mesh.nodes if bar else parcels.nodes
@@ -164,7 +161,7 @@ def _tiles(meshes: tuple[tuple[str, BareMesh], ...], views: tuple[str, ...], sli
 
 
 def _map_regions(labels: np.ndarray, parcel_series: bool) -> np.ndarray:
-    """A map blends between vertices, but not into "no data", nor between the parcels of a parcel series."""
+    """The regions within which a map is interpolated: the labelled nodes, or each parcel of a parcel series."""
     return (labels > 0) * (np.arange(1, len(labels) + 1) if parcel_series else 1)
 
 

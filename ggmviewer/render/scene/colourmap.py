@@ -52,7 +52,7 @@ class ColourBar:
         return max(-self.low, self.high)
 
     def colours(self, values: np.ndarray) -> np.ndarray:
-        """On the diverging scale, red is above zero and blue below, and equal sizes are equally strong."""
+        """The RGB of each value. On the diverging scale, red is positive and blue negative, symmetrically."""
         values = np.clip(np.nan_to_num(values), self.low, self.high)
         if self.sequential:
             return SEQUENTIAL.take(np.rint((values - self.low) / (self.high - self.low) * 254).astype(int), axis=0)

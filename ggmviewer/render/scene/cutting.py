@@ -24,7 +24,7 @@ class Cut:
 
 
 def cut_along(mesh: BareMesh, labels: np.ndarray) -> Cut:
-    """`labels` has one value for each node. A slice is cut along the outline of the brain too."""
+    """The mesh cut along the borders of labels, one per node. A slice is cut along the outline of the brain too."""
     nodes = mesh.sampler.nodes_for(labels) if mesh.sampler else mesh.nodes
     at_sites = np.append(labels, 0).astype(np.int32)[nodes]
     if mesh.beyond is None:
@@ -42,7 +42,7 @@ def cut_along(mesh: BareMesh, labels: np.ndarray) -> Cut:
 
 
 def cut(mesh: BareMesh, labels: np.ndarray) -> Cut:
-    """`labels` has one value for each site. Each crossing of an edge by a border becomes two points, one a side."""
+    """The mesh cut along the borders of labels, one per site. Each crossed edge gets two points, one a side."""
     edges, face_edges = mesh.edges
     crossed = np.not_equal(*labels.take(edges).T)
     ends, number = edges.compress(crossed, axis=0), np.cumsum(crossed, dtype=np.int32) - 1
@@ -93,10 +93,10 @@ def _relax(edges: np.ndarray, links: np.ndarray, forks: np.ndarray, fixed: np.nd
     # Coordinates come first, so that each step works on long rows.
     start, span = (np.ascontiguousarray(each.T, np.float32) for each in (edges[:, 0], edges[:, 1] - edges[:, 0]))
     gradient = span / np.maximum(np.square(span).sum(axis=0), 1e-12) * ~fixed
-    own = np.concatenate([links.ravel(), forks.ravel()])
+    crossing = np.concatenate([links.ravel(), forks.ravel()])
     other = np.concatenate([links[:, ::-1].ravel(), len(edges) + np.arange(forks.size) // 3])
     before, after = np.arange(len(edges)), np.arange(len(edges))
-    before[own[::-1]], after[own] = other[::-1], other
+    before[crossing[::-1]], after[crossing] = other[::-1], other
     share = np.full(len(edges), 0.5, np.float32)
     for step in _RELAXATION:
         at = start + share * span

@@ -1,4 +1,4 @@
-"""A translucent brain, as an X-ray would show its outer surface: darkest where that is seen edge on."""
+"""A glass brain: a projection of its outer surface, darkest where that is seen edge on."""
 
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
@@ -32,7 +32,7 @@ _made: WeakKeyDictionary[Brain, tuple[GlassView, ...]] = WeakKeyDictionary()
 
 
 def glass_views(brain: Brain) -> tuple[GlassView, ...]:
-    """From the left, from behind and from above. Empty where the nodes have no positions."""
+    """The glass brain from the left, from behind and from above. Empty where the nodes have no positions."""
     if brain not in _made:
         samples = [] if brain.missing_meshes else [*_surface_samples(brain), *_voxel_samples(brain)]
         _made[brain] = _views(*map(np.concatenate, zip(*samples, strict=True))) if samples else ()
@@ -63,10 +63,10 @@ def _voxel_samples(brain: Brain) -> list[tuple[np.ndarray, np.ndarray]]:
     fine = ndimage.zoom(ndimage.gaussian_filter(inside, 0.9), zoom, order=1, grid_mode=True, mode="nearest")
     shell = np.exp(-(((fine - min(0.5, 0.7 * fine.max())) / 0.12) ** 2))
     cells = np.argwhere(shell > 0.02)
-    # Shaken, or their lattice would show as stripes.
-    shaken = np.repeat(cells, 4, axis=0) + np.random.default_rng(0).random((4 * len(cells), 3))
+    # Jittered, or their lattice would show as stripes.
+    jittered = np.repeat(cells, 4, axis=0) + np.random.default_rng(0).random((4 * len(cells), 3))
     areas = np.repeat(shell[tuple(cells.T)], 4) * (grid.sides.mean() / zoom) ** 2 / zoom / 2
-    return [(grid.to_world(shaken / zoom - 0.5 + low), areas)]
+    return [(grid.to_world(jittered / zoom - 0.5 + low), areas)]
 
 
 def _views(points: np.ndarray, areas: np.ndarray) -> tuple[GlassView, ...]:

@@ -29,7 +29,7 @@ def map_fill(
 def _fill(
     mesh: BareMesh, pieces: Cut, colours: np.ndarray, painted: np.ndarray, shading: float, opacity: float
 ) -> Drawable:
-    """Shading only ever darkens a colour, so its hue stays its parcel's."""
+    """The coloured surface. Shading only darkens a colour, so that a parcel keeps its hue."""
     cover = np.float32(opacity) * painted
     of_colour, of_grey = cover, 255 * mesh.grey * (1 - cover)
     if mesh.plane:
@@ -45,7 +45,7 @@ def _fill(
 
 
 def _segments(mesh: BareMesh, pieces: Cut, borders: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Their ends, and the normals there. An open sheet can be seen from behind, and has them on both faces."""
+    """The ends of the borders' segments, and the normals there. An open sheet has them on both faces."""
     ends, normals = pieces.points[borders], pieces.normals[borders]
     if mesh.closed or mesh.planar:
         return ends, normals
@@ -67,10 +67,10 @@ def selection(mesh: BareMesh, pieces: Cut, label: int, node: int, printed: bool)
     ends, normals = _segments(mesh, pieces, pieces.borders[(pieces.sides == label).any(axis=1) & (label > 0)])
     line, widths = (stroke, (2.0, 1.0)) if printed else (bold_line, (4, 2))
     layers = {"halo": line(ends, normals, widths[0], _DARK, 2), "outline": line(ends, normals, widths[1], _LIGHT, 9)}
-    own = np.flatnonzero(mesh.nodes == node)
-    if len(own):
-        middle = mesh.points[own].mean(axis=0)
-        point = own[np.linalg.norm(mesh.points[own] - middle, axis=1).argmin()]
+    sites = np.flatnonzero(mesh.nodes == node)
+    if len(sites):
+        middle = mesh.points[sites].mean(axis=0)
+        point = sites[np.linalg.norm(mesh.points[sites] - middle, axis=1).argmin()]
         centre, normal = middle if mesh.planar else mesh.points[point], mesh.normals[point]
         layers |= {"ring": disc(centre, normal, 2.8, _LIGHT, MARK), "dot": disc(centre, normal, 1.8, _DARK, MARK + 1)}
     return layers

@@ -58,20 +58,20 @@ class Lattice(Sampler):
         return cls(around, _bilinear(fine).T[down * fine[1] + across], plane, fine, kept)
 
     @cached_property
-    def _on_own_side(self) -> np.ndarray:
-        """Cells × corners × sites. The edge of the nodes is voted on first, so it is the same in every panel."""
+    def _on_same_side(self) -> np.ndarray:
+        """Cells × corners × sites: whether both are on one side of the mask's edge, which all panels share."""
         present = self.plane >= 0
         corners = _corners(present)
         inside = np.take_along_axis(corners, _vote(present, self.fine, None), axis=2)
         return corners[..., None] == inside[:, :, None]
 
     def _choices(self, labels: np.ndarray) -> np.ndarray:
-        choices = _vote(np.where(self.plane < 0, -1, labels[self.plane]), self.fine, self._on_own_side)
+        choices = _vote(np.where(self.plane < 0, -1, labels[self.plane]), self.fine, self._on_same_side)
         return choices.reshape(*choices.shape[:2], *self.fine).transpose(0, 2, 1, 3).ravel()[self.kept]
 
 
 def _corners(plane: np.ndarray) -> np.ndarray:
-    """Cells × 4."""
+    """The values at the four corners of each cell, as cells × 4."""
     squares = sliding_window_view(plane[REACH:-REACH, REACH:-REACH], (2, 2))
     return squares.reshape(*squares.shape[:2], 4)
 
@@ -110,7 +110,7 @@ def _squared_distances(voxels: np.ndarray, places: np.ndarray) -> np.ndarray:
 
 
 def _bilinear(fine: tuple[int, int]) -> np.ndarray:
-    """Corners × sites."""
+    """The weights of bilinear interpolation, as corners × sites."""
     return (1 - np.abs(_CORNERS[:, None] - _places(fine))).prod(axis=2).astype(np.float32)
 
 

@@ -20,7 +20,7 @@ _TOWARDS_VIEWER = np.array([[-1, 0, 0], [0, -1, 0], [0, 0, 1]], np.float32)
 
 
 class Slicer:
-    """Slices run along the grid's own axes, so that each shows one layer of voxels. The anatomy is resampled."""
+    """Makes slices along the grid's axes, so that each shows one layer of voxels. The anatomy is resampled."""
 
     def __init__(self, brain: Brain, underlay: Underlay | None) -> None:
         assert brain.layout.grid is not None
@@ -153,7 +153,7 @@ def _relief(grey: np.ndarray, inside: np.ndarray) -> np.ndarray:
 
 
 def _triangles(wanted: np.ndarray) -> np.ndarray:
-    """Two for each square of wanted sites, which are numbered in order."""
+    """Two triangles for each square of wanted sites, which are numbered in order."""
     number = np.where(wanted, np.cumsum(wanted).reshape(wanted.shape) - 1, -1)
     squares = np.stack([number[:-1, :-1], number[1:, :-1], number[1:, 1:], number[:-1, 1:]], axis=-1).reshape(-1, 4)
     return squares[squares.min(axis=1) >= 0][:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)

@@ -55,15 +55,11 @@ class Tile:
 
     @property
     def group(self) -> str:
-        return (
-            "slices"
-            if self.plane
-            else "cortex"
-            if self.mesh in CORTICES
-            else VOXELS
-            if self.mesh == VOXELS
-            else "other"
-        )
+        if self.plane:
+            return "slices"
+        if self.mesh in CORTICES:
+            return "cortex"
+        return VOXELS if self.mesh == VOXELS else "other"
 
     def zoom(self, pose: Pose) -> float:
         return 1.0 if self.plane else pose.zoom
@@ -100,7 +96,7 @@ def _tile(name: str, view: str, points: np.ndarray, mirrored: bool = False) -> T
 
 
 def _surface_tiles(meshes: dict[str, BareMesh], views: tuple[str, ...]) -> list[Tile]:
-    """Of hemispheres, or of other surfaces. One without a side is seen from the left and from the right."""
+    """The tiles of hemispheres or other surfaces. One without a side is seen from the left and from the right."""
     tiles = []
     for view in ("lateral",) if all(mesh.planar for mesh in meshes.values()) else views:
         # From the front and from below, the right hemisphere is on the viewer's left.
@@ -137,7 +133,6 @@ def tiles_of(meshes: dict[str, BareMesh], views: tuple[str, ...], slicer: Slicer
             marks = ("", "") if mesh.plane in marked else ("L", "R")
             marked.add(mesh.plane)
             tile = _tile(name, _SLICE_VIEWS[mesh.plane], slicer.bounds())
-            tiles.append(
-                replace(tile, marks=marks, caption=mesh.caption, plane=mesh.plane, marks_below=slicer.close_up)
-            )
+            tile = replace(tile, marks=marks, caption=mesh.caption, plane=mesh.plane, marks_below=slicer.close_up)
+            tiles.append(tile)
     return tiles

@@ -18,7 +18,7 @@ class AgreementTab(QWidget):
 
     @property
     def table(self) -> Table:
-        """Both as one."""
+        """The agreement between panels and between seeds, as one table."""
         pairs = self.pairs.table
         seeds = [[name, "itself, next seed", *rest, None] for name, *rest in self.seeds.table.rows]
         return Table(pairs.columns, [*pairs.rows, *seeds], pairs.hints)

@@ -18,7 +18,7 @@ _STEPS: dict[int, int] = {Qt.Key.Key_Up: -1, Qt.Key.Key_Left: -1, Qt.Key.Key_Dow
 
 
 def as_image(pixels: np.ndarray) -> QImage:
-    """From rows × columns of RGB or RGBA."""
+    """A QImage from rows × columns of RGB or RGBA."""
     height, width, depth = pixels.shape
     kind = QImage.Format.Format_RGB888 if depth == 3 else QImage.Format.Format_RGBA8888
     return QImage(np.ascontiguousarray(pixels, np.uint8).tobytes(), width, height, width * depth, kind).copy()
@@ -30,7 +30,7 @@ def matrix_pixels(graph: ParcelGraph) -> np.ndarray:
 
 
 class _GraphView(QWidget):
-    """Parcels are numbered from 0."""
+    """A clickable view of a graph's parcels, which are numbered from 0."""
 
     chosen = Signal(int)
     hovered = Signal(str)
@@ -49,7 +49,7 @@ class _GraphView(QWidget):
         self.update()
 
     def parcels_at(self, position: QPointF) -> tuple[int, ...]:
-        """The first is the one that a click selects."""
+        """The parcels under a position. A click selects the first."""
         raise NotImplementedError
 
     def paint(self, painter: QPainter, graph: ParcelGraph) -> None:
@@ -62,11 +62,8 @@ class _GraphView(QWidget):
                 self.paint(painter, self.graph)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        if (
-            self.graph
-            and event.button() == Qt.MouseButton.LeftButton
-            and (parcels := self.parcels_at(event.position()))
-        ):
+        parcels = self.parcels_at(event.position()) if self.graph else ()
+        if parcels and event.button() == Qt.MouseButton.LeftButton:
             self.chosen.emit(parcels[0])
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
@@ -114,10 +111,8 @@ class MatrixView(_GraphView):
         # Cells smaller than a pixel are averaged, or most would be skipped.
         pixels = (square.size() * self.devicePixelRatioF()).toSize()
         shrunk = pixels.width() < self._image.width()
-        painter.drawImage(
-            square,
-            self._image.scaled(pixels, mode=Qt.TransformationMode.SmoothTransformation) if shrunk else self._image,
-        )
+        image = self._image.scaled(pixels, mode=Qt.TransformationMode.SmoothTransformation) if shrunk else self._image
+        painter.drawImage(square, image)
         lowest = self.height() - line / 2
         for block in reversed(graph.blocks):
             start, length, colour = block.start * cell, (block.stop - block.start) * cell, QColor(*block.colour)
@@ -177,9 +172,10 @@ class GlassBrainView(_GraphView):
         return (int(gaps.min(axis=0).argmin()),) if gaps.min() <= _REACH_PIXELS else ()
 
     def _image(self, place: int) -> QImage:
-        if (key := (place, theme.is_dark())) not in self._images:
-            ink = self._views[place].ink
-            self._images[key] = as_image(np.dstack([np.full((*ink.shape, 3), 255 * key[1]), 255 * ink]))
+        key = place, theme.is_dark()
+        if key not in self._images:
+            ink, grey = self._views[place].ink, 255 if theme.is_dark() else 0
+            self._images[key] = as_image(np.dstack([np.full((*ink.shape, 3), grey), 255 * ink]))
         return self._images[key]
 
     def paint(self, painter: QPainter, graph: ParcelGraph) -> None:
@@ -189,7 +185,7 @@ class GlassBrainView(_GraphView):
             colours[(pairs != self.selected).all(axis=1), 3] //= 4
         radius = float(np.clip(32 / np.sqrt(len(graph.order)), 1.3, 4.5))
         # Wide, smooth lines are slow by the thousand.
-        widths = (0.8 + 2 * strengths) * (len(pairs) <= 400)
+        widths = 0.8 + 2 * strengths if len(pairs) <= 400 else np.zeros(len(pairs))
         pens = [QPen(QColor(*rgba), width) for rgba, width in zip(colours.tolist(), widths.tolist(), strict=True)]
         painter.setRenderHints(QPainter.RenderHint.Antialiasing | QPainter.RenderHint.SmoothPixmapTransform)
         for place, (box, at) in enumerate(self.placed()):

@@ -25,7 +25,7 @@ _TIP = (
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """A strip with a line, and the setting that cuts it."""
+    """A measure per frame, plotted in a strip. `name` is the setting of its scrubbing threshold."""
 
     name: str
     values: np.ndarray
@@ -59,7 +59,7 @@ class QualityPlot(QWidget):
         self._moved = False
 
     def show_quality(self, quality: Quality | None, message: str) -> None:
-        """`message` stands in where there is none."""
+        """Plot the measures, or show `message` if there are none."""
         self.quality, self._message, self._ranges, self._held = quality, message, {}, None
         for name, values in zip(_TRACES, (quality.displacement, quality.dvars) if quality else (), strict=False):
             if values is not None:
@@ -69,16 +69,16 @@ class QualityPlot(QWidget):
         self.update()
 
     def threshold(self, name: str) -> float:
-        """One that is switched off waits at its usual value."""
+        """Where a threshold is drawn: at its usual value if it is switched off."""
         return getattr(self.quality, name) or USUAL[name]
 
     def strips(self) -> list[QRectF]:
-        """Displacement, DVARS, before and after. One with only a line of words to show takes no more."""
+        """The boxes of displacement, DVARS and the two carpets. One that only shows a message is one line high."""
         assert self.quality
         metrics = self.fontMetrics()
         left = metrics.horizontalAdvance("Displacement 0.00") + 14
         width = max(self.width() - left - metrics.horizontalAdvance("Subcortex") - 12, 1)
-        weights = [self.quality.displacement is not None, 1, 1.1, 1.1 * (self.quality.after is not None)]
+        weights = [0 if self.quality.displacement is None else 1, 1, 1.1, 0 if self.quality.after is None else 1.1]
         room = self.height() - 4 * _GAP - metrics.height() * (1 + weights.count(0))
         heights = [max(room * weight / sum(weights), 1) if weight else metrics.height() for weight in weights]
         tops = _GAP + np.cumsum([0, *(round(height) + _GAP for height in heights)])
@@ -89,7 +89,7 @@ class QualityPlot(QWidget):
         return {name: Trace(name, values, areas[name], *span) for name, (values, *span) in self._ranges.items()}
 
     def x_of(self, position: Any) -> Any:
-        """Frame i lies between the positions i − ½ and i + ½."""
+        """The pixel of a position in frames. Frame i lies between i − ½ and i + ½."""
         assert self.quality
         area = self.strips()[0]
         return area.left() + (position + 0.5) * area.width() / self.quality.frames
@@ -108,11 +108,8 @@ class QualityPlot(QWidget):
                 self._paint_trace(painter, quality, trace)
             self._paint_carpet(painter, quality, before, "As read", quality.before)
             if quality.after is None:
-                why = (
-                    "These settings are refused."
-                    if quality.problems and not quality.records
-                    else "No cleaning is switched on."
-                )
+                refused = quality.problems and not quality.records
+                why = "These settings are refused." if refused else "No cleaning is switched on."
                 self._paint_words(painter, after, "Cleaned", why)
             else:
                 self._paint_carpet(painter, quality, after, "Cleaned", quality.after)
