@@ -61,13 +61,19 @@ def measured(*command):
     return time.perf_counter() - start, peak
 
 
-def ours(folder, count):
-    mask, files = planted_volumes(folder, count)
+def grouped(folder, files, *options):
+    """What `measured` gives for `ggmviewer group`, with each file as a subject."""
     table, output = folder / "list.tsv", folder / "results"
     table.write_text("subject\tfile\n" + "".join(f"{number}\t{file.name}\n" for number, file in enumerate(files)))
     shutil.rmtree(output, ignore_errors=True)
-    options = ["--mask", mask, "--distance", "raw", "--method", "ward", "-k", PARCELS, "--fwhm", FWHM, "--no-figure"]
-    return measured(*COMMAND, "group", "--list", table, "-o", output, *options)
+    return measured(*COMMAND, "group", "--list", table, "-o", output, "--no-figure", *options)
+
+
+def ours(folder, count):
+    mask, files = planted_volumes(folder, count)
+    return grouped(
+        folder, files, "--mask", mask, "--distance", "raw", "--method", "ward", "-k", PARCELS, "--fwhm", FWHM
+    )
 
 
 def theirs(folder, count):
@@ -87,15 +93,10 @@ def _at_hcp_size(folder):
         write_dtseries(folder / f"{seed}.dtseries.nii", planted_recording(seed=seed)) for seed in range(max(HCP_SIZES))
     ]
 
-    def job(count, *options):
-        table, output = folder / "list.tsv", folder / "results"
-        table.write_text("subject\tfile\n" + "".join(f"{row}\t{file.name}\n" for row, file in enumerate(files[:count])))
-        shutil.rmtree(output, ignore_errors=True)
-        fit = "--distance", "partial", "--method", "fuzzy", "--no-figure", "--workers", 1
-        return measured(*COMMAND, "group", "--list", table, "-o", output, *fit, *options)
+    fit = "--distance", "partial", "--method", "fuzzy", "--workers", 1
 
     def row(title, *options):
-        (few, _), (many, peak) = (job(count, *options) for count in HCP_SIZES)
+        (few, _), (many, peak) = (grouped(folder, files[:count], *fit, *options) for count in HCP_SIZES)
         each = (many - few) / (HCP_SIZES[1] - HCP_SIZES[0])
         return title, f"{few:.0f} s", f"{many:.0f} s", f"{each:.1f} s", f"{peak / 1e9:.1f} GB"
 
@@ -105,23 +106,23 @@ def _at_hcp_size(folder):
 
 
 def _beside_nilearn(folder):
-    found = {
+    medians = {
         count: np.median([(*ours(folder, count), *theirs(folder, count)) for _ in range(3)], axis=0) for count in SIZES
     }
     rows = [
         [
             str(count),
-            f"{own:.1f} s",
+            f"{seconds:.1f} s",
             f"{peak / 1e9:.2f} GB",
             f"{peer:.1f} s",
             f"{held / 1e9:.2f} GB",
-            f"{peer / own:.1f}",
+            f"{peer / seconds:.1f}",
         ]
-        for count, (own, peak, peer, held) in found.items()
+        for count, (seconds, peak, peer, held) in medians.items()
     ]
     columns = ["subjects", "group", "its memory", "nilearn's Ward", "its memory", "times faster"]
     print_table("A cohort, from the command's start to its end", columns, rows)
-    few, many = (found[count] for count in SIZES)
+    few, many = (medians[count] for count in SIZES)
     print(
         f"\n{SIZES[1] // SIZES[0]} times the subjects: {many[0] / few[0]:.1f} times the time, at "
         f"{(many[0] - few[0]) / (SIZES[1] - SIZES[0]):.2f} s for each further one, "

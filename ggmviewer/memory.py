@@ -38,9 +38,9 @@ def _room_under_quotas() -> list[int]:
     rooms = []
     for _, controllers, name in (line for line in lines if len(line) == 3):
         if not controllers or "memory" in controllers.split(","):
-            own = Path(name.lstrip("/"))
+            innermost = Path(name.lstrip("/"))
             files = _VERSION_1 if controllers else _VERSION_2
-            rooms += [_room_in(_CGROUPS / controllers / group, *files) for group in (own, *own.parents)]
+            rooms += [_room_in(_CGROUPS / controllers / group, *files) for group in (innermost, *innermost.parents)]
     return [room for room in rooms if room is not None]
 
 
@@ -59,7 +59,7 @@ def _room_in(group: Path, limit_file: str, usage_file: str, prefix: str) -> int 
 
 
 def give_back() -> None:
-    """glibc keeps what each thread has freed, so a long-lived process would stay as large as its busiest moments."""
+    """Return freed memory to the system. glibc would keep it, so that the process stayed at its largest."""
     if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         trim(0)
 

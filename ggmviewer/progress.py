@@ -47,7 +47,7 @@ class Progress:
 
 @contextmanager
 def showing_progress() -> Iterator[None]:
-    """For a call from Python: one line that changes, once it has taken a while, and only where someone can see it."""
+    """Show a Python call's progress on one line, once it has taken a while, at a terminal or in a notebook."""
     in_notebook = type(sys.stderr).__module__.startswith("ipykernel")
     if not (in_notebook or (sys.stderr and sys.stderr.isatty())):
         yield

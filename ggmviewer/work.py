@@ -20,7 +20,7 @@ from threadpoolctl import ThreadpoolController
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-# More threads than this only queue for the interpreter, and each holds a block of memory.
+# More threads than this only queue for the GIL, and each holds a block of memory.
 _MOST_THREADS = 8
 _thread_limit = _MOST_THREADS
 

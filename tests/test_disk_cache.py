@@ -14,10 +14,10 @@ def folder(tmp_path, monkeypatch):
 
 def was_computed(name="a"):
     calls, arrays = [], {"x": np.arange(50.0), "y": np.arange(3, dtype=np.int32)}
-    found = disk_cache.kept(name, lambda: calls.append(1) or arrays)
-    assert found.keys() == arrays.keys()
+    loaded = disk_cache.kept(name, lambda: calls.append(1) or arrays)
+    assert loaded.keys() == arrays.keys()
     for key, array in arrays.items():
-        np.testing.assert_array_equal(found[key], array, strict=True)
+        np.testing.assert_array_equal(loaded[key], array, strict=True)
     return bool(calls)
 
 
@@ -57,3 +57,13 @@ def test_a_cache_that_is_off_or_cannot_be_written_only_costs_time(folder, monkey
     monkeypatch.setenv("GGMVIEWER_CACHE", "")
     assert was_computed() and was_computed()
     assert list(tmp_path.iterdir()) == [folder]
+
+
+def test_a_partial_file_of_a_killed_process_is_evicted(folder, monkeypatch):
+    folder.mkdir()
+    partial = folder / ".b.ggmcache.0123abcd.partial"
+    partial.write_bytes(bytes(10_000))
+    os.utime(partial, (0, 0))
+    monkeypatch.setattr(disk_cache, "MOST_BYTES", 10_000)
+    was_computed()
+    assert [path.name for path in folder.iterdir()] == ["a.ggmcache"]

@@ -70,3 +70,15 @@ def test_every_pool_thread_limits_blas(blas, monkeypatch, cores):
     monkeypatch.setattr(work, "cores", lambda: cores)
     assert set(work.in_parallel(lambda _: blas.threads, range(20))) == {1}
     assert blas.threads == 16
+
+
+@pytest.mark.parametrize(
+    ("platform", "has_trim", "expected"), [("linux", True, [0]), ("linux", False, []), ("darwin", True, [])]
+)
+def test_freed_memory_is_given_back_only_where_the_c_library_can(monkeypatch, platform, has_trim, expected):
+    calls = []
+    library = SimpleNamespace(malloc_trim=calls.append) if has_trim else SimpleNamespace()
+    monkeypatch.setattr(memory, "sys", SimpleNamespace(platform=platform))
+    monkeypatch.setattr(memory, "ctypes", SimpleNamespace(CDLL=lambda name: library))
+    memory.give_back()
+    assert calls == expected

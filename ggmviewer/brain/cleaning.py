@@ -8,7 +8,7 @@ import numpy as np
 
 @dataclass(frozen=True)
 class RunCleaning:
-    """Plain values only: `RunCleaning(**asdict(record))` survives JSON. Frames are numbered as in the file, from 0."""
+    """What cleaning did to one run, in values that survive JSON. Frames are numbered as in the file, from 0."""
 
     frames: int  # in the file
     degrees_of_freedom: int
@@ -53,7 +53,7 @@ class RunCleaning:
 
 @dataclass(frozen=True, eq=False)
 class KeptFrames:
-    """For each row of a cleaned recording."""
+    """Where each row of a cleaned recording came from."""
 
     run: np.ndarray  # from 0
     frame: np.ndarray  # in its file, from 0
@@ -63,7 +63,7 @@ class KeptFrames:
 
 def kept_frames(records: Sequence[RunCleaning]) -> KeptFrames:
     kept = [record.kept for record in records]
-    run, frame = np.repeat(np.arange(len(kept)), [len(own) for own in kept]), np.concatenate(kept)
+    run, frame = np.repeat(np.arange(len(kept)), [len(frames) for frames in kept]), np.concatenate(kept)
     trs = [record.tr for record in records]
     starts = np.cumsum([0, *(record.frames for record in records)])
     return KeptFrames(run, frame, frame * np.array(trs)[run] if all(trs) else None, frame + starts[run])

@@ -17,8 +17,8 @@ def compact_groups(points: np.ndarray, size: int) -> list[np.ndarray]:
         if len(group) <= size:
             groups.append(np.sort(group))
         else:
-            own = points[group]
-            ordered = group[np.argsort(own[:, np.ptp(own, axis=0).argmax()], kind="stable")]
+            members = points[group]
+            ordered = group[np.argsort(members[:, np.ptp(members, axis=0).argmax()], kind="stable")]
             pending += [ordered[: len(group) // 2], ordered[len(group) // 2 :]]
     return [group for group in groups if len(group)]
 
@@ -26,8 +26,8 @@ def compact_groups(points: np.ndarray, size: int) -> list[np.ndarray]:
 def near_group(tree: KDTree, points: np.ndarray, radius: float) -> np.ndarray:
     """The tree's points in the box around `points` widened by `radius`, in rising order."""
     low, high = points.min(axis=0) - radius, points.max(axis=0) + radius
-    found = np.array(tree.query_ball_point((low + high) / 2, (high - low).max() / 2 + 1e-6, p=np.inf))
-    return np.sort(found[((tree.data[found] >= low) & (tree.data[found] <= high)).all(axis=1)])
+    near = np.array(tree.query_ball_point((low + high) / 2, (high - low).max() / 2 + 1e-6, p=np.inf))
+    return np.sort(near[((tree.data[near] >= low) & (tree.data[near] <= high)).all(axis=1)])
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ def join_runs(runs: Sequence[Recording]) -> Recording:
     if len(runs) == 1:
         return first
     columns = [np.arange(first.nodes), *(_nodes_of(run, first) for run in runs[1:])]
-    shared = np.all([found >= 0 for found in columns], axis=0)
+    shared = np.all([nodes >= 0 for nodes in columns], axis=0)
     if not shared.any():
         raise InputError("The runs have no node in common. Give runs of one subject, in one space.")
     lengths = tuple(run.frames for run in runs)
@@ -27,9 +27,9 @@ def join_runs(runs: Sequence[Recording]) -> Recording:
     work.stage("Joining runs")
     memory.require(4 * count * (sum(lengths) + max(lengths)), f"Joining {len(runs)} runs")
     rows = np.empty((count, sum(lengths)), np.float32)
-    usable = np.all([run.usable[found[shared]] for run, found in zip(runs, columns, strict=True)], axis=0)
-    for run, found, end in zip(runs, columns, np.cumsum(lengths), strict=True):
-        write_residuals(run.data.T[found[shared]], rows[:, end - run.frames : end], usable, None, scale=True)
+    usable = np.all([run.usable[nodes[shared]] for run, nodes in zip(runs, columns, strict=True)], axis=0)
+    for run, nodes, end in zip(runs, columns, np.cumsum(lengths), strict=True):
+        write_residuals(run.data.T[nodes[shared]], rows[:, end - run.frames : end], usable, None, scale=True)
 
     notes = [*dict.fromkeys(note for run in runs for note in run.notes)]
     notes.append(f"{len(runs)} runs were each standardised, then joined in time.")
@@ -40,6 +40,7 @@ def join_runs(runs: Sequence[Recording]) -> Recording:
     ]
     if len({run.tr for run in runs if run.tr}) > 1:
         notes.append(f"The runs differ in TR: {', '.join(f'{run.tr:g} s' for run in runs if run.tr)}.")
+    absent = tuple(frames for run in runs for frames in run.absent or [()])
     return replace(
         first,
         data=rows.T,
@@ -49,36 +50,34 @@ def join_runs(runs: Sequence[Recording]) -> Recording:
         paths=tuple(path for run in runs for path in run.paths),
         not_finite=min(max(run.not_finite for run in runs), count - int(usable.sum())),
         notes=tuple(notes),
-        origins=tuple(replace(own.origin, dvars=dvars_of(run, own)) for run in runs for own in run.each_run()),
+        origins=tuple(replace(each.origin, dvars=dvars_of(run, each)) for run in runs for each in run.each_run()),
         joined_from=tuple(run.fingerprint for run in runs),
-        absent=tuple(frames for run in runs for frames in run.absent or [()])
-        if any(run.absent for run in runs)
-        else (),
+        absent=absent if any(run.absent for run in runs) else (),
     )
 
 
 def matching_nodes(ours: Layout, theirs: Layout) -> np.ndarray:
     """The node of `theirs` that is each node of `ours`, or −1."""
-    found = np.full(ours.count, -1)
+    matches = np.full(ours.count, -1)
     if ours.parcel_names is not None and theirs.parcel_names is not None:
         by_name = {name: node for node, name in enumerate(theirs.parcel_names)}
         same = ours.parcel_names == theirs.parcel_names
-        found[:] = np.arange(ours.count) if same else [by_name.get(name, -1) for name in ours.parcel_names]
+        matches[:] = np.arange(ours.count) if same else [by_name.get(name, -1) for name in ours.parcel_names]
     elif _comparable(ours, theirs):
         nodes, twins = ours.shared_sites(theirs, within=0.05)
-        found[nodes] = twins
-    return found
+        matches[nodes] = twins
+    return matches
 
 
 def _nodes_of(run: Recording, first: Recording) -> np.ndarray:
     ours, theirs = first.brain.layout, run.brain.layout
-    found = matching_nodes(ours, theirs)
-    if (found < 0).all():
+    matches = matching_nodes(ours, theirs)
+    if (matches < 0).all():
         raise InputError(
             f"{run.paths[0].name} does not cover the same nodes as {first.paths[0].name}: it has "
             f"{theirs.describe()}, against {ours.describe()}. Resample the runs to one mesh or grid first."
         )
-    return found
+    return matches
 
 
 def _comparable(ours: Layout, theirs: Layout) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 @dataclass(frozen=True, eq=False)
 class Labelling:
-    """`labels` run from 1 to `count`, with 0 for none. Row i of `colours` and `names` is label i + 1."""
+    """A label for each node, from 1 to `count` or 0 for none. Row i of `colours` and `names` is label i + 1."""
 
     labels: np.ndarray
     colours: np.ndarray  # uint8 RGB

@@ -7,10 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from ggmviewer import memory, work
+from ggmviewer.brain.gaussian import FWHM_PER_SIGMA, REACH_IN_SIGMAS
 from ggmviewer.brain.layout import Grid
 from ggmviewer.brain.recording import Recording
 from ggmviewer.brain.smoothing import smoothed_rows
-from ggmviewer.brain.surface_kernel import FWHM_PER_SIGMA, REACH_IN_SIGMAS
 
 # Beyond so many multiplications for each voxel, the dense blocks earn their cost back.
 _MOST_PRODUCTS = 30_000
@@ -46,10 +46,10 @@ def quickly_smoothed_rows(recording: Recording, fwhm: float) -> np.ndarray:
     def apply(block: slice) -> None:
         near = row_at[places[block, None] + jumps]
         inside = near >= 0
-        own = weights * inside
-        own /= own.sum(axis=1, keepdims=True)
+        shares = weights * inside
+        shares /= shares.sum(axis=1, keepdims=True)
         starts = np.append(0, np.cumsum(inside.sum(axis=1)))
-        rows[block] = sparse.csr_array((own[inside], near[inside], starts), shape=(len(near), len(order))) @ source
+        rows[block] = sparse.csr_array((shares[inside], near[inside], starts), shape=(len(near), len(order))) @ source
 
     work.for_each(apply, work.blocks(len(order), 4096))
     return rows

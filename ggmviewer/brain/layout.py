@@ -73,7 +73,7 @@ class Grid:
         return np.where(close, self.number(nearest.astype(np.int64)), -1)
 
     def voxels_from(self, other: "Grid", voxels: np.ndarray, within: float = 0.5) -> np.ndarray:
-        """As `locate`, for some voxels of another grid. Mostly that is this very grid."""
+        """The voxel of this grid at each of some voxels of another, or −1. `within` is as in `locate`."""
         if self.shape == other.shape and np.array_equal(self.affine, other.affine):
             return voxels
         return self.locate(other.positions(voxels), within)
@@ -110,7 +110,7 @@ class Part:
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """Each node has one site, except in a parcel series, where it has many and a name."""
+    """The sites of all nodes. Each node has one, except in a parcel series, where it has many and a name."""
 
     parts: tuple[Part, ...]
     count: int
@@ -199,13 +199,13 @@ class Layout:
         for part in self.parts:
             twin = other.surface_parts.get(part.structure)
             if part.mesh_size and twin and twin.same_mesh(part):
-                found = other.vertex_nodes(part.structure)[part.sites]
+                matches = other.vertex_nodes(part.structure)[part.sites]
             elif not part.mesh_size and self.grid and other.grid:
-                found = other.voxel_nodes[other.grid.voxels_from(self.grid, part.sites, within)]
+                matches = other.voxel_nodes[other.grid.voxels_from(self.grid, part.sites, within)]
             else:
                 continue
-            ours.append(part.nodes[found >= 0])
-            theirs.append(found[found >= 0])
+            ours.append(part.nodes[matches >= 0])
+            theirs.append(matches[matches >= 0])
         return np.concatenate(ours), np.concatenate(theirs)
 
     def sites_of(self, node: int) -> tuple[Part, np.ndarray]:
@@ -232,6 +232,10 @@ class Layout:
             structures = "" if self.is_volume else f" in {len(self.voxel_parts)} structures"
             pieces.append(f"{voxels:,} voxels{structures} on a grid of {self.grid.describe()}")
         return ("" if self.parcel_names is None else f"{self.count:,} parcels over ") + ", ".join(pieces)
+
+
+def is_singular(affine: np.ndarray) -> bool:
+    return not np.isfinite(affine).all() or bool(np.linalg.matrix_rank(affine[:3, :3]) < 3)
 
 
 def world_axes(grid: Grid) -> list[int]:

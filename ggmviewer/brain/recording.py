@@ -16,7 +16,7 @@ FEWEST_FRAMES = 3
 
 @dataclass(frozen=True, eq=False)
 class RunOrigin:
-    """What joining would lose of a run."""
+    """The name, TR and DVARS of a run, which joining would lose."""
 
     name: str
     tr: float | None
@@ -35,7 +35,7 @@ class Run:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Recording:
-    """`data` is frames × nodes in float32, and `usable` marks the nodes that are finite and vary."""
+    """A brain's series, as frames × nodes in float32. `usable` marks the nodes that are finite and vary."""
 
     data: np.ndarray
     usable: np.ndarray
@@ -55,20 +55,20 @@ class Recording:
     smoothed: bool = False
 
     def __repr__(self) -> str:
-        size = f"{self.frames:,} frames × {self.nodes:,} nodes" + f" ({self.excluded:,} unusable)" * bool(self.excluded)
+        size = f"{self.frames:,} frames × {self.nodes:,} nodes"
         facts = [
             self.paths[0].name if self.paths else "",
-            size,
-            f"{len(self.runs)} runs" * (len(self.runs) > 1),
+            f"{size} ({self.excluded:,} unusable)" if self.excluded else size,
+            f"{len(self.runs)} runs" if len(self.runs) > 1 else "",
             f"TR {self.tr:g} s" if self.tr else "",
-            "cleaned" * any(record.changed for record in self.cleaning),
-            "smoothed" * self.smoothed,
+            "cleaned" if any(record.changed for record in self.cleaning) else "",
+            "smoothed" if self.smoothed else "",
         ]
         return f"<Recording: {', '.join(filter(None, facts))}>"
 
     @cached_property
     def fingerprint(self) -> str:
-        """Tells whether files still hold the same recording. It rests on no arithmetic, which machines round."""
+        """A checksum that tells whether files still hold this recording. It is the same on every machine."""
         if self.joined_from:
             return "+".join(self.joined_from)
         rows = self.data.T

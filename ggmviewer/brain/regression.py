@@ -45,7 +45,7 @@ def passband(frames: int, tr: float, high_pass: float | None, low_pass: float | 
 def projection(
     frames: int, kept: np.ndarray, confounds: np.ndarray | None, detrend: bool, band: range | None = None
 ) -> Projection:
-    """`confounds` has a row for each kept frame. Constant or collinear columns cost no degree of freedom."""
+    """A run's regression, with a row of `confounds` per kept frame. Collinear columns cost no degree of freedom."""
     columns = np.column_stack(
         [np.empty((len(kept), 0)), *([kept] if detrend else []), *([] if confounds is None else [confounds])]
     )

@@ -14,18 +14,12 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from ggmviewer import memory, work
+from ggmviewer.brain.gaussian import FWHM_PER_SIGMA, NODES_PER_BLOCK, REACH_IN_SIGMAS
 from ggmviewer.brain.geodesic import Geodesics, compact_groups, near_group
 from ggmviewer.brain.layout import Part, structure_title
 from ggmviewer.brain.mesh import Cortex
 from ggmviewer.brain.recording import Recording
-from ggmviewer.brain.surface_kernel import (
-    FWHM_PER_SIGMA,
-    GROUP,
-    REACH_IN_SIGMAS,
-    gaussian,
-    weighing_areas,
-    whole_kernel,
-)
+from ggmviewer.brain.surface_kernel import gaussian, weighing_areas, whole_kernel
 from ggmviewer.errors import InputError
 
 # Gives the nodes to write, the nodes to read, and the weights between them, each row of which sums to 1.
@@ -81,8 +75,7 @@ def _smooth_into(rows: np.ndarray, row_of: np.ndarray, recording: Recording, fwh
         part, kernel = parts[index], kernels[index]
         if not part.mesh_size:
             return _voxel_blocks(recording, part, sigma)
-        cortex = _cortex_of(recording, part)
-        return _surface_blocks(cortex, part, sigma) if kernel is None else _kernel_blocks(cortex, part, kernel)
+        return _surface_blocks(_cortex_of(recording, part), part, sigma, kernel)
 
     work.stage("Smoothing")
     rank, sigma = np.argsort(recording.brain.layout.order), fwhm / FWHM_PER_SIGMA
@@ -91,7 +84,7 @@ def _smooth_into(rows: np.ndarray, row_of: np.ndarray, recording: Recording, fwh
         whole_kernel(_cortex_of(recording, part), len(part.nodes), sigma) if part.mesh_size else None for part in parts
     ]
     plans = work.in_parallel(plan, range(len(parts)), report=False)
-    # Path finding holds the interpreter and products do not, so mixing the structures keeps cores busy.
+    # Path finding holds the GIL and products do not, so mixing the structures keeps cores busy.
     spread = [(index / len(blocks), block) for blocks in plans for index, block in enumerate(blocks)]
     work.for_each(apply, [block for _, block in sorted(spread, key=lambda item: item[0])])
 
@@ -107,38 +100,28 @@ def _cortex_of(recording: Recording, part: Part) -> Cortex:
     return cortex
 
 
-def _kernel_blocks(cortex: Cortex, part: Part, kernel: sparse.csr_array) -> list[Block]:
+def _surface_blocks(cortex: Cortex, part: Part, sigma: float, kernel: sparse.csr_array | None) -> list[Block]:
+    points = cortex.shapes["midthickness"]
     node_at = np.full(cortex.size, -1)
     node_at[part.sites] = part.nodes
     usable = node_at >= 0
+    if kernel is None:
+        geodesics, areas = Geodesics(points, cortex.faces), weighing_areas(cortex)
 
-    def block(group: np.ndarray) -> tuple[np.ndarray, np.ndarray, sparse.csr_array]:
-        own = kernel[part.sites[group]]
-        reached = np.zeros_like(usable)
-        reached[own.indices] = True
+    def block(group: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray | sparse.csr_array]:
+        if kernel is None:
+            reach = geodesics.within(part.sites[group], REACH_IN_SIGMAS * sigma)
+            targets = reach.targets[usable[reach.targets]]
+            weights = gaussian(reach.distances[:, usable[reach.targets]], sigma) * areas[targets]
+            return part.nodes[group], node_at[targets], weights / weights.sum(axis=1, keepdims=True)
+        rows, reached = kernel[part.sites[group]], np.zeros_like(usable)
+        reached[rows.indices] = True
         targets = np.flatnonzero(reached & usable)
-        weights = own[:, targets]
-        weights.data /= np.repeat(weights.sum(axis=1), np.diff(weights.indptr))
-        return part.nodes[group], node_at[targets], weights
+        rows = rows[:, targets]
+        rows.data /= np.repeat(rows.sum(axis=1), np.diff(rows.indptr))
+        return part.nodes[group], node_at[targets], rows
 
-    return [partial(block, group) for group in compact_groups(cortex.shapes["midthickness"][part.sites], GROUP)]
-
-
-def _surface_blocks(cortex: Cortex, part: Part, sigma: float) -> list[Block]:
-    points = cortex.shapes["midthickness"]
-    geodesics, areas = Geodesics(points, cortex.faces), weighing_areas(cortex)
-    node_at = np.full(len(points), -1)
-    node_at[part.sites] = part.nodes
-
-    def block(group: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        reach = geodesics.within(part.sites[group], REACH_IN_SIGMAS * sigma)
-        usable = node_at[reach.targets] >= 0
-        targets = reach.targets[usable]
-        weights = gaussian(reach.distances[:, usable], sigma) * areas[targets]
-        weights /= weights.sum(axis=1, keepdims=True)
-        return part.nodes[group], node_at[targets], weights
-
-    return [partial(block, group) for group in compact_groups(points[part.sites], GROUP)]
+    return [partial(block, group) for group in compact_groups(points[part.sites], NODES_PER_BLOCK)]
 
 
 def _voxel_blocks(recording: Recording, part: Part, sigma: float) -> list[Block]:
@@ -158,4 +141,4 @@ def _voxel_blocks(recording: Recording, part: Part, sigma: float) -> list[Block]
         weights /= weights.sum(axis=1, keepdims=True)
         return part.nodes[group], part.nodes[near[reached]], weights
 
-    return [partial(block, group) for group in compact_groups(points, GROUP)]
+    return [partial(block, group) for group in compact_groups(points, NODES_PER_BLOCK)]

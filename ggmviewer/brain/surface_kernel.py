@@ -1,19 +1,18 @@
 """The Gaussian of a fine mesh as a sparse matrix, which is kept: finding its paths costs more than applying it."""
 
+from functools import partial
 from hashlib import blake2b
 
 import numpy as np
 from scipy import sparse
 
 from ggmviewer import disk_cache, work
+from ggmviewer.brain.gaussian import NODES_PER_BLOCK, REACH_IN_SIGMAS
 from ggmviewer.brain.geodesic import Geodesics, compact_groups
 from ggmviewer.brain.mesh import Cortex, vertex_areas
 from ggmviewer.cache import Cache
 from ggmviewer.version import __version__
 
-FWHM_PER_SIGMA = np.sqrt(8 * np.log(2))
-REACH_IN_SIGMAS = 3
-GROUP = 256
 # With fewer vertices the paths take no time. With more weights, dense blocks are quicker to apply.
 _FEWEST_VERTICES, _MOST_WEIGHTS = 20_000, 7_000_000
 
@@ -43,20 +42,19 @@ def whole_kernel(cortex: Cortex, used: int, sigma: float) -> sparse.csr_array | 
         digest.update(array.tobytes())
     name = f"kernel-{digest.hexdigest()}"
 
-    def compute() -> disk_cache.Arrays:
-        return _weights(cortex, areas, sigma)
+    compute = partial(_weights, cortex, areas, sigma)
 
     def assemble() -> sparse.csr_array:
         # Nothing that comes from a person's own surface is left on disk.
-        found = disk_cache.kept(name, compute) if cortex.template else compute()
-        return sparse.csr_array((found["weights"], found["columns"], found["starts"]), shape=(cortex.size,) * 2)
+        arrays = disk_cache.kept(name, compute) if cortex.template else compute()
+        return sparse.csr_array((arrays["weights"], arrays["columns"], arrays["starts"]), shape=(cortex.size,) * 2)
 
     return _latest.get(name, assemble)
 
 
 def _weights(cortex: Cortex, areas: np.ndarray, sigma: float) -> disk_cache.Arrays:
     points = cortex.shapes["midthickness"]
-    geodesics, groups = Geodesics(points, cortex.faces), compact_groups(points, GROUP)
+    geodesics, groups = Geodesics(points, cortex.faces), compact_groups(points, NODES_PER_BLOCK)
 
     def rows_of(group: np.ndarray) -> sparse.csr_array:
         reach = geodesics.within(group, REACH_IN_SIGMAS * sigma)

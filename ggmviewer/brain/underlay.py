@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from ggmviewer.brain.anatomy import Brain
-from ggmviewer.brain.layout import world_axes
+from ggmviewer.brain.layout import is_singular, world_axes
 
 # Between voxels larger than this, straight interpolation would show as diamonds.
 _COARSE_MM = 1.5
@@ -25,16 +25,16 @@ class Underlay:
     @property
     def is_sound(self) -> bool:
         shaped = self.greys.dtype == np.uint8 and self.greys.any() and self.affine.shape == (4, 4)
-        return bool(shaped and np.isfinite(self.affine).all() and np.linalg.matrix_rank(self.affine[:3, :3]) == 3)
+        return bool(shaped and not is_singular(self.affine))
 
     @property
     def side(self) -> float:
-        """Of a voxel, in millimetres."""
+        """The longest side of a voxel, in millimetres."""
         return float(np.linalg.norm(self.affine[:3, :3], axis=0).max())
 
     @cached_property
     def corners(self) -> np.ndarray:
-        """Of the box around the brain, in millimetres."""
+        """The corners of the box around the brain, in millimetres."""
         ends = [np.flatnonzero(self.greys.any(axis=others))[[0, -1]] for others in ((1, 2), (0, 2), (0, 1))]
         return np.reshape(np.meshgrid(*ends), (3, -1)).T @ self.affine[:3, :3].T + self.affine[:3, 3]
 
@@ -49,7 +49,7 @@ class Underlay:
         return ndimage.map_coordinates(self.greys, self._indices(points), order=0, mode="grid-constant") > 0
 
     def at(self, points: np.ndarray) -> np.ndarray:
-        """From 0 to 1, at points in millimetres."""
+        """The grey, from 0 to 1, at points in millimetres."""
         image, order = (self._spline, 3) if self.side > _COARSE_MM else (self.greys, 1)
         greys = ndimage.map_coordinates(image, self._indices(points), np.float32, order, "nearest", prefilter=False)
         return np.clip(greys / 255, 0, 1)

@@ -27,7 +27,7 @@ MOST_LABELS = 100_000
 
 
 def looks_like_labels(source: Source, keys: np.ndarray) -> bool:
-    """Raw fMRI is whole numbers too, but has many of them, and they change from each voxel to the next."""
+    """Whether whole numbers are labels. Raw fMRI has many of them, and they change from each voxel to the next."""
     kinds = len(np.unique(keys))
     if source.grid:
         return kinds <= 64 or bool(np.mean((keys[1:] == keys[:-1])[keys[1:] != 0]) > 0.5)
@@ -71,17 +71,19 @@ def map_on_nodes(
     source: Source, values: np.ndarray, layout: Layout, positions: np.ndarray | None = None
 ) -> tuple[np.ndarray, int]:
     """A file's values at our nodes, 0 where it has none, and how many of its non-zero values go unused."""
+    mesh = mesh_in_name(source.path)
     if source.grid:
-        found = np.full(layout.count, -1)
+        voxels = np.full(layout.count, -1)
         for part in layout.parts:
             if not part.mesh_size and layout.grid:
-                found[part.nodes] = source.grid.locate(layout.grid.positions(part.sites))
+                voxels[part.nodes] = source.grid.voxels_from(layout.grid, part.sites)
             elif positions is not None:
-                found[part.nodes] = source.grid.locate(positions[part.nodes])
-        ours, theirs = np.flatnonzero(found >= 0), found[found >= 0]
+                voxels[part.nodes] = source.grid.locate(positions[part.nodes])
+        ours, theirs = np.flatnonzero(voxels >= 0), voxels[voxels >= 0]
     else:
-        own, mesh = source.layout, mesh_in_name(source.path)
-        if own is None:
+        if source.layout:
+            file_layout = source.layout
+        else:
             side = source.side or LEFT
             twin = layout.surface_parts.get(side)
             averages = twin and {mesh, twin.mesh_space} <= {None, FSAVERAGE}
@@ -89,15 +91,13 @@ def map_on_nodes(
                 values = np.pad(values, (0, (twin.mesh_size or 0) - source.sites))
             elif twin and averages and {twin.mesh_size, source.sites} <= {*FSAVERAGES}:
                 values = values[: twin.mesh_size]
-            own = Layout.of_meshes({side: len(values)})
-        own = own.on_meshes(dict.fromkeys(own.surface_parts, mesh))
-        ours, theirs = layout.shared_sites(own)
+            file_layout = Layout.of_meshes({side: len(values)})
+        file_layout = file_layout.on_meshes(dict.fromkeys(file_layout.surface_parts, mesh))
+        ours, theirs = layout.shared_sites(file_layout)
     if not len(ours):
-        has = source.grid or own
-        assert has is not None
         raise InputError(
             f"{source.path.name} has no node in common with the recording: it has "
-            f"{has.describe()}, against {layout.describe()}. "
+            f"{(source.grid or file_layout).describe()}, against {layout.describe()}. "
             "Give a file on the recording's mesh, or in its space."
         )
     laid = commonest(ours, values[theirs], layout.count)
@@ -167,7 +167,7 @@ def _are_networks(sources: list[Source], maps: list[np.ndarray]) -> bool:
 
 
 def _shift(sources: list[Source], maps: list[np.ndarray]) -> int:
-    """What keeps the right hemisphere's numbers from the left's, whatever part of them a recording covers."""
+    """The offset that keeps the right hemisphere's numbers from the left's, whatever a recording covers."""
     if not np.intersect1d(maps[0], maps[1]).any():
         return 0
     used = int(max(maps[0].max(), maps[1].max()))
@@ -198,7 +198,7 @@ def _doubts(source: Source, brain: Brain) -> list[str]:
 
 
 def _distinct(names: Sequence[str]) -> tuple[str, ...]:
-    """CIFTI identifies a parcel by its name."""
+    """The names, with a label added to each repeat: CIFTI identifies a parcel by its name."""
     seen: dict[str, int] = {}
     return tuple(
         name if seen.setdefault(name, label) == label else f"{name} ({label})" for label, name in enumerate(names, 1)
@@ -213,9 +213,9 @@ def _made_up_colour(key: int) -> tuple[int, ...]:
 def _table_beside(path: Path) -> LabelTable:
     """Names and colours from a BIDS lookup table."""
     table: LabelTable = {}
-    own = label_table_path(path)
+    beside = label_table_path(path)
     with suppress(InputError, KeyError, ValueError):
-        header, *rows = read_rows(own if os.path.lexists(own) else next(inherited(path, ".tsv"), own))
+        header, *rows = read_rows(beside if os.path.lexists(beside) else next(inherited(path, ".tsv"), beside))
         for row in (dict(zip(map(str.lower, header), row, strict=False)) for row in rows):
             colour = re.fullmatch("#([0-9a-fA-F]{6})", row.get("color", ""))
             table[int(row["index"])] = (row.get("name", ""), tuple(bytes.fromhex(colour[1])) if colour else None)

@@ -12,7 +12,7 @@ from ggmviewer.brain.anatomy import Brain
 from ggmviewer.brain.labels import Labelling, commonest
 from ggmviewer.brain.layout import CORTICES, VOLUME, Grid, Part, structure_title
 from ggmviewer.errors import InputError
-from ggmviewer.formats.spaces import FS_LR, FSAVERAGE, FSAVERAGES, is_mni, volume_space
+from ggmviewer.formats.spaces import FS_LR, FSAVERAGE, FSAVERAGES, is_mni, voxel_space
 from ggmviewer.formats.templates import TEMPLATES, resource, template_cortex
 
 # A voxel this near to the template's midthickness is taken to be cortex.
@@ -47,7 +47,7 @@ def builtin_name(atlas: Path | str) -> str | None:
 def fits(name: str, brain: Brain) -> bool:
     if parts := _cortex_parts(brain):
         return all(_mesh_of(part, brain) for part in parts)
-    return ATLASES[name].has_volume and bool(brain.layout.voxel_parts) and is_mni(_voxel_space(brain))
+    return ATLASES[name].has_volume and bool(brain.layout.voxel_parts) and is_mni(voxel_space(brain))
 
 
 def read_builtin(name: str, brain: Brain) -> tuple[Labelling, tuple[str, ...]]:
@@ -102,10 +102,10 @@ def naming_atlases(brain: Brain) -> tuple[Labelling | None, Labelling | None]:
         if part.mesh_size and _mesh_of(part, brain):
             regions[part] = region_of[_at_vertices("desikan", part)]
             networks[part] = _at_vertices("yeo7", part)
-        elif not part.mesh_size and is_mni(_voxel_space(brain)):
+        elif not part.mesh_size and is_mni(voxel_space(brain)):
             keys, networks[part] = _naming_voxels(_centres(part, brain))
             regions[part] = region_of[keys]
-    if not regions and not (brain.layout.voxel_parts and is_mni(_voxel_space(brain))):
+    if not regions and not (brain.layout.voxel_parts and is_mni(voxel_space(brain))):
         return None, None
     for part in brain.layout.parts:
         if part.structure not in (*CORTICES, VOLUME):
@@ -136,7 +136,7 @@ def _naming_voxels(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def space_name(brain: Brain) -> str | None:
     """The space that `brain.positions` lie in: "MNI152", "MNI305", "native", or whatever the files declare."""
-    names = {_voxel_space(brain)} if brain.layout.voxel_parts else set()
+    names = {voxel_space(brain)} if brain.layout.voxel_parts else set()
     names |= {
         brain.cortices[name].space_name if name in brain.cortices else None for name in brain.layout.surface_parts
     }
@@ -169,21 +169,13 @@ def _mesh_of(part: Part, brain: Brain) -> str | None:
     return "fs_LR 32k" if (space, part.mesh_size) == (FS_LR, 32492) else None
 
 
-def _voxel_space(brain: Brain) -> str | None:
-    grid = brain.layout.grid
-    if grid and not grid.space_name and brain.layout.is_volume and any(c.template for c in brain.cortices.values()):
-        # An older workspace shows only by its template that the volume's name said MNI.
-        return "MNI152"
-    return volume_space(grid) if grid else None
-
-
 def _describe_space(brain: Brain) -> str:
     if parts := _cortex_parts(brain) or list(brain.layout.surface_parts.values()):
         part = next((part for part in parts if not _mesh_of(part, brain)), parts[0])
         if part.structure not in CORTICES:
             return f"of the {structure_title(part.structure)}"
         return f"on {f'the {part.mesh_space}' if part.mesh_space else 'an unknown'} mesh of {part.mesh_size:,} vertices"
-    space = _voxel_space(brain)
+    space = voxel_space(brain)
     return f"a volume in {space} space" if space else "a volume whose name and header do not say its space"
 
 

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from nibabel.cifti2.parse_cifti2 import Cifti2Parser
+from nibabel.cifti2 import Cifti2Extension
 
 from ggmviewer import work
-from ggmviewer.brain.layout import Grid, Layout, Part, structure_title
+from ggmviewer.brain.layout import Grid, Layout, Part, is_singular, structure_title
 from ggmviewer.errors import InputError
 from ggmviewer.formats.files.shell import shell_line
 from ggmviewer.formats.files.sniff import open_stream
@@ -59,17 +59,16 @@ def open_cifti(path: Path, header: Any, xml: bytes) -> Source:
     if re.search(rb"<CIFTI[^>]*Version\s*=\s*[\"']1", xml[:2000]):
         line = shell_line(["wb_command", "-file-convert", "-cifti-version-convert", str(path), "2", f"v2.{path.name}"])
         raise InputError(f"{path.name} is a CIFTI-1 file, and ggmviewer reads CIFTI-2. Convert it:\n  {line}")
-    parser = Cifti2Parser()
-    parser.parse(string=xml)
+    cifti_header = Cifti2Extension.from_bytes(xml).get_object()
     work.checkpoint()
     sizes = [int(size) for size in header["dim"][5 : int(header["dim"][0]) + 1]]
-    return cifti_source(path, parser.header, sizes, partial(nifti_array, path, header))
+    return cifti_source(path, cifti_header, sizes, partial(nifti_array, path, header))
 
 
 def cifti_source(
     path: Path, header: Any, sizes: list[int], matrix: Callable[[int, int, bool], HeldArray | StoredArray]
 ) -> Source:
-    """`matrix` is given the nodes, the frames, and whether the frames come first."""
+    """The source that a CIFTI header describes. `matrix` takes the nodes, the frames and whether frames lead."""
     maps = [header.matrix.get_index_map(dimension) for dimension in range(len(sizes))]
     spatial = [axis for axis, each in enumerate(maps) if each.indices_map_to_data_type in (DENSE, PARCELS)]
     if len(maps) != 2 or len(spatial) != 1:
@@ -109,7 +108,7 @@ def _grid(path: Path, space: Any) -> Grid | None:
     affine[:3] *= 10.0 ** (transform.meter_exponent + 3)
     grid = Grid(shape, affine, MNI if shape in _MNI_GRIDS else ALIGNED)
     check_size(path, grid.size, MOST_VOXELS, "voxels")
-    if not np.isfinite(affine).all() or np.linalg.matrix_rank(affine[:3, :3]) < 3:
+    if is_singular(affine):
         raise ValueError("its volume has a singular affine")
     return grid
 
@@ -151,11 +150,11 @@ def _parcel_layout(path: Path, space: Any) -> Layout:
     parts = [
         Part(
             name.removeprefix(PREFIX),
-            np.concatenate([sites for _, sites in own]),
-            np.concatenate([np.full(len(sites), node) for node, sites in own]),
+            np.concatenate([sites for _, sites in entries]),
+            np.concatenate([np.full(len(sites), node) for node, sites in entries]),
             None if name == "OTHER" else sizes[name],
         )
-        for name, own in sorted(members.items())
+        for name, entries in sorted(members.items())
     ]
     return Layout(tuple(parts), len(parcels), grid, tuple(str(parcel.name) for parcel in parcels))
 

@@ -42,7 +42,7 @@ def write_dense(path: Path, layout: Layout, values: np.ndarray, rows: Any, inten
 
 
 def _dense(layout: Layout, values: np.ndarray, rows: Any, intent: str) -> bytes:
-    """`values` is rows × nodes. A parcel's value goes to each of its members."""
+    """A dense file's bytes, from `values` as rows × nodes. A parcel's value goes to each of its members."""
     columns, offset = _index_map(layout, DENSE), 0
     for part in layout.parts:
         kind = f"CIFTI_MODEL_TYPE_{'SURFACE' if part.mesh_size else 'VOXELS'}"
@@ -75,13 +75,13 @@ def write_dscalar(path: Path, layout: Layout, values: np.ndarray, name: str) -> 
 def write_ptseries(
     path: Path, layout: Layout, labels: np.ndarray, names: dict[int, str], series: np.ndarray, tr: float | None
 ) -> None:
-    """`series` is frames × the labels in `names`."""
+    """Write a parcel series, from `series` as frames × the labels in `names`."""
     maps = [cifti2.SeriesAxis(0, tr or 1, len(series)).to_mapping(0), _parcels(layout, labels, names)]
     atomic.write_bytes(path, _content(series, maps, "ConnParcelSries"))
 
 
 def write_pconn(path: Path, layout: Layout, labels: np.ndarray, names: dict[int, str], matrix: np.ndarray) -> None:
-    """`matrix` is square, over the labels in `names`."""
+    """Write a square connectivity matrix, over the labels in `names`."""
     parcels = _parcels(layout, labels, names)
     parcels.applies_to_matrix_dimension = [0, 1]
     atomic.write_bytes(path, _content(matrix, [parcels], "ConnParcels"))

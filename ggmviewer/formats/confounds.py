@@ -45,7 +45,7 @@ class ColumnSelection:
 
 @dataclass(frozen=True)
 class ConfoundTable:
-    """The columns of a table without a header are named 1, 2, 3 and so on."""
+    """One run's table of confounds. Without a header, its columns are named 1, 2, 3 and so on."""
 
     path: Path
     names: list[str]
@@ -67,8 +67,8 @@ class ConfoundTable:
 
     def _find(self, name: str) -> list[int]:
         exact, alike = self._indices
-        found = exact.get(name) or alike.get(plain(name))
-        return found or (exact.get(_CPAC_NAMES[name], []) if name in _CPAC_NAMES else [])
+        indices = exact.get(name) or alike.get(plain(name))
+        return indices or (exact.get(_CPAC_NAMES[name], []) if name in _CPAC_NAMES else [])
 
     @property
     def is_fmriprep(self) -> bool:
@@ -79,13 +79,13 @@ class ConfoundTable:
         return self.is_fmriprep or self.motion is not None
 
     @property
-    def _own_displacement(self) -> list[int]:
+    def _displacement_columns(self) -> list[int]:
         return self._find("framewise_displacement") or self._find("fd")
 
     @property
     def may_hide_motion(self) -> bool:
         """Whether the displacement could be found if the user named the tool that wrote the table."""
-        if self._own_displacement or (self.motion and self.motion.radians):
+        if self._displacement_columns or (self.motion and self.motion.radians):
             return False
         return len(self.names) >= len(MOTION) and (self.motion is not None or not self.is_fmriprep)
 
@@ -106,7 +106,7 @@ class ConfoundTable:
 
     @cached_property
     def motion(self) -> Motion | None:
-        """By the names of the columns, else by the user's word, else by the name of the file."""
+        """The motion columns: by their names, else by the tool that the user named, else by the file's name."""
         named = named_motion(self.names, self.header == "comment")
         if self.convention and named:
             source = f"the named motion columns, in {CONVENTIONS[self.convention].tool}'s units"
@@ -120,13 +120,13 @@ class ConfoundTable:
             return None if (np.abs(rotations) * convention.radians > MOST_RADIANS).any() else convention.motion()
         return named
 
-    def _own_name(self, name: str) -> str | None:
+    def _column_name(self, name: str) -> str | None:
         """What a column is called here, or will be once it is computed."""
-        if found := self._find(name):
-            return self.names[found[0]]
+        if indices := self._find(name):
+            return self.names[indices[0]]
         if name in MOTION and self.motion:
             return self.names[self.motion.columns[MOTION.index(name)]]
-        if (parts := re.fullmatch(r"(.+)(_derivative1|_power2)", name)) and (base := self._own_name(parts[1])):
+        if (parts := re.fullmatch(r"(.+)(_derivative1|_power2)", name)) and (base := self._column_name(parts[1])):
             return base + parts[2]
         return None
 
@@ -136,8 +136,8 @@ class ConfoundTable:
         def matches(name: str) -> bool:
             rest = name[len(first) :]
             for piece in filter(None, middle):
-                _, found, rest = rest.partition(piece)
-                if not found:
+                _, separator, rest = rest.partition(piece)
+                if not separator:
                     return False
             return name.startswith(first) and rest.endswith(last)
 
@@ -155,16 +155,17 @@ class ConfoundTable:
             return ColumnSelection(tuple(dict.fromkeys(name for name in self.names if name)))
         chosen, missing = [], []
         for word in wanted or [DEFAULT_PRESET]:
-            if own := self._own_name(word):
-                chosen.append(own)
+            if column := self._column_name(word):
+                chosen.append(column)
             elif word in PRESETS and self.has_presets:
-                names = {name: self._own_name(name) for name in PRESETS[word][1]}
-                chosen += [own for own in names.values() if own]
-                missing += [name for name, own in names.items() if not own]
+                names = {name: self._column_name(name) for name in PRESETS[word][1]}
+                chosen += [column for column in names.values() if column]
+                missing += [name for name, column in names.items() if not column]
                 # The components were made after that filter, and are valid only beside it.
                 chosen += self._cosines() if word == "acompcor" else []
             elif "*" in word:
-                chosen += (matching := self._matching(word))
+                matching = self._matching(word)
+                chosen += matching
                 missing += [] if matching else [word]
             elif word != NO_COLUMNS:
                 raise self._unknown(word)
@@ -172,7 +173,7 @@ class ConfoundTable:
         unfiltered = any("compcor" in plain(name) for name in columns) and not set(self._cosines()) <= set(columns)
         advice = "CompCor components are used without the cosines that they were made after. Add cosine*."
         computed = tuple(name for name in columns if not self._find(name))
-        return ColumnSelection(columns, computed, tuple(dict.fromkeys(missing)), (advice,) * unfiltered)
+        return ColumnSelection(columns, computed, tuple(dict.fromkeys(missing)), (advice,) if unfiltered else ())
 
     def choose(self, wanted: Sequence[str] = ()) -> list[str]:
         return list(self.choice(wanted).columns)
@@ -215,8 +216,8 @@ class ConfoundTable:
     def displacement(self, frames: int, needed: np.ndarray) -> tuple[np.ndarray, str]:
         """Framewise displacement in mm, and where it is from. NaN in the first frame, and maybe in those not needed."""
         rows = self._for_run(frames)
-        if found := self._own_displacement:
-            values, name = rows._numbers(found[0]), self.names[found[0]]
+        if indices := self._displacement_columns:
+            values, name = rows._numbers(indices[0]), self.names[indices[0]]
             rows._require(name, values, needed[needed > 0])
             return values, f"the column {name}"
         if not (motion := rows.motion) or not motion.radians:
@@ -247,15 +248,15 @@ class ConfoundTable:
         return self.rows[row][index] if index < len(self.rows[row]) else ""
 
     def _numbers(self, index: int) -> np.ndarray:
-        """NaN for a missing value, and infinity for what is no number."""
+        """A column's numbers, with NaN for a missing value and infinity for what is no number."""
         if index not in self._parsed:
             numbers = (number_in(self._cell(row, index)) for row in range(len(self.rows)))
             self._parsed[index] = np.array([math.inf if number is None else number for number in numbers])
         return self._parsed[index].copy()
 
     def _columns(self, name: str) -> list[np.ndarray]:
-        if found := self._find(name):
-            return [self._numbers(index) for index in found]
+        if indices := self._find(name):
+            return [self._numbers(index) for index in indices]
         base, _, operation = name.rpartition("_")
         if operation not in ("derivative1", "power2"):
             raise self._unknown(name)
@@ -267,9 +268,9 @@ class ConfoundTable:
         if not (bad := needed[~np.isfinite(values[needed])]).size:
             return
         row = int(bad[0])
-        while not (found := self._find(name)):
+        while not (indices := self._find(name)):
             name = name.rpartition("_")[0]
-        index = next((index for index in found if not np.isfinite(self._numbers(index)[row])), found[0])
+        index = next((index for index in indices if not np.isfinite(self._numbers(index)[row])), indices[0])
         if row and np.isfinite(self._numbers(index)[row]):
             row -= 1  # a derivative, of which the earlier value is at fault
         cell = self._cell(row, index)

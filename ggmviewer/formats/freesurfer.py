@@ -30,8 +30,9 @@ def _unpacked(path: Path, least: int) -> Iterator[Path]:
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         if packing(path):
-            with open_stream(path) as packed, (path := Path(folder, "plain")).open("wb") as plain:
+            with open_stream(path) as packed, Path(folder, "plain").open("wb") as plain:
                 shutil.copyfileobj(packed, plain)
+            path = Path(folder, "plain")
         if path.stat().st_size < least:
             raise EOFError
         yield path
@@ -93,7 +94,7 @@ def open_curv(path: Path) -> Source:
 
 
 def write_annot(path: Path, labelling: Labelling) -> None:
-    """An annot knows a label by its colour, so equal or black colours are nudged apart."""
+    """Write an annot. It knows a label by its colour, so equal or black colours are nudged apart."""
     taken: dict[int, None] = {}
     for packed in (np.vstack([[25, 5, 25], labelling.colours]) @ _PACKING).tolist():
         nudges = (packed ^ nudge for nudge in range(1 << 24))

@@ -9,7 +9,6 @@ from xml.parsers.expat import ExpatError, errors
 
 import numpy as np
 from nibabel import gifti
-from nibabel.gifti.parse_gifti_fast import GiftiImageParser
 from nibabel.nifti1 import intent_codes
 
 from ggmviewer import atomic, memory, work
@@ -20,40 +19,46 @@ from ggmviewer.formats.files.sniff import open_stream
 from ggmviewer.formats.files.source import MOST_FRAMES, MOST_VERTICES, Source, Surface, Tile, check_size
 from ggmviewer.formats.spaces import MESH_SIZES
 
+_ASCII = 1  # nibabel's code for that encoding
 _SHAPES = {"inflated": "inflated", "veryinflated": "very_inflated", "flat": "flat", "spherical": "sphere"}
 _ENDS_EARLY = (errors.XML_ERROR_NO_ELEMENTS, errors.XML_ERROR_UNCLOSED_TOKEN, errors.XML_ERROR_UNCLOSED_CDATA_SECTION)
 
 
-class _Parser(GiftiImageParser):
+class _CheckedGiftiParser(gifti.GiftiImageParser):
     """nibabel's parser, made to check each array's size first and to stop when cancelled."""
 
     def __init__(self, path: Path) -> None:
         super().__init__(mmap=False)
         self._path = path
+        self._ascii_data: list[str] | None = None
 
     def StartElementHandler(self, name: str, attrs: dict[str, str]) -> None:
-        if name == "GIFTI":
-            # nibabel warns if this is wrong. The arrays themselves are what counts.
-            attrs.pop("NumberOfDataArrays", None)
+        # nibabel warns if this is wrong. The arrays themselves are what counts.
+        attrs.pop("NumberOfDataArrays", None)
         super().StartElementHandler(name, attrs)
+        self._ascii_data = [] if name == "Data" and self.img.darrays[-1].encoding == _ASCII else None
         if name == "DataArray":
-            check_size(self._path, max(self.da.dims), 3 * MOST_VERTICES, "values along an axis")
-            memory.require(16 * prod(self.da.dims), f"Reading {self._path.name}")
+            check_size(self._path, max(self.img.darrays[-1].dims), 3 * MOST_VERTICES, "values along an axis")
+            memory.require(16 * prod(self.img.darrays[-1].dims), f"Reading {self._path.name}")
 
     def CharacterDataHandler(self, data: str) -> None:
         work.checkpoint()
-        super().CharacterDataHandler(data)
+        if self._ascii_data is None:
+            super().CharacterDataHandler(data)
+        else:
+            self._ascii_data.append(data)
 
-    def flush_chardata(self) -> None:
-        if self.write_to == "Data" and self._char_blocks and self.da.encoding == 1:
+    def EndElementHandler(self, name: str) -> None:
+        if self._ascii_data:
             # Line breaks in ASCII data mean nothing, unless there is one for each row.
-            text = "".join(self._char_blocks).strip()
-            self._char_blocks: Any = [text if text.count("\n") + 1 == self.da.dims[0] else " ".join(text.split())]
-        super().flush_chardata()
+            text, rows = "".join(self._ascii_data).strip(), self.img.darrays[-1].dims[0]
+            super().CharacterDataHandler(text if text.count("\n") + 1 == rows else " ".join(text.split()))
+        self._ascii_data = None
+        super().EndElementHandler(name)
 
 
 def open_gifti(path: Path) -> Source | Surface:
-    parser = _Parser(path)
+    parser = _CheckedGiftiParser(path)
     with open_stream(path) as stream:
         try:
             parser.parse(fptr=stream)
@@ -141,7 +146,7 @@ def _values(path: Path, image: Any, arrays: list[Any], side: str | None, listed:
 
 
 def write_label_gifti(path: Path, side: str, labelling: Labelling, name: str) -> None:
-    """`labelling` has a label for every vertex."""
+    """Write a label.gii, from a labelling of every vertex."""
     table = gifti.GiftiLabelTable()
     colours = np.vstack([np.ones(3), labelling.colours / 255]).tolist()
     for key, text, colour in zip((0, *labelling.keys.tolist()), ("???", *labelling.names), colours, strict=True):

@@ -15,7 +15,7 @@ from nibabel.freesurfer.mghformat import DATA_OFFSET, MGHHeader
 
 from ggmviewer import atomic, work
 from ggmviewer.brain.labels import Labelling
-from ggmviewer.brain.layout import Grid, Layout
+from ggmviewer.brain.layout import Grid, Layout, is_singular
 from ggmviewer.errors import InputError
 from ggmviewer.formats.files import tables
 from ggmviewer.formats.files.names import stem_of
@@ -31,7 +31,7 @@ _AFNI_MILLISECONDS = 77001
 
 
 def nifti_header(path: Path, kind: str) -> Any:
-    """Read unchecked, because nibabel refuses some files that every other tool opens."""
+    """The header, read unchecked because nibabel refuses some files that every other tool opens."""
     start = first_bytes(path)
     if kind == "nifti2":
         order = "<" if struct.unpack("<i", start[:4]) == (540,) else ">"
@@ -72,8 +72,7 @@ def space_and_frames(path: Path, dimensions: Sequence[int]) -> tuple[tuple[int, 
         )
     # Some writers leave an axis that they do not use at 0.
     space, frames = (*shape, 1, 1)[:3], prod(size or 1 for size in shape[3:])
-    _check_sizes(path, space, frames)
-    return space, frames
+    return _checked_sizes(path, (*space, frames))
 
 
 def open_nifti(path: Path, header: Any) -> Source:
@@ -91,7 +90,7 @@ def image_source(
         name = "NIfTI-2" if isinstance(header, nib.Nifti2Header) else "NIfTI-1"
         header["pixdim"][0] = -1 if header["pixdim"][0] < 0 else 1
         header["pixdim"][1:4] = np.abs(header["pixdim"][1:4])
-        if header["qform_code"] and _is_singular(header.get_sform()):
+        if header["qform_code"] and is_singular(header.get_sform()):
             header["sform_code"] = 0
         units, code = int(header["xyzt_units"]), int(header["sform_code"] or header["qform_code"])
         step = float(header["pixdim"][4]) * _SECONDS_PER_UNIT.get(units & 56, 1)
@@ -109,18 +108,12 @@ def image_source(
     return _source(path, name, values, Grid(space, affine, *codes), step)
 
 
-def _is_singular(affine: np.ndarray) -> bool:
-    return not np.isfinite(affine).all() or bool(np.linalg.matrix_rank(affine[:3, :3]) < 3)
-
-
 def open_mgh(path: Path) -> Source:
     start = first_bytes(path)
     if len(start) < DATA_OFFSET:
         raise EOFError
     header = MGHHeader(start[:90], check=False)
-    *sides, frames = map(int, header["dims"])
-    space = tuple(sides)
-    _check_sizes(path, space, frames)
+    space, frames = _checked_sizes(path, header["dims"])
     stored = StoredArray(path, DATA_OFFSET, header.get_data_dtype(), prod(space), frames)
     with np.errstate(all="ignore"):
         grid = Grid(space, header.get_affine().astype(float), SCANNER)
@@ -128,7 +121,7 @@ def open_mgh(path: Path) -> Source:
 
 
 def _mgh_step(stored: StoredArray) -> float:
-    """The TR comes after the data, in milliseconds."""
+    """The TR in seconds. The file has it after the data, in milliseconds."""
     with open_stream(stored.path) as stream:
         # In hops, so that a long unpacking can be cancelled.
         for hop in work.blocks(stored.end, 4 << 20):
@@ -145,9 +138,7 @@ def open_afni(path: Path) -> Source:
     if len(np.unique(info["BRICK_TYPES"])) > 1:
         raise InputError(f"{path.name} mixes types of number. Give them one type, with `3dcalc -datum float`.")
     header = AFNIHeader({"BYTEORDER_STRING": "native"} | info)
-    *sides, frames = map(int, header.get_data_shape())
-    space = tuple(sides)
-    _check_sizes(path, space, frames)
+    space, frames = _checked_sizes(path, header.get_data_shape())
     scales = header.get_data_scaling()
     data = _data_file(path, ".BRIK")
     stored = StoredArray(
@@ -158,7 +149,7 @@ def open_afni(path: Path) -> Source:
 
 
 def _old_afni_affine(info: dict[str, Any]) -> np.ndarray:
-    """Before it knew tilted grids, AFNI gave each axis a direction, an origin and a step, in DICOM's LPS."""
+    """The affine of an old AFNI header, which gives each axis a direction, an origin and a step, in LPS."""
     affine, world = np.diag([0.0, 0, 0, 1]), np.array(info["ORIENT_SPECIFIC"]) // 2
     affine[world, [0, 1, 2]], affine[world, 3] = info["DELTA"], info["ORIGIN"]
     return np.diag([-1, -1, 1, 1]) @ affine
@@ -176,21 +167,23 @@ def _afni_space(info: dict[str, Any]) -> tuple[int, str | None]:
 
 
 def _is_surface(space: tuple[int, ...]) -> bool:
-    """FreeSurfer writes vertices as N × 1 × 1, and folds a long N into something like 27307 × 1 × 6."""
+    """Whether a shape holds vertices: FreeSurfer writes N × 1 × 1, or folds it into such as 27307 × 1 × 6."""
     folded = 1 in space and (prod(space) in _ICOSAHEDRA or max(space) > 2048)
     return folded or space.count(1) == 2
 
 
-def _check_sizes(path: Path, space: tuple[int, ...], frames: int) -> None:
+def _checked_sizes(path: Path, dimensions: Sequence[int]) -> tuple[tuple[int, ...], int]:
+    space, frames = tuple(map(int, dimensions[:-1])), int(dimensions[-1])
     check_size(path, frames, MOST_FRAMES, "frames")
     limit, unit = (MOST_VERTICES, "vertices") if _is_surface(space) else (MOST_VOXELS, "voxels")
     check_size(path, prod(space) if min(space) > 0 else min(space), limit, unit)
+    return space, frames
 
 
 def _source(path: Path, name: str, stored: HeldArray | StoredArray, grid: Grid, step: float) -> Source:
     if _is_surface(grid.shape):
         return Source(path, f"{name} surface data", stored.sites, stored.frames, stored.tiles, step=step)
-    if _is_singular(grid.affine):
+    if is_singular(grid.affine):
         raise InputError(
             f"{path.name} does not say where its voxels lie: its affine is singular. Set the voxel sizes and "
             "orientation in its header."

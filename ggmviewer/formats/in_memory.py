@@ -66,7 +66,7 @@ def open_given(given: Given, name: str) -> list[Source | Surface]:
         return [with_named_side(_nibabel(given, path))]
 
 
-def own_surfaces(given: Given, name: str) -> list[Surface]:
+def attached_surfaces(given: Given, name: str) -> list[Surface]:
     """The mesh that a SurfaceImage carries, unless it is a bundled template, which has the midthickness too."""
     if not _is_surface_image(given):
         return []
@@ -109,16 +109,13 @@ def _nibabel(image: Any, path: Path) -> Source | Surface:
     values = _streamed(image, prod(space), frames) or HeldArray(path, _array(image, path).reshape(*space, frames), 3)
     source = images.image_source(path, image.header.copy(), space, values, image.affine)
     # Whoever makes an image around an array seldom sets its step, which then stays at 1 of no unit.
-    unset = is_made_up(path) and source.step == 1 and _time_unit(image.header) == "unknown"
+    unitless = isinstance(image.header, nib.Nifti1Header) and image.header.get_xyzt_units()[1] == "unknown"
+    unset = is_made_up(path) and source.step == 1 and unitless
     return replace(source, step=0) if unset else source
 
 
-def _time_unit(header: Any) -> str:
-    return header.get_xyzt_units()[1] if isinstance(header, nib.Nifti1Header) else ""
-
-
 def _streamed(image: Any, sites: int, frames: int, by_site: bool = False) -> StoredArray | None:
-    """Values that still lie in their file are read from there, piece by piece."""
+    """The image's values as they lie in its file, to be read piece by piece. None if they do not."""
     proxy = image.dataobj
     if type(proxy) is not ArrayProxy or not isinstance(proxy.file_like, str) or proxy.file_like.endswith(".zst"):
         return None

@@ -34,8 +34,8 @@ class Convention:
     description: str
     motion_order: tuple[int, ...]
     radians: float
-    own_name: str  # of the file, as only that tool writes it
-    own_width: int
+    file_pattern: str  # of the name that only this tool gives the file
+    width: int
 
     def motion(self, first: int = 0) -> Motion:
         source = f"motion parameters in {self.tool}'s order and units"
@@ -62,12 +62,12 @@ CONVENTIONS = {
 
 def convention_of(file_name: str, width: int) -> Convention | None:
     """The convention of a table without a header, if its name and width are those of just one tool's file."""
-    found = [each for each in CONVENTIONS.values() if re.fullmatch(each.own_name, file_name)]
-    return found[0] if len(found) == 1 and found[0].own_width == width else None
+    fitting = [each for each in CONVENTIONS.values() if re.fullmatch(each.file_pattern, file_name)]
+    return fitting[0] if len(fitting) == 1 and fitting[0].width == width else None
 
 
 def plain(name: str) -> str:
-    """The same for fMRIPrep's old and new names: RotX and rot_x, X and trans_x."""
+    """A column's name in a form that fMRIPrep's old and new names share: RotX and rot_x, X and trans_x."""
     letters = re.sub(r"[\s_-]", "", name.lower())
     return f"trans{letters}" if letters in ("x", "y", "z") else letters
 
@@ -85,10 +85,10 @@ def named_motion(names: Sequence[str], in_comment: bool) -> Motion | None:
     for scheme, radians in schemes:
         if all(plain(name) in index for name in scheme):
             columns = tuple(index[plain(name)] for name in scheme)
-            own = [names[column] for column in sorted(columns)]
+            headings = [names[column] for column in sorted(columns)]
             source = "the named motion columns"
             # C-PAC has the names of early fMRIPrep, but AFNI's order and degrees.
-            if own == ["RotY", "RotX", "RotZ", "Y", "X", "Z"]:
+            if headings == ["RotY", "RotX", "RotZ", "Y", "X", "Z"]:
                 return Motion(columns, _DEGREE if in_comment else None, f"{source}, with C-PAC's degrees")
-            return Motion(columns, None if in_comment and "RotX" in own else radians, source)
+            return Motion(columns, None if in_comment and "RotX" in headings else radians, source)
     return None

@@ -26,7 +26,7 @@ class WhichSide(InputError):
 
 
 def without_data_halves(given: Sequence[Any]) -> list[Any]:
-    """Both files of an hdr/img or HEAD/BRIK pair may be given, and are one image."""
+    """The inputs, without the data file of any hdr/img or HEAD/BRIK pair whose header is given too."""
     paths = {each for each in given if isinstance(each, Path)}
     halves = {path for path in paths if (header := header_file(path)) != path and header in paths}
     return [each for each in given if not (isinstance(each, Path) and each in halves)]
@@ -53,7 +53,7 @@ def open_file(path: Path) -> Source | Surface:
 
 
 def with_named_side(opened: Source | Surface) -> Source | Surface:
-    """A surface's structure comes from its name, unless the file has said."""
+    """The file with the structure that its name gives, unless it has declared one."""
     path = opened.path
     if isinstance(opened, Source) and (opened.layout or opened.grid):
         return opened

@@ -16,7 +16,7 @@ from ggmviewer.errors import InputError
 from ggmviewer.formats import masks
 from ggmviewer.formats.files.names import sidecar_tr
 from ggmviewer.formats.files.source import Source, Surface
-from ggmviewer.formats.in_memory import Given, open_given, own_surfaces
+from ggmviewer.formats.in_memory import Given, attached_surfaces, open_given
 from ggmviewer.formats.opening import check_surface, check_values, without_data_halves
 from ggmviewer.formats.runs import group_runs, stack_frames
 from ggmviewer.formats.spaces import mesh_in_name, volume_space
@@ -30,7 +30,7 @@ _NEEDED = "Give a series over time: a dtseries, ptseries, func.gii, MGH or 4D im
 def read_recording(
     paths: Sequence[Given], surfaces: Sequence[Given] = (), mask: Given | None = None, first_side: str | None = LEFT
 ) -> Recording:
-    """Each input is a path, or an image in memory.
+    """The recording in these files, each of which is a path or an image in memory.
 
     Files that do not say their hemisphere begin with `first_side`. If that is None, WhichSide is raised.
     """
@@ -43,7 +43,7 @@ def read_recording(
     for source in sources:
         check_series(source)
     meshes = [check_surface(each) for each in _open_all(surfaces, "surface")]
-    if not meshes and (meshes := own_surfaces(paths[0], "the image's mesh")):
+    if not meshes and (meshes := attached_surfaces(paths[0], "the image's mesh")):
         notes.append("The image's own mesh serves as its surface.")
     return assemble(sources, meshes, mask, first_side, notes)
 
@@ -101,15 +101,15 @@ def _read_run(sources: list[Source], mask: list[Source], notes: list[str]) -> Re
     )
     rows = np.empty((layout.count, first.frames), np.float32)
     background = np.zeros(first.sites, np.float32) if first.grid else None
-    own_rows = np.split(row_of, np.cumsum([source.sites for source in sources[:-1]], dtype=int))
-    for source, own in zip(sources, own_rows, strict=True):
-        _copy(source, own, rows, background)
+    rows_by_file = np.split(row_of, np.cumsum([source.sites for source in sources[:-1]], dtype=int))
+    for source, file_rows in zip(sources, rows_by_file, strict=True):
+        _copy(source, file_rows, rows, background)
         if 0 < source.listed < source.sites:
             notes.append(
                 f"{source.path.name} lists {source.listed:,} vertices, of a mesh taken to have {source.sites:,}."
             )
     usable, finite = survey(rows.T)
-    absent = _blank_frames(rows, [own[own >= 0] for own in own_rows], usable)
+    absent = _blank_frames(rows, [file_rows[file_rows >= 0] for file_rows in rows_by_file], usable)
     if absent:
         rows = _without_frames(rows, absent, first.path, notes)
         usable, finite = survey(rows.T)
@@ -126,11 +126,11 @@ def _read_run(sources: list[Source], mask: list[Source], notes: list[str]) -> Re
 def _blank_frames(rows: np.ndarray, files: list[np.ndarray], usable: np.ndarray) -> tuple[int, ...]:
     """The frames that are NaN throughout one of the files, which then seems to have no usable node."""
     blank = np.zeros(rows.shape[1], bool)
-    for own in files:
-        if len(own) and not usable[own].any():
-            found = masks.blank_frames(rows[own.min() : own.max() + 1])
+    for file_rows in files:
+        if len(file_rows) and not usable[file_rows].any():
+            in_file = masks.blank_frames(rows[file_rows.min() : file_rows.max() + 1])
             # A file that is NaN in every frame says nothing about frames.
-            blank |= found & ~found.all()
+            blank |= in_file & ~in_file.all()
     return tuple(np.flatnonzero(blank).tolist())
 
 
@@ -138,7 +138,7 @@ def _without_frames(rows: np.ndarray, absent: tuple[int, ...], path: Path, notes
     count = f"{len(absent):,} of the {rows.shape[1]:,} frames of {path.name}"
     if rows.shape[1] - len(absent) < FEWEST_FRAMES:
         raise InputError(f"{count} are NaN, and clustering needs {FEWEST_FRAMES} that are not. Give another run.")
-    listed = ", ".join(map(str, absent[:10])) + ", …" * (len(absent) > 10)
+    listed = ", ".join(map(str, absent[:10])) + (", …" if len(absent) > 10 else "")
     notes.append(f"{count} are NaN throughout, and were scrubbed: {listed}, counting from 0.")
     memory.require(rows.nbytes, f"Scrubbing {path.name}")
     return np.take(rows, np.delete(np.arange(rows.shape[1]), absent), axis=1)

@@ -48,7 +48,7 @@ def _natural_order(source: Source) -> list[str | int]:
 
 
 def _split_at_restarts(files: list[Source]) -> list[list[Source]]:
-    """In run1_001, run1_002, … run2_001, the first number counts runs, because the rest begin again."""
+    """The files of each run. In run1_001, run1_002, … run2_001 the first number counts runs: the rest restart."""
     names = [_natural_order(file) for file in files]
     at = next((index for index, pieces in enumerate(zip(*names, strict=False)) if len(set(pieces)) > 1), 0)
     runs: dict[object, list[Source]] = {}
@@ -115,7 +115,9 @@ def group_runs(
     if len(columns) == 1 < len(parts):
         notes.append(f"All files are of the {titles[0]}, so each is a run.")
     if len(set(map(len, columns))) > 1:
-        counts = (f"{len(own)} {name.removesuffix(' hemisphere')}" for own, name in zip(columns, titles, strict=True))
+        counts = (
+            f"{len(files)} {name.removesuffix(' hemisphere')}" for files, name in zip(columns, titles, strict=True)
+        )
         raise InputError(f"There are {' and '.join(counts)} files. Give each of them for every run.")
     for column in columns[1:]:
         by_path = {source.path: source for source in column}
@@ -133,7 +135,7 @@ def group_runs(
 
 
 def _on_whole_mesh(source: Source, surfaces: Sequence[Surface]) -> Source:
-    """A file that lists its vertices does not say how many more the mesh has."""
+    """The source padded to its whole mesh, whose size a file that lists its vertices does not give."""
     if not source.listed:
         return source
     sizes = np.array([len(surface.points) for surface in surfaces if surface.side in (None, source.side)], int)

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial import ConvexHull
 
+from ggmviewer.brain.anatomy import Brain
 from ggmviewer.brain.layout import CORTICES, Grid
 from ggmviewer.brain.mesh import Cortex, vertex_areas
 from ggmviewer.formats.files.names import entities
@@ -41,8 +42,8 @@ _MNI_CORNERS = np.array([[-90, -126, -72], [-78, -112, -70], [-78, -112, -50], [
 
 
 def _declared(path: Path) -> str | None:
-    found = entities(path)
-    return found.get("space") or found.get("tpl")
+    named = entities(path)
+    return named.get("space") or named.get("tpl")
 
 
 def _known_mesh(text: str) -> str | None:
@@ -78,22 +79,21 @@ def whole_mesh_size(path: Path, reached: int, listed: int) -> int:
     return standard if nearly and mesh_in_name(path) != FSNATIVE else reached
 
 
-def _template_beside(cortex: Cortex, side: str) -> tuple[str, Cortex] | None:
-    if side in CORTICES and cortex.size == 32492:
-        return FS_LR, template_cortex("fs_LR_32k", side)
-    return (FSAVERAGE, template_cortex("fsaverage5", side)) if side in CORTICES and cortex.size in FSAVERAGES else None
+def _template_of_size(size: int, side: str) -> Cortex | None:
+    """The bundled template whose mesh has so many vertices, or is a coarser or finer level of that one."""
+    name = "fs_LR_32k" if size == 32492 else "fsaverage5" if size in FSAVERAGES else None
+    return template_cortex(name, side) if name and side in CORTICES else None
 
 
 def mesh_by_shape(cortex: Cortex, side: str) -> str | None:
     """The bundled mesh whose neighbours are neighbours on this surface too."""
-    if (found := _template_beside(cortex, side)) is None:
+    if (template := _template_of_size(cortex.size, side)) is None:
         return None
-    mesh, template = found
     coarse, fine = (cortex, template) if cortex.size < template.size else (template, cortex)
     points = fine.shapes.get("midthickness", next(iter(fine.shapes.values())))
     spacing = np.sqrt(vertex_areas(points, fine.faces).sum() / coarse.size)
     lengths = np.linalg.norm(points[coarse.edges[:, 0]] - points[coarse.edges[:, 1]], axis=1)
-    return mesh if np.percentile(lengths, 99) < 4 * spacing else None
+    return mesh_by_size(template.size) if np.percentile(lengths, 99) < 4 * spacing else None
 
 
 def _lies_on(points: np.ndarray, template: Cortex) -> bool:
@@ -105,11 +105,11 @@ def _lies_on(points: np.ndarray, template: Cortex) -> bool:
 def is_template(points: np.ndarray, faces: np.ndarray, side: str) -> bool:
     """Whether a surface is a bundled template, or that mesh in a shape which is nobody's anatomy."""
     cortex = Cortex(faces, {"midthickness": points})
-    found = _template_beside(cortex, side)
-    if not (found and found[1].size == cortex.size and mesh_by_shape(cortex, side)):
+    template = _template_of_size(cortex.size, side)
+    if not (template and template.size == cortex.size and mesh_by_shape(cortex, side)):
         return False
     # A folded cortex has about twice the area of its hull.
-    return _lies_on(points, found[1]) or vertex_areas(points, faces).sum() < 1.2 * ConvexHull(points, False, "QJ").area
+    return _lies_on(points, template) or vertex_areas(points, faces).sum() < 1.2 * ConvexHull(points, False, "QJ").area
 
 
 def is_mni(space: str | None) -> bool:
@@ -137,10 +137,18 @@ def volume_space(grid: Grid, path: Path | None = None) -> str | None:
     return NATIVE if tilted and grid.space == SCANNER else None
 
 
+def voxel_space(brain: Brain) -> str | None:
+    grid = brain.layout.grid
+    if grid and not grid.space_name and brain.layout.is_volume and any(c.template for c in brain.cortices.values()):
+        # An older workspace shows only by its template that the volume's name said MNI.
+        return "MNI152"
+    return volume_space(grid) if grid else None
+
+
 def surface_space(cortex: Cortex, side: str, path: Path) -> str | None:
     """The space of the coordinates of someone's own anatomical surface."""
-    if (found := _template_beside(cortex, side)) and _lies_on(cortex.shapes["midthickness"], found[1]):
-        return found[1].space_name
+    if (template := _template_of_size(cortex.size, side)) and _lies_on(cortex.shapes["midthickness"], template):
+        return template.space_name
     if declared := _volume_space_in_name(path):
         return declared
     folders = path.absolute().parent.parts[-2:]

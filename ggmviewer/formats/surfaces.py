@@ -14,7 +14,7 @@ from ggmviewer.brain.layout import CORTICES, LEFT, Layout, Part, side_of, struct
 from ggmviewer.brain.mesh import Cortex, cortex_from
 from ggmviewer.errors import InputError
 from ggmviewer.formats import spaces
-from ggmviewer.formats.files.names import entities, side_in_name, structure_in_name
+from ggmviewer.formats.files.names import entities, listing, side_in_name, structure_in_name
 from ggmviewer.formats.files.source import Surface
 from ggmviewer.formats.opening import open_surface, with_sides
 from ggmviewer.formats.spaces import FS_LR, FSAVERAGE, FSAVERAGES, FSNATIVE, mesh_in_name
@@ -29,11 +29,11 @@ def with_surfaces(brain: Brain, data: Path, given: Sequence[Path | Surface], not
     surfaces = _matched(layout, [open_surface(each) if isinstance(each, Path) else each for each in given], notes)
     cortices, meshes = {}, {}
     for structure in dict.fromkeys([*CORTICES, *layout.surface_parts]):
-        own = [surface for surface in surfaces if surface.side == structure]
+        of_structure = [surface for surface in surfaces if surface.side == structure]
         if part := layout.surface_parts.get(structure):
-            cortex, meshes[structure] = _for_mesh(part, own, data, notes)
+            cortex, meshes[structure] = _for_mesh(part, of_structure, data, notes)
         elif layout.is_volume:
-            cortex = _for_volume(structure, layout, own, bool(surfaces), notes)
+            cortex = _for_volume(structure, layout, of_structure, bool(surfaces), notes)
         else:
             continue
         if cortex:
@@ -69,12 +69,12 @@ def _matched(layout: Layout, surfaces: list[Surface], notes: list[str]) -> list[
     return surfaces
 
 
-def _for_mesh(part: Part, own: list[Surface], data: Path, notes: list[str]) -> tuple[Cortex | None, str | None]:
+def _for_mesh(part: Part, surfaces: list[Surface], data: Path, notes: list[str]) -> tuple[Cortex | None, str | None]:
     """A structure's surface, and the name of its mesh."""
     structure, size = part.structure, part.mesh_size or 0
     title = structure_title(structure).replace("cortex", "hemisphere")
     mesh = part.mesh_space
-    for surface in own:
+    for surface in surfaces:
         if len(surface.points) != size:
             raise InputError(
                 f"{surface.path.name} has {len(surface.points):,} vertices, but the {title} of "
@@ -87,34 +87,34 @@ def _for_mesh(part: Part, own: list[Surface], data: Path, notes: list[str]) -> t
     likely = mesh or (spaces.mesh_by_size(size, data) if structure in CORTICES else None)
     name = TEMPLATES.get((likely or "", size)) if structure in CORTICES else None
     template = template_cortex(name, structure) if name else None
-    if not any(surface.shape == "anatomical" for surface in own):
+    if not any(surface.shape == "anatomical" for surface in surfaces):
         if template:
-            notes.append(f"The {name} template was chosen by {'the name and ' * bool(mesh)}the mesh size.")
-        elif found := _search(structure, size, mesh, data):
-            own, mesh = [found, *own], mesh or mesh_in_name(found.path)
-            notes.append(f"The {title.removesuffix(' hemisphere')} surface was found at {found.path}.")
-    cortex = _combine(own, template, notes)
-    if mesh is None and cortex and any(surface.shape == "anatomical" for surface in own):
+            notes.append(f"The {name} template was chosen by {'the name and ' if mesh else ''}the mesh size.")
+        elif nearby := _search(structure, size, mesh, data):
+            surfaces, mesh = [nearby, *surfaces], mesh or mesh_in_name(nearby.path)
+            notes.append(f"The {title.removesuffix(' hemisphere')} surface was found at {nearby.path}.")
+    cortex = _combine(surfaces, template, notes)
+    if mesh is None and cortex and any(surface.shape == "anatomical" for surface in surfaces):
         return cortex, spaces.mesh_by_shape(cortex, structure)
     return cortex, mesh or likely
 
 
-def _for_volume(side: str, layout: Layout, own: list[Surface], any_given: bool, notes: list[str]) -> Cortex | None:
-    if own and not any(surface.shape == "anatomical" for surface in own):
+def _for_volume(side: str, layout: Layout, surfaces: list[Surface], any_given: bool, notes: list[str]) -> Cortex | None:
+    if surfaces and not any(surface.shape == "anatomical" for surface in surfaces):
         raise InputError(
-            f"{own[0].path.name} does not follow the anatomy, so it cannot be laid into a volume. "
+            f"{surfaces[0].path.name} does not follow the anatomy, so it cannot be laid into a volume. "
             "Give the midthickness surfaces."
         )
     if any_given or not (layout.grid and spaces.is_mni(layout.grid.space_name)):
-        return _combine(own, None, notes)
+        return _combine(surfaces, None, notes)
     notes.append("The volume is in MNI space, so its labels are also shown on the fs_LR_32k template.")
     return template_cortex("fs_LR_32k", side)
 
 
-def _combine(own: list[Surface], template: Cortex | None, notes: list[str]) -> Cortex | None:
-    """An anatomical surface replaces the template. Any other replaces only its own shape, on display."""
+def _combine(surfaces: list[Surface], template: Cortex | None, notes: list[str]) -> Cortex | None:
+    """The cortex of these surfaces. An anatomical one replaces the template, and any other only its shape."""
     cortex = template
-    for surface in sorted(own, key=lambda surface: surface.shape != "anatomical"):
+    for surface in sorted(surfaces, key=lambda surface: surface.shape != "anatomical"):
         if surface.shape == "anatomical":
             cortex = cortex_from(surface.points, surface.faces, template)
             cortex = replace(cortex, space_name=spaces.surface_space(cortex, surface.side or LEFT, surface.path))
@@ -157,13 +157,11 @@ def _search(structure: str, size: int, mesh: str | None, data: Path) -> Surface 
         return agree and right and (None in (mesh, declared) or declared == mesh)
 
     for folder in _folders(size, mesh, data):
-        names = []
-        with suppress(OSError):
-            names = [path for path in sorted(folder.iterdir()) if belongs(path)]
+        names = [path for path in listing(folder) if belongs(path)]
         # The data's own session comes first, and then the surfaces that name their mesh.
         names.sort(key=lambda path: (entities(path).get("ses") != named.get("ses"), mesh_in_name(path) != mesh))
-        if found := _first_of_size(names, "midthickness|graymid", structure, size):
-            return found
+        if midthickness := _first_of_size(names, "midthickness|graymid", structure, size):
+            return midthickness
         white, pial = (_first_of_size(names, word, structure, size) for word in ("white|smoothwm", "pial"))
         if white and pial:
             return replace(white, points=(white.points + pial.points) / 2)

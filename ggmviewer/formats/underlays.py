@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Sequence
-from functools import cache, lru_cache
+from functools import cache
 from pathlib import Path
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import ndimage
@@ -12,16 +13,17 @@ from ggmviewer import memory, work
 from ggmviewer.brain.anatomy import Brain
 from ggmviewer.brain.underlay import Underlay, as_greys, brain_outline
 from ggmviewer.errors import InputError
-from ggmviewer.formats.files.names import entities
+from ggmviewer.formats.files.names import entities, listing
 from ggmviewer.formats.files.sniff import reading
 from ggmviewer.formats.opening import open_values
-from ggmviewer.formats.spaces import is_mni, volume_space
+from ggmviewer.formats.spaces import is_mni, volume_space, voxel_space
 from ggmviewer.formats.templates import resource
 
 _MOST_VOXELS_ACROSS = 200
 # An outline of less than this is no whole human brain, and more of the T1 around it is kept.
 _WHOLE_BRAIN_MM3 = 600_000
 _MARGINS_MM = (2.0, 25.0)
+_fits: WeakKeyDictionary[Brain, bool] = WeakKeyDictionary()
 
 
 @cache
@@ -31,22 +33,17 @@ def mni_template() -> Underlay:
     return Underlay("the MNI template (ICBM 152, 2009a)", np.concatenate([left, left[-2::-1]]), affine)
 
 
-@lru_cache(1)
 def fits_template(brain: Brain) -> bool:
     """Whether the voxels are said to be in MNI space, and lie there too: some tools say it of any image."""
     grid, parts = brain.layout.grid, brain.layout.voxel_parts
-    if grid is None or not parts:
-        return False
-    # An older workspace shows only by its template surfaces that the volume's name said MNI.
-    on_template = brain.layout.is_volume and any(cortex.template for cortex in brain.cortices.values())
-    if not (is_mni(volume_space(grid)) or (on_template and not grid.space_name)):
-        return False
-    voxels = np.concatenate([part.sites for part in parts])
-    return bool(mni_template().covers(grid.positions(voxels[:: len(voxels) // 500 + 1])).mean() > 0.6)
+    if brain not in _fits and grid and parts and is_mni(voxel_space(brain)):
+        voxels = np.concatenate([part.sites for part in parts])
+        _fits[brain] = bool(mni_template().covers(grid.positions(voxels[:: len(voxels) // 500 + 1])).mean() > 0.6)
+    return _fits.get(brain, False)
 
 
 def read_underlay(path: Path, brain: Brain) -> Underlay:
-    """Only the part around the brain is kept, so a workspace stays small and a whole brain's holds no face."""
+    """An anatomical image, cut to the brain so that a workspace stays small and a whole brain's holds no face."""
     work.stage("Reading the T1")
     source, grid = open_values(path, "an anatomical image"), brain.layout.grid
     assert grid is not None
@@ -60,7 +57,7 @@ def read_underlay(path: Path, brain: Brain) -> Underlay:
     memory.require(24 * source.sites, f"Reading {path.name}")
     with reading(path, "file"):
         values = np.nan_to_num(source.first_map().astype(np.float32), posinf=0, neginf=0)
-    under = np.append(values, 0)[source.grid.locate(grid.positions(np.flatnonzero(brain.layout.voxel_nodes >= 0)))]
+    under = np.append(values, 0)[source.grid.voxels_from(grid, np.flatnonzero(brain.layout.voxel_nodes >= 0))]
     if np.mean(np.abs(under) > 0.1 * np.percentile(np.abs(values[::7]), 99)) < 0.5:
         raise InputError(f"{path.name} is dark or absent where most of the recording's voxels lie. {remedy}")
 
@@ -101,20 +98,15 @@ def t1_beside(paths: Sequence[Path]) -> Path | None:
     space, raw = run.get("space"), not {"space", "desc"} & run.keys()
 
     def matches(path: Path) -> bool:
-        own = entities(path)
-        if not re.search(r"_T1w\.nii(\.gz)?$", path.name) or own.get("sub") != run["sub"]:
+        t1 = entities(path)
+        if not re.search(r"_T1w\.nii(\.gz)?$", path.name) or t1.get("sub") != run["sub"]:
             return False
         if raw:
             # Unprocessed images share the scanner's coordinates, within a session.
-            return not {"space", "desc"} & own.keys() and own.get("ses") == run.get("ses")
+            return not {"space", "desc"} & t1.keys() and t1.get("ses") == run.get("ses")
         if space in ("T1w", "anat"):
-            return own.get("space") in (None, space) and own.get("desc") == "preproc"
-        return space is not None and (own.get("space"), own.get("cohort")) == (space, run.get("cohort"))
+            return t1.get("space") in (None, space) and t1.get("desc") == "preproc"
+        return space is not None and (t1.get("space"), t1.get("cohort")) == (space, run.get("cohort"))
 
-    for place in (folder, folder.parent / "anat", folder.parent.parent / "anat"):
-        try:
-            if found := sorted(filter(matches, place.iterdir())):
-                return found[0]
-        except OSError:
-            continue
-    return None
+    places = folder, folder.parent / "anat", folder.parent.parent / "anat"
+    return next((path for place in places for path in listing(place) if matches(path)), None)

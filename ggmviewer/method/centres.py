@@ -12,7 +12,7 @@ _FLOAT64_TIE = 1e-13
 
 
 class Centres:
-    """A node's score for a centre c is c·p − ‖c‖²/2: the highest is the nearest."""
+    """The cluster means of k-means. A node's score for a centre c is c·p − ‖c‖²/2: the highest is the nearest."""
 
     def __init__(self, space: Space, labels: np.ndarray, k: int) -> None:
         self.space = space
@@ -22,7 +22,7 @@ class Centres:
         # Layer 0 sums y. Partial correlation also sums q·y, in layer 1.
         layers = 2 if space.correction else 1
         self._sums = np.zeros((layers, k, space.points.shape[1]))
-        self._own_sums = np.zeros(k)
+        self._diagonal_sums = np.zeros(k)
         self._probes = np.zeros_like(self._sums)
         self._quick_probes = self._probes[0].astype(space.points.dtype)
         # μ is `_likeness` times the first probe, plus a rest. `_reach` has the lengths of that probe and that rest.
@@ -44,10 +44,7 @@ class Centres:
         """Move nodes to other clusters, but leave every cluster one. Returns how many moved."""
         k = len(self.sizes)
         sources = self.labels[nodes]
-        drained = np.bincount(sources, minlength=k) == self.sizes
-        if drained.any():
-            clusters, first = np.unique(sources, return_index=True)
-            stay = first[drained[clusters]]
+        if len(stay := last_members(sources, self.sizes)):
             nodes, sources, targets = (np.delete(array, stay) for array in (nodes, sources, targets))
         if len(nodes):
             self.labels[nodes] = targets
@@ -64,11 +61,9 @@ class Centres:
             touched, position = np.unique(clusters[block].ravel(), return_inverse=True)
             starts = np.arange(len(some) + 1) * len(signs)
             rows = points[some].astype(np.float64, copy=False)
-            weights = (
-                [correction.zeta[some], (correction.zeta[some] * correction.q[some])]
-                if correction
-                else [np.ones(len(some))]
-            )
+            weights = [correction.zeta[some] if correction else np.ones(len(some))]
+            if correction:
+                weights.append(weights[0] * correction.q[some])
             return touched, [
                 sparse.csc_array((np.outer(weight, signs).ravel(), position, starts)) @ rows for weight in weights
             ]
@@ -77,7 +72,7 @@ class Centres:
         for touched, changes in work.in_parallel(change, work.blocks(len(nodes), size), report=False):
             self._sums[:, touched] += changes
         if correction:
-            np.add.at(self._own_sums, clusters, np.outer(correction.t[nodes], signs))
+            np.add.at(self._diagonal_sums, clusters, np.outer(correction.t[nodes], signs))
         self._refresh(np.flatnonzero(np.bincount(clusters.ravel())))
 
     def _refresh(self, clusters: np.ndarray) -> None:
@@ -88,7 +83,7 @@ class Centres:
         probes = [self.space.metric(mean)]
         squares = np.vecdot(mean, probes[0])
         if self.space.correction:
-            squares += self._own_sums[clusters] / sizes**2 - 2 * np.vecdot(mean, means[1])
+            squares += self._diagonal_sums[clusters] / sizes**2 - 2 * np.vecdot(mean, means[1])
             probes = [probes[0] - means[1], mean]
             self._likeness = self._likeness or np.vdot(mean, probes[0]) / (np.vdot(probes[0], probes[0]) or 1)
             self._reach[1, clusters] = np.linalg.norm(mean - self._likeness * probes[0], axis=1)
@@ -97,7 +92,7 @@ class Centres:
         self._half_squares[clusters] = squares / 2
 
     def quick_scores(self, nodes: np.ndarray, points: np.ndarray, clusters: np.ndarray) -> np.ndarray:
-        """clusters × nodes, from one float32 product with the nodes' `points`.
+        """Approximate scores as clusters × nodes, from one float32 product with the nodes' `points`.
 
         Partial correlation's second product, with μ, is nearly a multiple of its first.
         """
@@ -106,9 +101,9 @@ class Centres:
             scores *= (correction.zeta[nodes] * (1 - self._likeness * correction.q[nodes])).astype(scores.dtype)
             row_of = np.full(len(self.sizes), -1)
             row_of[clusters] = np.arange(len(clusters))
-            own = self.labels[nodes]
-            inside = np.flatnonzero(row_of[own] >= 0)
-            scores[row_of[own[inside]], inside] += correction.t[nodes[inside]] / self.sizes[own[inside]]
+            labels = self.labels[nodes]
+            inside = np.flatnonzero(row_of[labels] >= 0)
+            scores[row_of[labels[inside]], inside] += correction.t[nodes[inside]] / self.sizes[labels[inside]]
         scores -= self._half_squares[clusters, None].astype(scores.dtype)
         return scores
 
@@ -134,7 +129,7 @@ class Centres:
         return best, margin
 
     def _bounds(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray | float]:
-        """On the largest terms in each node's scores, and on what its quick scores leave out."""
+        """Bounds on the largest terms in each node's scores, and on what its quick scores leave out."""
         probe, rest = self._reach.max(axis=1)
         lengths, constant = self.space.lengths[nodes], np.abs(self._half_squares).max()
         if not (correction := self.space.correction):
@@ -148,16 +143,23 @@ class Centres:
         if correction := self.space.correction:
             scores -= correction.q[nodes, None] * (rows @ self._probes[1].T)
             scores *= correction.zeta[nodes, None]
-            own = self.labels[nodes]
-            scores[np.arange(len(scores)), own] += correction.t[nodes] / self.sizes[own]
+            labels = self.labels[nodes]
+            scores[np.arange(len(scores)), labels] += correction.t[nodes] / self.sizes[labels]
         return scores - self._half_squares
+
+
+def last_members(sources: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """For nodes that would leave the clusters `sources`, the position of one in each cluster that would be emptied."""
+    emptied = np.bincount(sources, minlength=len(sizes)) == sizes
+    clusters, first = np.unique(sources, return_index=True)
+    return first[emptied[clusters]]
 
 
 def _lead(scores: np.ndarray, chosen: np.ndarray) -> np.ndarray:
     """In each column, how far the chosen row lies above the highest of the others."""
     flat, places = scores.reshape(-1), chosen * scores.shape[1] + np.arange(scores.shape[1])
-    own = flat[places]
+    chosen_scores = flat[places]
     flat[places] = -np.inf
     others = scores.max(axis=0)
-    flat[places] = own
-    return own - others
+    flat[places] = chosen_scores
+    return chosen_scores - others

@@ -33,8 +33,11 @@ def gram_of(
             term = spare.get_nowait()
         except Empty:
             term = np.zeros((side, side), rows.dtype)
-        name, real = "ssyrk" if rows.dtype == np.float32 else "dsyrk", rows.dtype.type
-        lapack.call(name, "L", "N", side, len(rows), real(1), rows, side, real(0), term, side)
+        if lapack.available():
+            name, real = "ssyrk" if rows.dtype == np.float32 else "dsyrk", rows.dtype.type
+            lapack.call(name, "L", "N", side, len(rows), real(1), rows, side, real(0), term, side)
+        else:
+            term[:] = np.triu(rows.T @ rows)
         return term
 
     gram, strips = np.zeros((side, side)), work.blocks(side, _STRIP)
@@ -49,13 +52,13 @@ def gram_of(
 
 
 def added_rounding(side: int) -> float:
-    """By how many times the rounding of a float32 Gram matrix has grown once it is decomposed. Measured: 3.5."""
+    """The factor by which decomposing a float32 Gram matrix increases its rounding error. Measured: 3.5."""
     return 4 if side > _LARGEST_IN_ONE_STEP else 1
 
 
 def decompose(gram: np.ndarray, precision: type = np.float64) -> tuple[np.ndarray, Callable[[int], np.ndarray]]:
     """The eigenvalues, largest first, and a function that gives so many leading eigenvectors. It uses up `gram`."""
-    if len(gram) > _LARGEST_IN_ONE_STEP:
+    if len(gram) > _LARGEST_IN_ONE_STEP and lapack.available():
         reduced = _Tridiagonal(gram, precision)
         return reduced.values, reduced.leading
     values, vectors = np.linalg.eigh(gram)
@@ -95,8 +98,8 @@ class _Tridiagonal:
         """One round of LAPACK's sytrd, with the update of the remaining columns spread over the cores."""
         side, rest = len(self._matrix), self._matrix[start:, start:]
         count, one = len(rest), rest.dtype.type(1)
-        change, found = np.zeros((count, width), rest.dtype, order="F"), (self._below[start:], self._scales[start:])
-        lapack.call(f"{self._letter}latrd", "L", count, width, rest, side, *found, change, count)
+        change, outputs = np.zeros((count, width), rest.dtype, order="F"), (self._below[start:], self._scales[start:])
+        lapack.call(f"{self._letter}latrd", "L", count, width, rest, side, *outputs, change, count)
         self._diagonal[start : start + width] = rest.diagonal()[:width]
         left, right = np.hstack([rest[:, :width], change]), np.hstack([change, rest[:, :width]])
         left, right = np.asfortranarray(left[width:]), np.asfortranarray(right[width:])
@@ -125,17 +128,17 @@ class _Tridiagonal:
         scratch = np.empty(64 * side)
         for group in groups:
             count = group.stop - group.start
-            values, found = self.values[group][::-1].copy(), np.empty((count, side))
+            values, vectors = self.values[group][::-1].copy(), np.empty((count, side))
             # T is passed as one block, which every value belongs to and which ends at the last row.
             block = np.ones(side, np.intc), np.full(side, side, np.intc)
-            output = found, side, scratch, np.empty(side, np.intc), np.empty(count, np.intc)
+            output = vectors, side, scratch, np.empty(side, np.intc), np.empty(count, np.intc)
             lapack.checked("dstein", side, self._diagonal, self._below, count, values, *block, *output)
             # Their tails fade to numbers so small that a processor takes a hundred times as long over them.
-            found[np.abs(found) < np.finfo(self._vectors.dtype).eps ** 2] = 0
-            self._vectors[group] = found[::-1]
-        own = self._vectors[groups[0].start : groups[-1].stop]
-        reflectors, room = (self._matrix, side, self._scales), (scratch.view(own.dtype), len(scratch))
-        lapack.checked(f"{self._letter}ormtr", "L", "L", "N", side, len(own), *reflectors, own, side, *room)
+            vectors[np.abs(vectors) < np.finfo(self._vectors.dtype).eps ** 2] = 0
+            self._vectors[group] = vectors[::-1]
+        rows = self._vectors[groups[0].start : groups[-1].stop]
+        reflectors, room = (self._matrix, side, self._scales), (scratch.view(rows.dtype), len(scratch))
+        lapack.checked(f"{self._letter}ormtr", "L", "L", "N", side, len(rows), *reflectors, rows, side, *room)
 
 
 def _groups(values: np.ndarray) -> list[slice]:
@@ -151,5 +154,6 @@ def _groups(values: np.ndarray) -> list[slice]:
             stop += _GROUP
         else:
             stop = len(values)
-        groups.append(slice(start, start := stop))
+        groups.append(slice(start, stop))
+        start = stop
     return groups

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from ggmviewer import work
+from ggmviewer.method.centres import last_members
 from ggmviewer.method.graph import STANDARD_EDGE, Graph
 from ggmviewer.method.prior import PriorPenalties
 from ggmviewer.method.soft_centres import SoftCentres
@@ -41,8 +42,8 @@ def coupling(graph: Graph, contiguity: float) -> float:
 def fuzzy_fit(
     space: Space, graph: Graph, start: np.ndarray, contiguity: float, prior: PriorPenalties | None = None
 ) -> FuzzyFit:
-    """`start` uses every label from 0 to its highest. Nodes where it is −1 take no part."""
-    field = _Field(space, graph, start, contiguity, prior)
+    """The memberships reached from `start`, which uses every label up to its highest. Nodes at −1 take no part."""
+    field = _MeanField(space, graph, start, contiguity, prior)
     count = len(field.nodes)
     for passes in range(1, MOST_PASSES + 1):
         moved = field.sweep()
@@ -53,12 +54,12 @@ def fuzzy_fit(
     return FuzzyFit(*field.result(), False, MOST_PASSES)
 
 
-def _whole(labels: np.ndarray, k: int) -> sparse.csr_array:
+def _one_hot(labels: np.ndarray, k: int) -> sparse.csr_array:
     starts = np.arange(len(labels) + 1, dtype=np.int32)
     return sparse.csr_array((np.ones(len(labels)), labels.astype(np.int32), starts), shape=(len(labels), k))
 
 
-class _Field:
+class _MeanField:
     """The memberships, with their rows sorted by colour: neighbours that moved together would oscillate."""
 
     def __init__(
@@ -68,7 +69,7 @@ class _Field:
         self.nodes = taking_part[np.argsort(graph.colours[taking_part], kind="stable")]
         self._count, self._k, self._prior = graph.count, int(start.max()) + 1, prior
         self._labels = start[self.nodes]
-        self._memberships = _whole(self._labels, self._k)
+        self._memberships = _one_hot(self._labels, self._k)
         self._centres = SoftCentres(space, self.nodes, self._memberships)
         spread = self._centres.spread()
         # Centres that differ only by rounding, or a single one, leave the data nothing to say.
@@ -98,10 +99,12 @@ class _Field:
             return _best_and_shares(exponents)
 
         pieces = work.blocks(rows.stop - rows.start, int(np.clip((1 << 18) // self._k, 64, 1024)))
-        found = list(work.in_parallel(part, pieces, report=False))
-        labels = np.concatenate([best for best, _ in found])
-        shares = sparse.vstack([own for _, own in found], format="csr")
-        if len(last := self._last_nodes(rows, labels)):
+        best, softmaxes = zip(*work.in_parallel(part, pieces, report=False), strict=True)
+        labels, shares = np.concatenate(best), sparse.vstack(softmaxes, format="csr")
+        leaving = np.flatnonzero(labels != self._labels[rows])
+        # No parcel may be emptied, so its last node stays as it was.
+        last = leaving[last_members(self._labels[rows][leaving], np.bincount(self._labels, minlength=self._k))]
+        if len(last):
             labels[last] = self._labels[rows][last]
             source = np.arange(len(labels))
             source[last] = len(labels) + np.arange(len(last))
@@ -110,19 +113,13 @@ class _Field:
         old = self._memberships
         self._memberships = sparse.vstack([old[: rows.start], shares, old[rows.stop :]], format="csr")
 
-    def _last_nodes(self, rows: slice, labels: np.ndarray) -> np.ndarray:
-        """One node of each parcel that all of its nodes would leave. It stays as it was."""
-        leaving = np.flatnonzero(labels != self._labels[rows])
-        sources = self._labels[rows][leaving]
-        drained = np.bincount(sources, minlength=self._k) == np.bincount(self._labels, minlength=self._k)
-        parcels, first = np.unique(sources, return_index=True)
-        return leaving[first[drained[parcels]]]
-
     def result(self) -> tuple[np.ndarray, sparse.csr_array]:
         labels = np.full(self._count, -1)
         labels[self.nodes] = self._labels
-        own = self._memberships.tocoo()
-        return labels, sparse.csr_array((own.data, (self.nodes[own.row], own.col)), shape=(self._count, self._k))
+        entries = self._memberships.tocoo()
+        return labels, sparse.csr_array(
+            (entries.data, (self.nodes[entries.row], entries.col)), shape=(self._count, self._k)
+        )
 
 
 def _best_and_shares(exponents: np.ndarray) -> tuple[np.ndarray, sparse.csr_array]:

@@ -1,6 +1,5 @@
 """Which nodes touch, and what Ward and fuzzy clustering need to know of that."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -31,7 +30,7 @@ def _pieces(edges: np.ndarray, count: int) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Graph:
-    """`edges` are `distinct_pairs`. Without `positions`, which are in millimetres, each has the standard length."""
+    """The nodes' adjacency, as `distinct_pairs`. Without `positions` (in mm), each edge has the standard length."""
 
     edges: np.ndarray
     count: int
@@ -69,7 +68,6 @@ class Graph:
 
         Where nodes have no positions, the nearest is the one that correlates best.
         """
-        nearest = _most_alike(series) if self.positions is None else _closest(self.positions)
         edges, stray = self.edges, 0
         while True:
             piece = _pieces(edges, self.count)
@@ -77,7 +75,10 @@ class Graph:
             if not len(small) or not piece.any():
                 return edges, stray
             stray = stray or len(small)
-            targets, gaps = nearest(small, piece)
+            if self.positions is None:
+                targets, gaps = _most_correlated(series, small, piece)
+            else:
+                targets, gaps = _closest(self.positions, small, piece)
             ranked = np.lexsort((gaps, piece[small]))
             best = ranked[np.diff(piece[small][ranked], prepend=-1) != 0]
             edges = distinct_pairs(
@@ -85,30 +86,22 @@ class Graph:
             )
 
 
-# For some nodes, and every node's piece: the nearest node in another piece, and a measure of the gap.
-_Search = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
+def _closest(positions: np.ndarray, nodes: np.ndarray, piece: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The nearest node in another piece to each of `nodes`, and its distance."""
+    # An island has fewer nodes than are asked for, so one of them lies outside it.
+    gaps, nearest = KDTree(positions).query(positions[nodes], min(SMALLEST_PIECE, len(positions)))
+    chosen = np.arange(len(nodes)), (piece[nearest] != piece[nodes, None]).argmax(axis=1)
+    return nearest[chosen], gaps[chosen]
 
 
-def _closest(positions: np.ndarray) -> _Search:
-    def search(nodes: np.ndarray, piece: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        # An island has fewer nodes than are asked for, so one of them lies outside it.
-        gaps, found = KDTree(positions).query(positions[nodes], min(SMALLEST_PIECE, len(positions)))
-        chosen = np.arange(len(nodes)), (piece[found] != piece[nodes, None]).argmax(axis=1)
-        return found[chosen], gaps[chosen]
+def _most_correlated(series: Series, nodes: np.ndarray, piece: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The node in another piece that correlates best with each of `nodes`, and minus that correlation."""
+    rows = series.held()
 
-    return search
+    def best(block: slice) -> tuple[np.ndarray, np.ndarray]:
+        correlations = rows[nodes[block]] @ rows.T
+        correlations[piece[nodes[block], None] == piece] = -np.inf
+        return correlations.argmax(axis=1), -correlations.max(axis=1)
 
-
-def _most_alike(series: Series) -> _Search:
-    def search(nodes: np.ndarray, piece: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        rows = series.held()
-
-        def best(block: slice) -> tuple[np.ndarray, np.ndarray]:
-            likeness = rows[nodes[block]] @ rows.T
-            likeness[piece[nodes[block], None] == piece] = -np.inf
-            return likeness.argmax(axis=1), -likeness.max(axis=1)
-
-        targets, gaps = zip(*work.in_parallel(best, work.blocks(len(nodes), 32), report=False), strict=True)
-        return np.concatenate(targets), np.concatenate(gaps)
-
-    return search
+    targets, gaps = zip(*work.in_parallel(best, work.blocks(len(nodes), 32), report=False), strict=True)
+    return np.concatenate(targets), np.concatenate(gaps)

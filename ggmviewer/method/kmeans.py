@@ -25,7 +25,7 @@ class Solution:
 
 
 def lloyd(space: Space, start: np.ndarray, k: int) -> Solution:
-    """Converged means that a pass over all nodes moved none: the result is a true fixed point."""
+    """The k-means solution from `start`. It has converged if a pass over all nodes moved none."""
     count = len(start)
     with work.one_blas_thread, work.same_threads():
         centres = Centres(space, start, k)

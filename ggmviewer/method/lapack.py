@@ -1,6 +1,7 @@
 """BLAS and LAPACK routines that work in place on parts of an array, and let other threads run meanwhile.
 
-`scipy.linalg.lapack` would copy such parts, and lacks some of the routines. SciPy's Cython interface has them all.
+`scipy.linalg.lapack` would copy such parts, and lacks some of the routines. SciPy's Cython interface has them all,
+but Python reaches it only through a private table. So callers ask `available` first, and otherwise use NumPy.
 """
 
 import ctypes
@@ -18,24 +19,37 @@ _address_of = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char
 Argument = np.ndarray | np.floating | int | str
 
 
+_NAMES = ("dsterf", "dstein", *(letter + name for letter in "sd" for name in ("syrk", "gemm", "latrd", "ormtr")))
+
+
 @cache
-def _routine(name: str) -> Callable[..., None]:
-    capsule = (cython_blas.__pyx_capi__ | cython_lapack.__pyx_capi__)[name]
-    signature = _name_of(capsule)
-    if b" int *" not in signature.replace(b"(", b" "):
-        raise RuntimeError(f"This SciPy's {name} does not take 32-bit integers: {signature.decode()}")
-    return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * signature.count(b"*"))(_address_of(capsule, signature))
+def _routines() -> dict[str, Callable[..., None]]:
+    """The routines by name. Empty if this SciPy hides one of them, or does not take 32-bit integers."""
+    capsules = getattr(cython_blas, "__pyx_capi__", {}) | getattr(cython_lapack, "__pyx_capi__", {})
+    routines = {}
+    for name in _NAMES:
+        signature = _name_of(capsules[name]) if name in capsules else b""
+        if b" int *" not in signature.replace(b"(", b" "):
+            return {}
+        prototype = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * signature.count(b"*"))
+        routines[name] = prototype(_address_of(capsules[name], signature))
+    return routines
+
+
+def available() -> bool:
+    return bool(_routines())
 
 
 def call(name: str, *arguments: Argument) -> None:
-    """The arguments are Fortran's. An array stands for the address of its first element."""
+    """Call a routine with Fortran's arguments. An array stands for the address of its first element."""
     held = [_in_memory(argument) for argument in arguments]
-    _routine(name)(*(array.ctypes.data for array in held))
+    _routines()[name](*(array.ctypes.data for array in held))
 
 
 def checked(name: str, *arguments: Argument) -> None:
-    """For a routine whose last argument, which is left out here, is its status."""
-    call(name, *arguments, status := np.zeros(1, np.intc))
+    """Call a routine whose last argument, which is left out here, is its status."""
+    status = np.zeros(1, np.intc)
+    call(name, *arguments, status)
     if status[0]:
         raise np.linalg.LinAlgError(f"{name} ended with status {status[0]}")
 

@@ -1,5 +1,6 @@
 """Clustering and connectivity for one series, under any of the four distances."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -38,7 +39,7 @@ def memory_needed(frames: int, nodes: int, k: int, distance: str, regulariser: R
     """Bytes that fitting takes beyond the input."""
     side, width = min(frames, nodes), width_of(frames, nodes, distance, regulariser)
     factoring = 0 if distance == "raw" else 8 * side * (4 * side + 2 * frames)
-    scores = 5 * k * keeps_scores(nodes, k, width)
+    scores = 5 * k if keeps_scores(nodes, k, width) else 0
     return nodes * (4 * width + scores + 600) + factoring + 64 * k * width
 
 
@@ -60,7 +61,8 @@ class Model:
         series = self.series
         ready = regulariser in self._bases if distance in ("resolution", "partial") else series.is_held
         needed = memory_needed(series.frames, series.nodes, k, distance, regulariser)
-        return needed - ready * 4 * series.nodes * width_of(series.frames, series.nodes, distance, regulariser)
+        held = 4 * series.nodes * width_of(series.frames, series.nodes, distance, regulariser)
+        return needed - held if ready else needed
 
     def require_nodes(self, k: int) -> None:
         if k > self.series.nodes:
@@ -83,11 +85,11 @@ class Model:
             space = spaces.partial_space(basis, correction, *metric)
         else:
             space = spaces.resolution_space(basis)
-        return space, basis.rank, tuple(self._rank_notes(basis, regulariser))
+        return space, basis.rank, tuple(self._rank_notes(basis, regulariser)) if regulariser.ridge is None else ()
 
     @work.one_blas_thread
     def fit(self, distance: str, k: int, regulariser: Regulariser, form: str, seed: int, restarts: int) -> Clustering:
-        """By k-means."""
+        """The k-means parcellation with the lowest objective among the restarts."""
         self.require_nodes(k)
         space, rank, notes = self.space(distance, regulariser, form)
         start_space = space
@@ -114,11 +116,11 @@ class Model:
     def column(self, node: int, distance: str, regulariser: Regulariser, form: str) -> np.ndarray:
         """One node's column of the distance's matrix."""
         if distance in ("raw", "correlation"):
-            own = self.series.rows(slice(node, node + 1))[0]
+            row = self.series.rows(slice(node, node + 1))[0]
             if distance == "raw":
-                return own.copy()
+                return row.copy()
             pieces = work.blocks(self.series.nodes, 4096)
-            return np.concatenate(list(work.in_parallel(lambda block: self.series.rows(block) @ own, pieces)))
+            return np.concatenate(list(work.in_parallel(lambda block: self.series.rows(block) @ row, pieces)))
         column = self._resolved.get((regulariser, node), lambda: self._column_of_r(node, regulariser))
         if distance == "partial":
             correction = self._correction(regulariser, form)
@@ -140,19 +142,15 @@ class Model:
             lambda: spaces.diagonal_correction(self.factors, self._basis(regulariser), regulariser, form),
         )
 
-    def _rank_notes(self, basis: Basis, regulariser: Regulariser) -> list[str]:
-        if regulariser.ridge is not None:
-            return []
-        notes = []
+    def _rank_notes(self, basis: Basis, regulariser: Regulariser) -> Iterator[str]:
         asked = regulariser.asked_rank(self.series.frames, self.series.nodes)
         if basis.rank < asked:
-            notes.append(
+            yield (
                 f"A cutoff of {regulariser.cutoff:g}% asks for {asked} components, but only {basis.rank} singular "
                 f"values lie above {RANK_FLOOR:g} of the largest, so the rank was lowered to {basis.rank}."
             )
         if basis.rank == self.series.nodes:
-            notes.append(
+            yield (
                 "Every component is kept, so R is the identity and all nodes are equally far apart. "
                 "Use a lower cutoff, or ridge."
             )
-        return notes

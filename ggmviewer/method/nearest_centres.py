@@ -1,5 +1,7 @@
 """Repeated searches for the nearest centres of one set of nodes."""
 
+import math
+
 import numpy as np
 
 from ggmviewer import work
@@ -17,10 +19,9 @@ def keeps_scores(nodes: int, k: int, width: int) -> bool:
 
 
 class NearestCentreSearch:
-    """Keeps the nodes' points together, and their scores: late passes move only a few of the centres."""
+    """A search over `nodes`, or all, that keeps their points and scores: late passes move few of the centres."""
 
     def __init__(self, centres: Centres, nodes: np.ndarray | None = None) -> None:
-        """`nodes` is None for all."""
         self.centres = centres
         self.nodes = np.arange(len(centres.labels)) if nodes is None else nodes
         k, points = len(centres.sizes), centres.space.points
@@ -30,7 +31,7 @@ class NearestCentreSearch:
         self._to_copy = nodes is not None and len(nodes) * points.shape[1] <= _MOST_COPIED
         if self._to_copy:
             self._points = np.empty((len(self.nodes), points.shape[1]), points.dtype)
-        self._scores = np.empty(k * len(self.nodes) * self._keeps, points.dtype)
+        self._scores = np.empty(k * len(self.nodes) if self._keeps else 0, points.dtype)
         self._seen = np.full(k, -1)
 
     def nearest(self) -> tuple[np.ndarray, np.ndarray]:
@@ -59,4 +60,5 @@ class NearestCentreSearch:
 def _block_size(count: int, k: int) -> int:
     largest = int(np.clip((1 << 19) // k, 128, 2048))
     # An even number of equal blocks leaves neither of two cores waiting.
-    return count if count < 600 else -(-count // (2 * -(-count // (2 * largest))))
+    blocks = 2 * math.ceil(count / (2 * largest))
+    return count if count < 600 else math.ceil(count / blocks)

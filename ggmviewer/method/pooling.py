@@ -1,4 +1,4 @@
-"""Standing a few rows Z in for many stacked runs A, so that ZᵀZ ≈ AᵀA (MIGP: Smith et al. 2014).
+"""Group PCA: a few rows Z that replace many stacked runs A, so that ZᵀZ ≈ AᵀA (MIGP: Smith et al. 2014).
 
 Matrices are held transposed, as nodes × rows in float32. The rows of Z are not frames: it is never centred,
 and its columns are never brought back to unit length.
@@ -54,7 +54,7 @@ def merge(parts: Sequence[np.ndarray], components: int) -> np.ndarray:
 
 
 def column_scales(subjects_with_node: np.ndarray, subjects: int) -> np.ndarray:
-    """What makes up, at each node, for the subjects that add zeros there. It is 1 where none does."""
+    """The factor at each node that makes up for the subjects without data there. It is 1 where none does."""
     return np.sqrt(subjects / np.maximum(subjects_with_node, 1)).astype(np.float32)
 
 

@@ -16,7 +16,7 @@ _HIGHEST_PENALTY = 50
 
 @dataclass(frozen=True, eq=False)
 class PriorPenalties:
-    """Parcels are counted from 0, over those that have a node. `numbers` has the atlas's number for each."""
+    """Each node's penalties for nearby parcels, which count from 0. `numbers` has the atlas's number for each."""
 
     numbers: np.ndarray
     start: np.ndarray  # each node's nearest parcel, or −1 where none can be reached
@@ -24,14 +24,14 @@ class PriorPenalties:
     penalties: np.ndarray  # D²/2σ² for each slot, less that of the node's nearest parcel
 
     def penalties_of(self, nodes: np.ndarray) -> np.ndarray:
-        """nodes × parcels, and infinite where a node may not join."""
+        """The penalties as nodes × parcels, infinite where a node may not join."""
         dense = np.full((len(nodes), len(self.numbers) + 1), np.inf, np.float32)
         np.put_along_axis(dense, self.parcels[nodes], self.penalties[nodes], axis=1)
         return dense[:, :-1]
 
 
 def prior_from(atlas: np.ndarray, graph: Graph, sigma: float) -> PriorPenalties:
-    """`atlas` has a label for each node of the graph, with 0 for none. `sigma` is in millimetres."""
+    """The penalties of an atlas, which has a label or 0 for each node of the graph. `sigma` is in millimetres."""
     labelled = np.flatnonzero(atlas > 0)
     if not len(labelled):
         raise InputError(

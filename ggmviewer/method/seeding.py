@@ -34,7 +34,7 @@ def first_labels(space: Space, k: int, random: np.random.Generator, exact: Space
 
 
 def _choose_seeds(space: Space, sample: np.ndarray, k: int, random: np.random.Generator, same: float) -> np.ndarray:
-    """Positions in `sample`: fewer than k if the rest lie within `same` (squared, relative) of a seed.
+    """The seeds' positions in `sample`: fewer than k if the rest lie within `same` (squared, relative) of one.
 
     A round draws the trials for several seeds at once, since one wide product costs little more than a
     narrow one.
@@ -47,12 +47,12 @@ def _choose_seeds(space: Space, sample: np.ndarray, k: int, random: np.random.Ge
     def distances(trials: np.ndarray) -> np.ndarray:
         chosen = -2 * probes[trials]
         pieces = work.blocks(len(points), _SAMPLE // 2)
-        found = np.hstack(list(work.in_parallel(lambda block: chosen @ points[block].T, pieces, report=False)))
-        found += squares
-        found += squares[trials, None]
-        found[found < floor] = 0
-        found[np.arange(len(trials)), trials] = 0
-        return found
+        squared = np.hstack(list(work.in_parallel(lambda block: chosen @ points[block].T, pieces, report=False)))
+        squared += squares
+        squared += squares[trials, None]
+        squared[squared < floor] = 0
+        squared[np.arange(len(trials)), trials] = 0
+        return squared
 
     per_seed = _TRIALS_IN_FEW_DIMENSIONS if points.shape[1] <= _FEW_DIMENSIONS else _TRIALS_PER_SEED
     seeds = [int(random.integers(len(points)))]
@@ -65,7 +65,8 @@ def _choose_seeds(space: Space, sample: np.ndarray, k: int, random: np.random.Ge
         for _ in range(wanted):
             np.minimum(options, nearest, out=options)
             costs = np.where(nearest[trials] > 0, options.sum(axis=1), np.inf)
-            if np.isinf(costs[best := int(costs.argmin())]):
+            best = int(costs.argmin())
+            if np.isinf(costs[best]):
                 break
             seeds.append(int(trials[best]))
             nearest = options[best].copy()

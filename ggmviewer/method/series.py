@@ -84,7 +84,7 @@ class Series:
 
     @property
     def rank(self) -> int:
-        """The most that it can be: removing the mean takes one dimension."""
+        """An upper bound on the rank: removing the mean takes one dimension."""
         return min(self.frames - self.standardised, self.nodes)
 
     def lengths(self) -> np.ndarray:

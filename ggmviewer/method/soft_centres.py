@@ -11,7 +11,7 @@ _NODES_PER_SUM = 4096
 
 
 class SoftCentres:
-    """A node's score for a centre c is c·p − ‖c‖²/2, up to a constant of that node."""
+    """The means of a fuzzy fit. A node's score for a centre c is c·p − ‖c‖²/2, up to a constant of that node."""
 
     def __init__(self, space: Space, nodes: np.ndarray, memberships: sparse.csr_array) -> None:
         """Row i of `memberships` belongs to `nodes[i]`."""
@@ -27,11 +27,11 @@ class SoftCentres:
         self._memberships = memberships
         k, correction = memberships.shape[1], self.space.correction
         self.sizes = np.bincount(memberships.indices, memberships.data, k)
-        self._own_sums = np.zeros(k)
+        self._diagonal_sums = np.zeros(k)
         if correction:
             t = np.repeat(correction.t[self._nodes], np.diff(memberships.indptr))
-            self._own_sums = np.bincount(memberships.indices, memberships.data**2 * t, k)
-        probes, self.squares = self._probes_and_squares(self._sums, self._own_sums, self.sizes)
+            self._diagonal_sums = np.bincount(memberships.indices, memberships.data**2 * t, k)
+        probes, self.squares = self._probes_and_squares(self._sums, self._diagonal_sums, self.sizes)
         # What all centres share decides nothing, and would only take up the digits of float32.
         self._probes = (probes - probes.mean(axis=1, keepdims=True)).astype(self.space.points.dtype)
         self._half_squares = ((self.squares - self.squares.mean()) / 2).astype(self.space.points.dtype)
@@ -47,37 +47,42 @@ class SoftCentres:
             touched, starts = np.unique(parcels[block], return_index=True)
             weights = [shares[block]]
             if correction:
-                weights = [scaled := weights[0] * correction.zeta[some], scaled * correction.q[some]]
+                scaled = shares[block] * correction.zeta[some]
+                weights = [scaled, scaled * correction.q[some]]
             layout, shape = (some, np.append(starts, len(some))), (len(touched), len(points))
-            return touched, [sparse.csr_array((own.astype(points.dtype), *layout), shape) @ points for own in weights]
+            return touched, [sparse.csr_array((row.astype(points.dtype), *layout), shape) @ points for row in weights]
 
         for touched, sums in work.in_parallel(part, work.blocks(len(nodes), _NODES_PER_SUM), report=False):
             self._sums[:, touched] += sums
 
     def _probes_and_squares(
-        self, sums: np.ndarray, own_sums: np.ndarray, sizes: np.ndarray
+        self, sums: np.ndarray, diagonal_sums: np.ndarray, sizes: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         means = sums / sizes[:, None]
         probe = self.space.metric(means[0])
         squares = np.vecdot(means[0], probe)
         if not self.space.correction:
             return probe[None], squares
-        return np.stack([probe - means[1], means[0]]), squares + own_sums / sizes**2 - 2 * np.vecdot(*means)
+        return np.stack([probe - means[1], means[0]]), squares + diagonal_sums / sizes**2 - 2 * np.vecdot(*means)
 
     def spread(self) -> float:
         """The mean over nodes of ‖own centre − mean of all columns‖². The memberships must be whole."""
-        totals = self._sums.sum(axis=1, keepdims=True), self._own_sums.sum(keepdims=True), self.sizes.sum(keepdims=True)
+        totals = (
+            self._sums.sum(axis=1, keepdims=True),
+            self._diagonal_sums.sum(keepdims=True),
+            self.sizes.sum(keepdims=True),
+        )
         return float(np.average(self.squares, weights=self.sizes) - self._probes_and_squares(*totals)[1][0])
 
     def scores(self, rows: np.ndarray) -> np.ndarray:
-        """rows × k, for these rows of the memberships."""
+        """The scores as rows × k, for these rows of the memberships."""
         nodes, correction = self._nodes[rows], self.space.correction
         points = self.space.points[nodes]
         scores = points @ self._probes[0].T
         if correction:
             scores -= correction.q[nodes, None].astype(scores.dtype) * (points @ self._probes[1].T)
             scores *= correction.zeta[nodes, None].astype(scores.dtype)
-            own = self._memberships[rows].tocoo()
-            scores[own.row, own.col] += own.data * correction.t[nodes[own.row]] / self.sizes[own.col]
+            held = self._memberships[rows].tocoo()
+            scores[held.row, held.col] += held.data * correction.t[nodes[held.row]] / self.sizes[held.col]
         scores -= self._half_squares
         return scores

@@ -22,7 +22,7 @@ from ggmviewer.method.series import Series
 # The rough space of the correlation distance keeps this share of the spread, in at most so many dimensions.
 _ROUGH_SHARE = 0.999
 _ROUGH_DIMENSIONS = 128
-_UNFELT_SHARE = 1e-12
+_NEGLIGIBLE_SHARE = 1e-12
 
 
 @dataclass(frozen=True)
@@ -51,11 +51,9 @@ class Space:
             some = nodes[block]
             rows = self.points[some]
             squares = np.vecdot(rows, self.metric(rows), dtype=float)
-            return float(
-                (
-                    squares * self.correction.zeta[some] ** 2 - self.correction.t[some] if self.correction else squares
-                ).sum()
-            )
+            if self.correction:
+                squares = squares * self.correction.zeta[some] ** 2 - self.correction.t[some]
+            return float(squares.sum())
 
         return sum(work.in_parallel(part, work.blocks(len(nodes), 1024), report=False))
 
@@ -82,11 +80,9 @@ def correlation_space(factors: Factorisation) -> Space:
 
     # Filtered data leaves many components that float32 could not tell from nothing.
     tails = np.cumsum(spectrum.values[::-1] ** 4)[::-1]
-    felt = root[:, : max(1, np.count_nonzero(tails >= _UNFELT_SHARE * tails[min(1, len(tails) - 1)]))]
-    felt = felt.astype(np.float32)
-    return Space(
-        points, factors.series.lengths(), float(np.sum(spectrum.values**4)), metric, embed=lambda rows: rows @ felt
-    )
+    count = max(1, np.count_nonzero(tails >= _NEGLIGIBLE_SHARE * tails[min(1, len(tails) - 1)]))
+    leading, total = root[:, :count].astype(np.float32), float(np.sum(spectrum.values**4))
+    return Space(points, factors.series.lengths(), total, metric, embed=lambda rows: rows @ leading)
 
 
 def rough_correlation_space(factors: Factorisation) -> Space:

@@ -53,7 +53,7 @@ class SpatialModel:
 
     def memory_for_memberships(self, k: int, guided: bool) -> int:
         """Bytes beyond the distance's space, if every node had several memberships."""
-        slots = 8 * min(k, NEAREST_PARCELS) * guided
+        slots = 8 * min(k, NEAREST_PARCELS) if guided else 0
         return self._model.series.nodes * (60 * min(k, 8) + slots) + 150 * len(self.graph.edges)
 
     def tree(self, matrix: Matrix) -> ward.Tree:
@@ -94,17 +94,14 @@ class SpatialModel:
 
     def fuzzy(self, matrix: Matrix, k: int, contiguity: float) -> Clustering:
         start = self.ward(matrix, k)
-        space = self._model.space(*matrix)[0]
-        work.stage(f"Finding the memberships of {matrix[0]}")
-        found = fuzzy.fuzzy_fit(space, self.graph, start.labels - 1, contiguity)
-        return _fit_of(found, space, np.arange(1, k + 1), k, start.rank, start.notes)
+        return self._fuzzy_from(start.labels - 1, matrix, k, contiguity, start.notes)
 
     def guided(self, matrix: Matrix, atlas: np.ndarray, k: int, contiguity: float, sigma: float) -> Clustering:
-        """Fuzzy, from an atlas and held near it. Its labels, from 1 to k, are kept."""
+        """A fuzzy fit with an atlas as its start and its prior. The atlas's labels, from 1 to k, are kept."""
         prior = self._priors.get(
             (atlas.astype(np.int64).tobytes(), sigma), lambda: prior_from(atlas, self.graph, sigma)
         )
-        space, rank, notes = self._model.space(*matrix)
+        notes = self._model.space(*matrix)[2]
         if absent := k - len(prior.numbers):
             notes += (f"The prior has no usable node in {absent:,} of its {k:,} parcels, which stay empty.",)
         if unreached := np.count_nonzero(prior.start < 0):
@@ -112,25 +109,31 @@ class SpatialModel:
                 f"No path of neighbours leads from the prior's parcels to {unreached:,} of the {len(atlas):,} usable "
                 "nodes, which get label 0.",
             )
+        return self._fuzzy_from(prior.start, matrix, k, contiguity, notes, prior)
+
+    def _fuzzy_from(
+        self,
+        start: np.ndarray,
+        matrix: Matrix,
+        k: int,
+        contiguity: float,
+        notes: tuple[str, ...],
+        prior: PriorPenalties | None = None,
+    ) -> Clustering:
+        space, rank, _ = self._model.space(*matrix)
         work.stage(f"Finding the memberships of {matrix[0]}")
-        found = fuzzy.fuzzy_fit(space, self.graph, prior.start, contiguity, prior)
-        return _fit_of(found, space, prior.numbers, k, rank, notes)
-
-
-def _fit_of(
-    found: fuzzy.FuzzyFit, space: Space, numbers: np.ndarray, k: int, rank: int, notes: tuple[str, ...]
-) -> Clustering:
-    if not found.converged:
-        notes += (f"The memberships did not settle in {fuzzy.MOST_PASSES} passes. Try another contiguity or K.",)
-    own = found.memberships
-    memberships = sparse.csr_array((own.data, numbers[own.indices] - 1, own.indptr), shape=(own.shape[0], k))
-    labels = np.append(numbers, 0)[found.labels].astype(np.int32)
-    return Clustering(labels, _objective(space, found.labels), found.converged, found.passes, rank, notes, memberships)
+        fit = fuzzy.fuzzy_fit(space, self.graph, start, contiguity, prior)
+        if not fit.converged:
+            notes += (f"The memberships did not settle in {fuzzy.MOST_PASSES} passes. Try another contiguity or K.",)
+        numbers, shares = prior.numbers if prior else np.arange(1, k + 1), fit.memberships
+        memberships = sparse.csr_array((shares.data, numbers[shares.indices] - 1, shares.indptr), shape=(len(start), k))
+        labels = np.append(numbers, 0)[fit.labels].astype(np.int32)
+        return Clustering(labels, _objective(space, fit.labels), fit.converged, fit.passes, rank, notes, memberships)
 
 
 @work.one_blas_thread
 def _objective(space: Space, labels: np.ndarray) -> float:
-    """Over the labelled nodes. The others, at −1, are made a cluster of their own, whose part is taken off."""
+    """The k-means objective of the labelled nodes. Those at −1 form one more cluster, whose part is taken off."""
     k, left_out = int(labels.max()) + 1, np.flatnonzero(labels < 0)
     centres = Centres(space, np.where(labels < 0, k, labels), k + bool(len(left_out)))
     return max(0.0, space.total - space.total_of(left_out) - float(centres.sizes[:k] @ centres.squares[:k]))

@@ -33,15 +33,15 @@ class Tree:
 
     def cut(self, k: int) -> np.ndarray:
         """Labels from 0 to k − 1, in the order of each cluster's first node."""
-        own = np.arange(self.nodes)
-        parent = own.copy()
+        nodes = np.arange(self.nodes)
+        parent = nodes.copy()
         parent[self.absorbed[: self.nodes - k]] = self.kept[: self.nodes - k]
         while not np.array_equal(above := parent[parent], parent):
             parent = above
-        return (np.cumsum(parent == own) - 1)[parent]
+        return (np.cumsum(parent == nodes) - 1)[parent]
 
     def objective(self, k: int) -> float:
-        """A merge costs just what it adds to the summed squared distances from the centres."""
+        """The summed squared distances from the k centres, which is the sum of the merges' costs."""
         return float(self.costs[: self.nodes - k].sum())
 
 
@@ -54,7 +54,7 @@ class _Clusters:
     def __init__(self, space: Space) -> None:
         points, correction = space.points, space.correction
         self.sizes = np.ones(len(points))
-        self._own_sums = correction.t.copy() if correction else None
+        self._diagonal_sums = correction.t.copy() if correction else None
 
         def rows(block: slice) -> np.ndarray:
             if not correction:
@@ -80,20 +80,20 @@ class _Clusters:
             for step in self._steps(task):
                 gaps = self._means[first[step]]
                 gaps -= self._means[second[step]]
-                sides = (gaps, gaps) if self._own_sums is None else (gaps[:, :half], gaps[:, half:])
+                sides = (gaps, gaps) if self._diagonal_sums is None else (gaps[:, :half], gaps[:, half:])
                 squares[step] = np.vecdot(*sides)
 
         work.for_each(measure, work.blocks(len(pairs), self._step * _STEPS_PER_TASK), report=False)
         a, b = self.sizes[first], self.sizes[second]
-        if self._own_sums is not None:
-            squares += self._own_sums[first] / a**2 + self._own_sums[second] / b**2
+        if self._diagonal_sums is not None:
+            squares += self._diagonal_sums[first] / a**2 + self._diagonal_sums[second] / b**2
         return np.maximum(squares, 0) * (a * b / (a + b))
 
     def merge(self, kept: np.ndarray, absorbed: np.ndarray) -> None:
         self.sizes[kept] += self.sizes[absorbed]
         shares = (self.sizes[absorbed] / self.sizes[kept]).astype(self._means.dtype)[:, None]
-        if self._own_sums is not None:
-            self._own_sums[kept] += self._own_sums[absorbed]
+        if self._diagonal_sums is not None:
+            self._diagonal_sums[kept] += self._diagonal_sums[absorbed]
 
         def blend(task: slice) -> None:
             for step in self._steps(task):
@@ -109,34 +109,35 @@ class _Clusters:
 @work.one_blas_thread
 @work.same_threads()
 def grow(space: Space, edges: np.ndarray) -> Tree:
-    """`edges` are `distinct_pairs` of nodes that may merge."""
+    """Ward's tree, in which only the `distinct_pairs` of nodes in `edges` may merge."""
     count = len(space.points)
     clusters = _Clusters(space)
     merges, costs, heights = np.empty((count - 1, 2), np.int32), np.empty(count - 1), np.empty(count - 1)
-    height_of, name = np.zeros(count), np.arange(count)
-    prices, done, pieces, rounds = clusters.costs(edges), 0, 1, 0
+    height_of, root = np.zeros(count), np.arange(count)
+    edge_costs, done, pieces, rounds = clusters.costs(edges), 0, 1, 0
     while done < count - 1:
         work.checkpoint(done / count)
         rounds += 1
         if not len(edges):
-            left = np.flatnonzero(name == np.arange(count))
+            left = np.flatnonzero(root == np.arange(count))
             pieces, edges = len(left), _between_pieces(left, count)
-            prices = clusters.costs(edges)
+            edge_costs = clusters.costs(edges)
             # Every merge of neighbours is to come before these.
             height_of[left] = height_of.max()
-        chosen = _mutually_cheapest(edges, prices, count)
+        chosen = _mutually_cheapest(edges, edge_costs, count)
         kept, absorbed = edges[chosen].T
-        height_of[kept] = np.maximum(prices[chosen], np.maximum(height_of[kept], height_of[absorbed]))
-        new = slice(done, done := done + len(chosen))
-        merges[new], costs[new], heights[new] = edges[chosen], prices[chosen], height_of[kept]
+        height_of[kept] = np.maximum(edge_costs[chosen], np.maximum(height_of[kept], height_of[absorbed]))
+        new = slice(done, done + len(chosen))
+        done = new.stop
+        merges[new], costs[new], heights[new] = edges[chosen], edge_costs[chosen], height_of[kept]
         clusters.merge(kept, absorbed)
-        name[absorbed] = kept
+        root[absorbed] = kept
         merged = np.zeros(count, bool)
         merged[kept] = merged[absorbed] = True
         stale = merged[edges[:, 0]] | merged[edges[:, 1]]
-        renewed = distinct_pairs(name[edges[stale, 0]], name[edges[stale, 1]], count)
+        renewed = distinct_pairs(root[edges[stale, 0]], root[edges[stale, 1]], count)
         edges = np.concatenate([edges.compress(~stale, axis=0), renewed])
-        prices = np.concatenate([prices[~stale], clusters.costs(renewed)])
+        edge_costs = np.concatenate([edge_costs[~stale], clusters.costs(renewed)])
     # Stable, so that a merge follows its children where their heights are equal.
     order = np.argsort(heights, kind="stable")
     columns = merges[order, 0], merges[order, 1], costs[order], heights[order]
@@ -150,14 +151,14 @@ def _between_pieces(pieces: np.ndarray, count: int) -> np.ndarray:
     return distinct_pairs(np.repeat(pieces, _PIECES_IN_REACH), pieces[following.ravel()], count)
 
 
-def _mutually_cheapest(edges: np.ndarray, prices: np.ndarray, count: int) -> np.ndarray:
+def _mutually_cheapest(edges: np.ndarray, costs: np.ndarray, count: int) -> np.ndarray:
     """The edges that are the cheapest of both their clusters, by first node. The earlier neighbour wins a tie."""
     first, second = edges.T
     lowest, choice = np.full(count, np.inf), np.full(count, count)
-    np.minimum.at(lowest, first, prices)
-    np.minimum.at(lowest, second, prices)
-    for own, other in ((first, second), (second, first)):
-        cheapest = np.flatnonzero(prices == lowest[own])
-        np.minimum.at(choice, own[cheapest], other[cheapest])
+    np.minimum.at(lowest, first, costs)
+    np.minimum.at(lowest, second, costs)
+    for end, other in ((first, second), (second, first)):
+        cheapest = np.flatnonzero(costs == lowest[end])
+        np.minimum.at(choice, end[cheapest], other[cheapest])
     mutual = cheapest[(choice[first[cheapest]] == second[cheapest]) & (choice[second[cheapest]] == first[cheapest])]
     return mutual[np.argsort(first[mutual])]

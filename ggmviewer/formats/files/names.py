@@ -38,7 +38,7 @@ def as_file_name(text: str) -> str:
 
 
 def _side_mark(path: Path) -> re.Match[str] | None:
-    return next((found for mark in _SIDE_MARKS if (found := re.search(mark, path.name))), None)
+    return next((match for mark in _SIDE_MARKS if (match := re.search(mark, path.name))), None)
 
 
 def side_in_name(path: Path) -> str | None:
@@ -73,7 +73,7 @@ def entities(path: Path) -> dict[str, str]:
     return dict(re.findall(r"(?:^|_)([a-z]+)-([A-Za-z0-9+]+)", stem_of(path)))
 
 
-def _listing(folder: Path) -> list[Path]:
+def listing(folder: Path) -> list[Path]:
     try:
         return sorted(folder.iterdir())
     except (OSError, ValueError):
@@ -87,12 +87,12 @@ def _same_run(path: Path, endings: str, also: tuple[str, ...] = ()) -> list[Path
         return {key: value for key, value in entities(file).items() if key not in _DERIVED or key in also}
 
     def serves(theirs: dict[str, str]) -> bool:
-        return theirs.items() <= own.items() and own.keys() - theirs.keys() <= _SHARED_BY_A_RUN
+        return theirs.items() <= ours.items() and ours.keys() - theirs.keys() <= _SHARED_BY_A_RUN
 
-    if "sub" not in (own := identity(path)):
+    if "sub" not in (ours := identity(path)):
         return []
-    found = [file for file in _listing(path.parent) if re.search(endings, file.name) and serves(identity(file))]
-    return sorted(found, key=lambda file: -len(identity(file)))
+    files = [file for file in listing(path.parent) if re.search(endings, file.name) and serves(identity(file))]
+    return sorted(files, key=lambda file: -len(identity(file)))
 
 
 def masks_beside(path: Path) -> list[Path]:
@@ -104,8 +104,7 @@ def mask_beside(path: Path) -> Path | None:
 
 
 def confounds_beside(path: Path) -> Path | None:
-    found = _same_run(path, r"(desc-confounds_(timeseries|regressors)|_confounds)\.tsv$")
-    return found[0] if found else None
+    return next(iter(_same_run(path, r"(desc-confounds_(timeseries|regressors)|_confounds)\.tsv$")), None)
 
 
 def _levels(path: Path) -> list[Path]:
@@ -125,13 +124,13 @@ def inherited(path: Path, extension: str) -> Iterator[Path]:
     """
     if not entities(path):
         return
-    *own, suffix = stem_of(path).split("_")
+    *our_pairs, suffix = stem_of(path).split("_")
     for folder in _levels(path):
         named = {
-            file: file.name.removesuffix(extension).split("_") for file in _listing(folder) if file.suffix == extension
+            file: file.name.removesuffix(extension).split("_") for file in listing(folder) if file.suffix == extension
         }
-        found = [file for file, (*pairs, last) in named.items() if last == suffix and set(pairs) <= set(own)]
-        yield from sorted(found, key=lambda file: -len(named[file]))
+        files = [file for file, (*pairs, last) in named.items() if last == suffix and set(pairs) <= set(our_pairs)]
+        yield from sorted(files, key=lambda file: -len(named[file]))
 
 
 def sidecar_tr(path: Path) -> tuple[float, Path] | None:

@@ -87,8 +87,8 @@ def sibling(path: Path, suffix: str) -> Path | None:
 def header_file(path: Path) -> Path:
     """The file that describes `path`: itself, unless it is the data half of a pair."""
     for data, header in (("img", ".hdr"), ("brik", ".HEAD")):
-        if re.search(rf"\.{data}(\.gz|\.bz2)?$", path.name, re.IGNORECASE) and (found := sibling(path, header)):
-            return found
+        if re.search(rf"\.{data}(\.gz|\.bz2)?$", path.name, re.IGNORECASE) and (partner := sibling(path, header)):
+            return partner
     return path
 
 

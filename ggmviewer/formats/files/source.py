@@ -29,8 +29,8 @@ _BACKGROUND = re.compile(
 
 def is_background(name: str) -> bool:
     """Whether a label's name says that it is the background or the medial wall."""
-    found = _BACKGROUND.fullmatch(re.sub(r"[\W_]", "", name.lower()))
-    return bool(found and (found[3] or "???" in name))
+    match = _BACKGROUND.fullmatch(re.sub(r"[\W_]", "", name.lower()))
+    return bool(match and (match[3] or "???" in name))
 
 
 def check_size(path: Path, count: int, limit: int, unit: str) -> None:

@@ -50,7 +50,7 @@ class HeldArray:
 
 @dataclass(frozen=True, eq=False)
 class StoredArray:
-    """`slope` has one value, or one per frame. `by_site` means that each site's series lies in one run."""
+    """An array in a file. `slope` has one value, or one per frame. With `by_site`, each series is contiguous."""
 
     path: Path
     offset: int
