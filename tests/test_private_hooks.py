@@ -18,12 +18,12 @@ from ggmviewer.method import eigen, lapack
 
 @pytest.mark.parametrize("module", [cython_blas, cython_lapack])
 def test_columns_are_right_without_scipys_table_of_routines(monkeypatch, request, module):
-    assert lapack.available()
+    assert lapack.routines()
     monkeypatch.delattr(module, "__pyx_capi__")
     monkeypatch.setattr(eigen, "_LARGEST_IN_ONE_STEP", 0)
-    lapack._routines.cache_clear()
-    request.addfinalizer(lapack._routines.cache_clear)
-    assert not lapack.available()
+    lapack.routines.cache_clear()
+    request.addfinalizer(lapack.routines.cache_clear)
+    assert not lapack.routines()
     data = np.random.default_rng(0).standard_normal((300, 400)).astype(np.float32)
     expected = dense.matrix(data, "partial", cutoff=30)[:, 5]
     np.testing.assert_allclose(ggm.connectivity(data, 5, cutoff=30), expected, atol=2e-6, rtol=1e-4)
@@ -36,7 +36,7 @@ def test_ragged_ascii_gifti_is_read_without_nibabels_buffer(monkeypatch, tmp_pat
         return parser.renamed
 
     hidden = property(only_for_nibabel, lambda parser, blocks: setattr(parser, "renamed", blocks))
-    monkeypatch.setattr(nib.gifti.GiftiImageParser, "_char_blocks", hidden, raising=False)
+    monkeypatch.setattr(nib.GiftiImage.parser, "_char_blocks", hidden, raising=False)
     path = tmp_path / "a.func.gii"
     makers.func_gii(path, np.zeros((1, 5), np.float32), encoding="ASCII")
     path.write_text(re.sub(r"(?s)<Data>.*</Data>", "<Data>1 2 3\n4 5</Data>", path.read_text()))

@@ -9,6 +9,7 @@ from xml.parsers.expat import ExpatError, errors
 
 import numpy as np
 from nibabel import gifti
+from nibabel.gifti.parse_gifti_fast import GiftiImageParser
 from nibabel.nifti1 import intent_codes
 
 from ggmviewer import atomic, memory, work
@@ -24,7 +25,7 @@ _SHAPES = {"inflated": "inflated", "veryinflated": "very_inflated", "flat": "fla
 _ENDS_EARLY = (errors.XML_ERROR_NO_ELEMENTS, errors.XML_ERROR_UNCLOSED_TOKEN, errors.XML_ERROR_UNCLOSED_CDATA_SECTION)
 
 
-class _CheckedGiftiParser(gifti.GiftiImageParser):
+class _CheckedGiftiParser(GiftiImageParser):
     """nibabel's parser, made to check each array's size first and to stop when cancelled."""
 
     def __init__(self, path: Path) -> None:

@@ -33,7 +33,7 @@ def gram_of(
             term = spare.get_nowait()
         except Empty:
             term = np.zeros((side, side), rows.dtype)
-        if lapack.available():
+        if lapack.routines():
             name, real = "ssyrk" if rows.dtype == np.float32 else "dsyrk", rows.dtype.type
             lapack.call(name, "L", "N", side, len(rows), real(1), rows, side, real(0), term, side)
         else:
@@ -58,7 +58,7 @@ def added_rounding(side: int) -> float:
 
 def decompose(gram: np.ndarray, precision: type = np.float64) -> tuple[np.ndarray, Callable[[int], np.ndarray]]:
     """The eigenvalues, largest first, and a function that gives so many leading eigenvectors. It uses up `gram`."""
-    if len(gram) > _LARGEST_IN_ONE_STEP and lapack.available():
+    if len(gram) > _LARGEST_IN_ONE_STEP and lapack.routines():
         reduced = _Tridiagonal(gram, precision)
         return reduced.values, reduced.leading
     values, vectors = np.linalg.eigh(gram)

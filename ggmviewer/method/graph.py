@@ -23,11 +23,6 @@ def distinct_pairs(first: np.ndarray, second: np.ndarray, count: int) -> np.ndar
     return np.column_stack(np.divmod(keys[np.diff(keys, prepend=-1) != 0], count))
 
 
-def _pieces(edges: np.ndarray, count: int) -> np.ndarray:
-    joined = sparse.coo_array((np.ones(len(edges), bool), tuple(edges.T.astype(np.int32))), shape=(count, count))
-    return connected_components(joined, directed=False)[1]
-
-
 @dataclass(frozen=True, eq=False)
 class Graph:
     """The nodes' adjacency, as `distinct_pairs`. Without `positions` (in mm), each edge has the standard length."""
@@ -70,7 +65,7 @@ class Graph:
         """
         edges, stray = self.edges, 0
         while True:
-            piece = _pieces(edges, self.count)
+            piece = connected_components(Graph(edges, self.count).matrix(np.ones(len(edges))), directed=False)[1]
             small = np.flatnonzero(np.bincount(piece)[piece] < SMALLEST_PIECE)
             if not len(small) or not piece.any():
                 return edges, stray

@@ -1,7 +1,7 @@
 """BLAS and LAPACK routines that work in place on parts of an array, and let other threads run meanwhile.
 
 `scipy.linalg.lapack` would copy such parts, and lacks some of the routines. SciPy's Cython interface has them all,
-but Python reaches it only through a private table. So callers ask `available` first, and otherwise use NumPy.
+but Python reaches it only through a private table. So callers use NumPy if `routines` is empty.
 """
 
 import ctypes
@@ -23,27 +23,23 @@ _NAMES = ("dsterf", "dstein", *(letter + name for letter in "sd" for name in ("s
 
 
 @cache
-def _routines() -> dict[str, Callable[..., None]]:
+def routines() -> dict[str, Callable[..., None]]:
     """The routines by name. Empty if this SciPy hides one of them, or does not take 32-bit integers."""
     capsules = getattr(cython_blas, "__pyx_capi__", {}) | getattr(cython_lapack, "__pyx_capi__", {})
-    routines = {}
+    by_name: dict[str, Callable[..., None]] = {}
     for name in _NAMES:
         signature = _name_of(capsules[name]) if name in capsules else b""
         if b" int *" not in signature.replace(b"(", b" "):
             return {}
         prototype = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * signature.count(b"*"))
-        routines[name] = prototype(_address_of(capsules[name], signature))
-    return routines
-
-
-def available() -> bool:
-    return bool(_routines())
+        by_name[name] = prototype(_address_of(capsules[name], signature))
+    return by_name
 
 
 def call(name: str, *arguments: Argument) -> None:
     """Call a routine with Fortran's arguments. An array stands for the address of its first element."""
     held = [_in_memory(argument) for argument in arguments]
-    _routines()[name](*(array.ctypes.data for array in held))
+    routines()[name](*(array.ctypes.data for array in held))
 
 
 def checked(name: str, *arguments: Argument) -> None:

@@ -9,7 +9,7 @@ Only partial correlation has q and t: they take the diagonal out of R. See docs/
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 
@@ -75,8 +75,7 @@ def correlation_space(factors: Factorisation) -> Space:
     else:
         factors_of_metric = [root, root.T]
 
-    def metric(rows: np.ndarray) -> np.ndarray:
-        return reduce(np.matmul, factors_of_metric, rows)
+    metric = partial(reduce, np.matmul, factors_of_metric)
 
     # Filtered data leaves many components that float32 could not tell from nothing.
     tails = np.cumsum(spectrum.values[::-1] ** 4)[::-1]

@@ -56,7 +56,6 @@ class Source:
     side: str | None = None  # a cortex, or another surface structure
     step: float = 0  # between frames, in seconds if the header is to be believed
     table: LabelTable = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
     listed: int = 0  # of the sites, if the file lists its vertices, and so leaves the size of its mesh open
     files: tuple[Path, ...] = ()  # if each frame has its own
 
