@@ -8,7 +8,7 @@ from nilearn import signal
 
 from benchmarks.measuring import median_seconds, print_table, timed
 from benchmarks.planted import planted_recording
-from ggmviewer.analysis.cleaning import clean
+from ggmviewer import clean
 from ggmviewer.formats.confounds import table_from
 from ggmviewer.formats.motion import MOTION
 

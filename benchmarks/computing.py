@@ -25,7 +25,7 @@ from benchmarks.measuring import (
 )
 from benchmarks.planted import planted_dtseries, planted_recording, planted_series
 from ggmviewer import work
-from ggmviewer.analysis.settings import DISTANCES, REGULARISED
+from ggmviewer.analysis.methods import DISTANCES, REGULARISED
 from ggmviewer.method.factor import Factorisation, Regulariser
 from ggmviewer.method.seeding import first_labels
 from ggmviewer.method.series import Series
@@ -81,7 +81,15 @@ def _clustering_rows(data):
 
 def clustering(folder):
     sample = ggm.smooth(ggm.load_sample(), 5)
-    columns = ("distance", "ours", "peer", "its time", "ratio", "objective against scikit-learn's", "over the limit")
+    columns = (
+        "distance",
+        "ours",
+        "peer",
+        "its time",
+        "ratio",
+        "objective against scikit-learn's",
+        "times the lower bound",
+    )
     for data in (planted_recording(medial_wall=True).data, sample.data[:, sample.usable]):
         print_table("{:,} × {:,}".format(*data.shape), columns, _clustering_rows(np.ascontiguousarray(data)))
 

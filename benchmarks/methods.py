@@ -8,9 +8,10 @@ import numpy as np
 from benchmarks import peers
 from benchmarks.measuring import median_seconds, print_table, timed
 from benchmarks.planted import planted_recording
+from ggmviewer.analysis.methods import DISTANCES
 from ggmviewer.analysis.neighbours import neighbours_of
 from ggmviewer.analysis.pipeline import prepare
-from ggmviewer.analysis.settings import DISTANCES, Settings
+from ggmviewer.analysis.settings import Settings
 from ggmviewer.method import ward
 from ggmviewer.method.factor import Regulariser
 from ggmviewer.method.spaces import Space

@@ -15,8 +15,8 @@ from matplotlib.figure import Figure
 import ggmviewer as ggm
 from benchmarks import peers
 from benchmarks.measuring import print_table
+from ggmviewer.analysis.methods import DISTANCES
 from ggmviewer.analysis.neighbours import neighbours_of
-from ggmviewer.analysis.settings import DISTANCES
 from ggmviewer.analysis.validation import halves_of, judge, random_parcels
 
 K, FWHM = 100, 5
@@ -36,7 +36,7 @@ class Row(NamedTuple):
 
 def parcellations(half, index):
     smoothed, order = ggm.smooth(half, FWHM), half.order
-    yield NULL, random_parcels(half, K, np.random.default_rng([0, index]))
+    yield NULL, random_parcels(half.brain, half.order, K, np.random.default_rng([0, index]))
     labels = np.zeros(half.nodes, np.int32)
     labels[order] = 1 + peers.ward(peers.unit_rows(smoothed.data[:, order]), neighbours_of(half.brain, order), K)
     yield "scikit-learn's Ward", labels

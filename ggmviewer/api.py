@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, replace
-from functools import partial
 from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -12,20 +11,19 @@ import nibabel as nib
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ggmviewer.analysis import cleaning, matching, scores
-from ggmviewer.analysis import network as networks
-from ggmviewer.analysis.neighbours import neighbours_from, neighbours_of
-from ggmviewer.analysis.prepared import Prepared
-from ggmviewer.analysis.settings import Settings
+from ggmviewer.analysis import cleaning, matching
+from ggmviewer.analysis.pipeline import RecordingPipeline
+from ggmviewer.analysis.settings import DEFAULTS, SETTINGS, Settings, conflicts
+from ggmviewer.analysis.summary import describe_recording
 from ggmviewer.brain import smoothing
-from ggmviewer.brain.recording import Recording, survey
+from ggmviewer.brain.labels import Labelling
+from ggmviewer.brain.recording import Recording
 from ggmviewer.errors import InputError
 from ggmviewer.formats.cifti_writing import dlabel_content
 from ggmviewer.formats.images import label_image
 from ggmviewer.formats.in_memory import is_image
 from ggmviewer.formats.recordings import read_recording
 from ggmviewer.formats.templates import sample_paths
-from ggmviewer.method.series import Series
 from ggmviewer.progress import showing_progress
 from ggmviewer.workspace import arguments
 from ggmviewer.workspace.arguments import Atlas, Fit
@@ -58,11 +56,10 @@ def load(
 
     A nibabel image or a nilearn SurfaceImage may stand wherever a path does.
     """
-    return read_recording(
-        _files("paths", paths),
-        [] if surfaces is None else _files("surfaces", surfaces),
-        None if mask is None else _files("mask", [mask])[0],
-    )
+    files = _files("paths", paths), [] if surfaces is None else _files("surfaces", surfaces)
+    recording = read_recording(*files, None if mask is None else _files("mask", [mask])[0])
+    arguments.warn(describe_recording(recording)["notes"])
+    return recording
 
 
 def load_sample() -> Recording:
@@ -96,13 +93,19 @@ def clean(
     presets. The filters are in hertz, `scrub` is a displacement in millimetres, `scrub_dvars` a multiple of the
     median, and `tr` replaces the file's, in seconds.
     """
-    return cleaning.clean(rec, confounds, columns, detrend, drop_frames, high_pass, low_pass, scrub, scrub_dvars, tr)
+    filters = {"high_pass": high_pass, "low_pass": low_pass, "scrub": scrub, "scrub_dvars": scrub_dvars, "tr": tr}
+    cleaned = cleaning.clean(rec, confounds, columns, detrend, drop_frames=drop_frames, **filters)
+    arguments.warn(note for note in cleaned.notes if note not in rec.notes)
+    return cleaned
 
 
 @showing_progress()
 def smooth(rec: Recording, fwhm: float = 5) -> Recording:
     """A copy smoothed along the cortex and within each structure of voxels. `fwhm` is in millimetres."""
-    return smoothing.smooth(arguments.recording_from(rec, "Smoothing"), Settings(fwhm=fwhm).fwhm)
+    recording, fwhm = arguments.recording_from(rec, "Smoothing"), Settings(fwhm=fwhm).fwhm
+    smoothed = smoothing.smooth(recording, fwhm)
+    arguments.warn(note for note in smoothed.notes if note not in rec.notes)
+    return smoothed
 
 
 @showing_progress()
@@ -127,15 +130,19 @@ def cluster(
     (labels, a path or an atlas's name) implies fuzzy, sets k and keeps its numbers. For a plain array, Ward and fuzzy
     need `neighbours`: a sparse nodes × nodes adjacency, whose edges count as 3 mm.
     """
-    settings = Settings(distance, k, cutoff=cutoff, ridge=ridge, form=form, seed=seed, restarts=restarts)
+    settings = Settings(distance, k, 0, cutoff, ridge, form, seed, restarts)
     settings = replace(settings, method=method, contiguity=contiguity, prior_mm=prior_mm)
-    prepared = _prepare(rec_or_array, neighbours)
+    pipeline = arguments.pipeline_from(rec_or_array, neighbours)
     if prior is not None:
         if method == "ward":
             raise InputError('Only fuzzy takes a prior. Leave the method out, or give method="fuzzy".')
         recording = rec_or_array if isinstance(rec_or_array, Recording) else None
-        settings = replace(settings, method="fuzzy", prior=arguments.prior_from(prior, recording, prepared.count))
-    fit = prepared.fit(settings := settings.for_role(settings.role))
+        given = arguments.prior_from(prior, recording, pipeline.recording.nodes)
+        settings = replace(settings, method="fuzzy", prior=given)
+        if k not in (DEFAULTS["k"], given.labelling.count):
+            arguments.warn([f"The prior has {given.labelling.count:,} parcels here, and sets K. Leave out k={k}."])
+    fit = pipeline.fit(settings := settings.for_role(settings.role))[0]
+    _warn_of(pipeline, settings, fit.notes)
     labels = replace(settings.prior.labelling, labels=fit.labels).numbered if settings.prior else fit.labels
     outcome = fit.objective, fit.converged, fit.iterations, fit.rank
     return Fit(labels.astype(np.int32, copy=False), *outcome, fit.notes, fit.memberships, settings)
@@ -151,30 +158,35 @@ def connectivity(
     form: str = "symmetric",
 ) -> np.ndarray:
     """That node's column of the distance's matrix, with 0 at unusable nodes. For "raw", its standardised series."""
-    settings = Settings(distance, cutoff=cutoff, ridge=ridge, form=form)
-    prepared = _prepare(rec_or_array)
+    settings = Settings(distance, fwhm=0, cutoff=cutoff, ridge=ridge, form=form)
+    pipeline = arguments.pipeline_from(rec_or_array)
+    prepared = pipeline.prepared(settings)
     if not isinstance(node, Integral) or isinstance(node, bool) or not 0 <= node < prepared.count:
         raise InputError(f"node must be a whole number from 0 to {prepared.count - 1}, but {node!r} was given.")
+    _warn_of(pipeline, settings)
     return prepared.column(int(node), settings)
 
 
-def _prepare(rec_or_array: Any, adjacency: Any = None) -> Prepared:
-    recording = arguments.as_recording(rec_or_array)
-    order = recording.order
-    if recording is rec_or_array:
-        # The caller may have changed its data since it was read.
-        order = order[survey(recording.data)[0][order]]
-    neighbours = partial(neighbours_of, recording.brain, order) if recording is rec_or_array else None
-    if adjacency is not None:
-        neighbours = partial(neighbours_from, adjacency, order, recording.nodes)
-    return Prepared(Series(recording.data, order), order, recording.nodes, neighbours)
+def _warn_of(pipeline: RecordingPipeline, settings: Settings, notes: Sequence[str] = ()) -> None:
+    """Warn of what the command would refuse or note, but for what was said when the recording was made."""
+    given = [name for name in SETTINGS if getattr(settings, name) != DEFAULTS[name]]
+    notes = [*conflicts(given, [settings.method], str), *notes, *pipeline.notes(settings)]
+    arguments.warn(note for note in notes if note not in pipeline.recording.notes)
+
+
+def _unsmoothed(rec: Any, labels: Labels) -> tuple[RecordingPipeline, Labelling]:
+    recording = arguments.as_recording(rec)
+    if recording.smoothed:
+        arguments.warn(
+            ["These series are smoothed, which makes even noise look alike. Give them as they were before `smooth`."]
+        )
+    return RecordingPipeline(recording), arguments.labelling_from(labels, recording.nodes)
 
 
 def score(rec: Recording | ArrayLike, labels: Labels) -> dict[str, Any]:
     """Homogeneity, pieces and sizes, under the keys of report.json. That scores the cleaned, unsmoothed recording."""
-    recording = arguments.as_recording(rec)
-    labelling = arguments.labelling_from(labels, recording.nodes)
-    return scores.score(recording, labelling.labels, labelling.count).summary() | {"seed_agreement": None}
+    pipeline, labelling = _unsmoothed(rec, labels)
+    return pipeline.score(Settings(), labelling.labels, labelling.count).summary() | {"seed_agreement": None}
 
 
 def agreement(a: Labels, b: Labels) -> dict[str, float]:
@@ -192,9 +204,8 @@ def network(
 
     Partial correlation comes from the Ledoit-Wolf covariance. A parcel with no usable node has NaN.
     """
-    recording = arguments.as_recording(rec)
-    labelling = arguments.labelling_from(labels, recording.nodes)
-    return networks.network(scores.parcel_series(recording, labelling.labels, labelling.count), labelling.count, kind)
+    pipeline, labelling = _unsmoothed(rec, labels)
+    return pipeline.network(Settings(), labelling.labels, labelling.count, kind)
 
 
 def to_image(rec: Recording, labels: Labels) -> nib.Nifti1Image | nib.Cifti2Image:

@@ -9,6 +9,10 @@ class GraphicsError(RuntimeError):
     """This machine cannot draw. The message gives the remedy."""
 
 
+class AnalysisWarning(UserWarning):
+    """What the commands print as a note or a warning, for a Python caller."""
+
+
 NO_MEMORY = "The memory ran out. Use a mask or fewer frames, or close other programs."
 NO_OPENGL = (
     "OpenGL 3.2 is not available, so the brain cannot be drawn. On Debian or Ubuntu: "

@@ -139,7 +139,8 @@ def test_the_example_draws_its_figure_with_no_display(tmp_path):
     environment = {name: value for name, value in os.environ.items() if name not in ("DISPLAY", "QT_QPA_PLATFORM")}
     command = [sys.executable, Path(__file__).parents[1] / "examples" / "one_subject.py"]
     printed = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=True).stdout
-    assert "Dice 1.00 with the atlas" in printed.splitlines()[0]
+    _, reshaped, unguided = (float(line.split("Dice ")[1].split()[0]) for line in printed.splitlines())
+    assert 0.2 < unguided < reshaped < 0.95
     assert len(np.unique(nib.load(tmp_path / "parcels.dlabel.nii").get_fdata())) == 101
     assert (tmp_path / "parcels.pdf").read_bytes().count(b"/Subtype /Image") >= 3
 

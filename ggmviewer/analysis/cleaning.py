@@ -46,32 +46,14 @@ def cleaned(recording: Recording, settings: Settings) -> Recording:
 
 
 def clean(
-    rec: Recording,
-    confounds: Any = None,
-    columns: str | Sequence[str] | None = None,
-    detrend: bool = False,
-    drop_frames: int = 0,
-    high_pass: float | None = None,
-    low_pass: float | None = None,
-    scrub: float | None = None,
-    scrub_dvars: float | None = None,
-    tr: float | None = None,
+    rec: Recording, confounds: Any = None, columns: Any = None, detrend: Any = False, **options: Any
 ) -> Recording:
-    """`ggmviewer.clean`: as `cleaned`, with tables in any form, and with what was done added to the notes."""
+    """As `cleaned`, for a Python caller: with tables in any form, and with what was done added to the notes."""
     if not isinstance(rec, Recording):
         raise InputError(f"Cleaning needs a recording from ggmviewer.load, but a {type(rec).__name__} was given.")
     if not isinstance(detrend, bool | np.bool_):
         raise InputError(f"detrend must be True or False, but {detrend!r:.80} was given.")
-    settings = Settings(
-        confound_columns=_column_names(columns),
-        detrend=bool(detrend),
-        drop_frames=drop_frames,
-        high_pass=high_pass,
-        low_pass=low_pass,
-        scrub=scrub,
-        scrub_dvars=scrub_dvars,
-        tr=tr,
-    )
+    settings = Settings(confound_columns=_column_names(columns), detrend=bool(detrend), **options)
     result = _cleaned(rec, settings, _tables(confounds), True)
     return replace(result, notes=tuple(dict.fromkeys([*result.notes, *notes(result.cleaning)])))
 

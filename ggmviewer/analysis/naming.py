@@ -48,16 +48,16 @@ class AnatomicalLabels:
         self._regions = regions or _structures(brain)
         self._positions = None if brain.missing_meshes else brain.positions
         self._sides = _sides(brain, self.space)
-        self._found: Cache[tuple[int, int], tuple[np.ndarray, list[Place]]] = Cache(32)
+        self._places: Cache[tuple[int, int], tuple[np.ndarray, list[Place]]] = Cache(32)
 
     def places(self, labelling: Labelling) -> list[Place]:
         # The labels are kept with their places, so that their id cannot be reused.
         key = (id(labelling.labels), labelling.count)
-        return self._found.get(key, lambda: (labelling.labels, self._find(labelling.labels, labelling.count)))[1]
+        return self._places.get(key, lambda: (labelling.labels, self._find(labelling.labels, labelling.count)))[1]
 
     def known_places(self, labelling: Labelling) -> list[Place] | None:
-        found = self._found.peek((id(labelling.labels), labelling.count))
-        return found[1] if found else None
+        cached = self._places.peek((id(labelling.labels), labelling.count))
+        return cached[1] if cached else None
 
     def coordinates(self, point: tuple[float, ...]) -> str:
         numbers = ", ".join(str(round(value)) for value in point).replace("-", "−")
@@ -94,7 +94,7 @@ def anatomical_labels(brain: Brain) -> AnatomicalLabels:
 
 
 def known_place(brain: Brain, labelling: Labelling, label: int) -> Place | None:
-    """At once, or not at all: for the GUI thread."""
+    """A parcel's place if it is already computed, so that the GUI thread never waits."""
     places = _by_brain[brain].known_places(labelling) if label and brain in _by_brain else None
     return places[label - 1] if places else None
 
@@ -136,5 +136,5 @@ def _main_areas(
     shared.resize((len(sizes), atlas.count))
     shares = shared.toarray() / np.maximum(sizes, 1)[:, None]
     return [
-        (atlas.names[own.argmax()], float(own.max())) if own.sum() >= _LEAST_COVERED else (None, None) for own in shares
+        (atlas.names[row.argmax()], float(row.max())) if row.sum() >= _LEAST_COVERED else (None, None) for row in shares
     ]

@@ -1,7 +1,8 @@
 """From a recording to labels, in stages that are each kept until a setting before them changes."""
 
 import time
-from collections.abc import Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -17,18 +18,22 @@ from ggmviewer.analysis.network import network
 from ggmviewer.analysis.prepared import Prepared, is_degenerate, regulariser_of
 from ggmviewer.analysis.scores import ParcelSeries, Scores, parcel_series, score
 from ggmviewer.analysis.settings import Inputs, Settings
-from ggmviewer.analysis.validation import Validation, validate
-from ggmviewer.brain.anatomy import kernel_warning
+from ggmviewer.analysis.summary import describe_recording
+from ggmviewer.analysis.validation import Validation, halves_of, judge, validate
+from ggmviewer.brain.anatomy import Brain, kernel_warning
 from ggmviewer.brain.cleaning import RunCleaning
 from ggmviewer.brain.layout import LEFT, RIGHT
 from ggmviewer.brain.recording import Recording
 from ggmviewer.brain.smoothing import smoothed_rows
 from ggmviewer.cache import Cache
 from ggmviewer.formats.recordings import read_recording
+from ggmviewer.method.graph import Graph
 from ggmviewer.method.model import Clustering, memory_needed
 from ggmviewer.method.series import Series
 
 _MERGES_KEPT = 2000
+
+Neighbours = Callable[[Brain, np.ndarray], Graph]  # of the nodes in an order
 
 
 def read_inputs(inputs: Inputs) -> Recording:
@@ -36,20 +41,18 @@ def read_inputs(inputs: Inputs) -> Recording:
     return read_recording(inputs.paths, inputs.surfaces, inputs.mask, first_side)
 
 
-def prepare(recording: Recording, fwhm: float) -> Prepared:
-    brain, order = recording.brain, recording.order
-    series = Series.from_rows(smoothed_rows(recording, fwhm))
-    return Prepared(series, order, recording.nodes, partial(neighbours_of, brain, order))
+def prepare(recording: Recording, fwhm: float, neighbours: Neighbours = neighbours_of) -> Prepared:
+    order = recording.order
+    # Unsmoothed series are read where they lie, which spares a copy of the recording.
+    series = Series.from_rows(smoothed_rows(recording, fwhm)) if fwhm else Series(recording.data, order)
+    return Prepared(series, order, recording.nodes, partial(neighbours, recording.brain, order))
 
 
-class Pipeline:
-    """Keeps one cleaned copy of the recording, `smoothings` smoothed and factored ones, and the last fits."""
+class Pipeline(ABC):
+    """The analyses of a recording or a pool. It keeps `smoothings` smoothed and factored copies, and the last fits."""
 
-    has_series = True  # a pool has none
-
-    def __init__(self, recording: Recording, smoothings: int = 2) -> None:
-        self.recording = recording
-        self._cleaned: Cache[Any, Recording] = Cache(1)
+    def __init__(self, brain: Brain, smoothings: int) -> None:
+        self.brain = brain
         self._prepared: Cache[Any, Prepared] = Cache(smoothings)
         self._fits: Cache[Any, tuple[Clustering, float]] = Cache(32)
         self._mendings: Cache[Any, tuple[float | None]] = Cache(32)
@@ -60,37 +63,43 @@ class Pipeline:
 
     def effective(self, settings: Settings) -> Settings:
         """The settings as they are applied: a parcel series is not smoothed."""
-        return settings if self.recording.brain.layout.parcel_names is None else replace(settings, fwhm=0)
+        return settings if self.brain.layout.parcel_names is None else replace(settings, fwhm=0)
 
     def notes(self, settings: Settings) -> list[str]:
         """What the user should know of how these settings are applied."""
-        notes = ["A parcel series is not smoothed."] * (self.effective(settings).fwhm != settings.fwhm)
-        records, wide = self.cleaning(settings), kernel_warning(self.recording.brain, self.effective(settings).fwhm)
-        too_many = (
-            cleaning.cutoff_warning(records, settings, len(self.cleaned(settings).order)) if self.has_series else ""
-        )
-        return [*notes, *cleaning.notes(records), *filter(None, [wide, too_many])]
+        fwhm = self.effective(settings).fwhm
+        note = kernel_warning(self.brain, fwhm) if fwhm == settings.fwhm else "A parcel series is not smoothed."
+        return [note] if note else []
 
-    def cleaned(self, settings: Settings) -> Recording:
-        return self._cleaned.get(_cleaning_key(settings), lambda: cleaning.cleaned(self.recording, settings))
+    @property
+    @abstractmethod
+    def fingerprint(self) -> str:
+        """A checksum of the data."""
 
+    @abstractmethod
+    def summary(self) -> dict[str, Any]:
+        """What was read, as `info` gives it."""
+
+    @abstractmethod
     def cleaning(self, settings: Settings) -> tuple[RunCleaning, ...]:
         """What is done to each run."""
-        return self.cleaned(settings).cleaning
+
+    @abstractmethod
+    def _prepare(self, settings: Settings) -> Prepared: ...
+
+    @abstractmethod
+    def _validate(self, wanted: Sequence[Settings]) -> dict[Settings, Validation]:
+        """The validations of settings that share their cleaning and smoothing."""
+
+    @abstractmethod
+    def score(self, settings: Settings, labels: np.ndarray, count: int) -> Scores: ...
+
+    @abstractmethod
+    def network(self, settings: Settings, labels: np.ndarray, count: int, kind: str) -> np.ndarray: ...
 
     def prepared(self, settings: Settings) -> Prepared:
-        def compute() -> Prepared:
-            cleaned = self.cleaned(settings)
-            nodes = len(cleaned.order)
-            needed = 4 * nodes * cleaned.frames
-            needed += memory_needed(cleaned.frames, nodes, 1, "resolution", regulariser_of(settings))
-            if needed > memory.available():
-                self._prepared.shrink()
-            if settings.distance != "raw":
-                memory.require(needed, f"Clustering {nodes:,} nodes × {cleaned.frames:,} frames")
-            return prepare(cleaned, self.effective(settings).fwhm)
-
-        return self._prepared.get((_cleaning_key(settings), self.effective(settings).fwhm), compute)
+        settings = self.effective(settings)
+        return self._prepared.get((_cleaning_key(settings), settings.fwhm), partial(self._prepare, settings))
 
     def fit(self, settings: Settings) -> tuple[Clustering, float]:
         """The fit, and the seconds that it took after smoothing."""
@@ -113,27 +122,17 @@ class Pipeline:
         key = (_cleaning_key(settings), settings.key)
         return self._mendings.get(key, lambda: (self.prepared(settings).mending_cutoff(settings, labels),))[0]
 
-    def score(self, settings: Settings, labels: np.ndarray, count: int) -> Scores:
-        return score(self.cleaned(settings), labels, count)
-
     def seed_baseline(self, settings: Settings) -> Agreement | None:
         """How far a fit agrees with itself from the next seed."""
-        own = self.fit(settings)[0]
+        first = self.fit(settings)[0]
         with work.prefixed("Seed baseline"):
-            return agreement(own.labels, self.fit(replace(settings, seed=settings.seed + 1))[0].labels)
+            return agreement(first.labels, self.fit(replace(settings, seed=settings.seed + 1))[0].labels)
 
     def validate(self, wanted: Sequence[Settings]) -> dict[Settings, Validation]:
         results: dict[Settings, Validation] = {}
         for shared in dict.fromkeys((settings.cleaning, settings.fwhm) for settings in wanted):
-            group = [settings for settings in wanted if (settings.cleaning, settings.fwhm) == shared]
-            results |= validate(self.cleaned(group[0]), group, partial(prepare, fwhm=self.effective(group[0]).fwhm))
+            results |= self._validate([each for each in wanted if (each.cleaning, each.fwhm) == shared])
         return results
-
-    def parcel_series(self, settings: Settings, labels: np.ndarray, count: int) -> ParcelSeries:
-        return parcel_series(self.cleaned(settings), labels, count)
-
-    def network(self, settings: Settings, labels: np.ndarray, count: int, kind: str) -> np.ndarray:
-        return network(self.parcel_series(settings, labels, count), count, kind)
 
     def connectivity(self, settings: Settings, node: int) -> np.ndarray:
         """What a panel paints for a node: NaN where there is no data, and plain correlation for raw."""
@@ -142,6 +141,58 @@ class Pipeline:
         if node in prepared.order:
             values[prepared.order] = prepared.column(node, matrix_of(settings))[prepared.order]
         return values
+
+
+class RecordingPipeline(Pipeline):
+    """The pipeline of one recording, which has series over time. It also keeps one cleaned copy."""
+
+    def __init__(self, recording: Recording, smoothings: int = 2, neighbours: Neighbours = neighbours_of) -> None:
+        super().__init__(recording.brain, smoothings)
+        self.recording, self._neighbours = recording, neighbours
+        self._cleaned: Cache[Any, Recording] = Cache(1)
+
+    @property
+    def fingerprint(self) -> str:
+        return self.recording.fingerprint
+
+    def summary(self) -> dict[str, Any]:
+        return describe_recording(self.recording)
+
+    def notes(self, settings: Settings) -> list[str]:
+        cleaned = self.cleaned(settings)
+        too_many = cleaning.cutoff_warning(cleaned.cleaning, settings, len(cleaned.order))
+        return [*cleaning.notes(cleaned.cleaning), *super().notes(settings), *filter(None, [too_many])]
+
+    def cleaned(self, settings: Settings) -> Recording:
+        return self._cleaned.get(_cleaning_key(settings), lambda: cleaning.cleaned(self.recording, settings))
+
+    def cleaning(self, settings: Settings) -> tuple[RunCleaning, ...]:
+        return self.cleaned(settings).cleaning
+
+    def _prepare(self, settings: Settings) -> Prepared:
+        cleaned = self.cleaned(settings)
+        nodes = len(cleaned.order)
+        needed = 4 * nodes * cleaned.frames + memory_needed(
+            cleaned.frames, nodes, 1, "resolution", regulariser_of(settings)
+        )
+        if needed > memory.available():
+            self._prepared.shrink()
+        if settings.distance != "raw" and settings.fwhm:
+            memory.require(needed, f"Clustering {nodes:,} nodes × {cleaned.frames:,} frames")
+        return prepare(cleaned, settings.fwhm, self._neighbours)
+
+    def _validate(self, wanted: Sequence[Settings]) -> dict[Settings, Validation]:
+        halves, fwhm = halves_of(self.cleaned(wanted[0])), self.effective(wanted[0]).fwhm
+        return validate(wanted, self.brain, lambda half: prepare(halves[half], fwhm), partial(judge, halves))
+
+    def score(self, settings: Settings, labels: np.ndarray, count: int) -> Scores:
+        return score(self.cleaned(settings), labels, count)
+
+    def parcel_series(self, settings: Settings, labels: np.ndarray, count: int) -> ParcelSeries:
+        return parcel_series(self.cleaned(settings), labels, count)
+
+    def network(self, settings: Settings, labels: np.ndarray, count: int, kind: str) -> np.ndarray:
+        return network(self.parcel_series(settings, labels, count), count, kind)
 
 
 def matrix_of(settings: Settings) -> Settings:

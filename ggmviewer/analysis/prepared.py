@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from ggmviewer import memory, work
-from ggmviewer.analysis.neighbours import UNKNOWN_NEIGHBOURS
-from ggmviewer.analysis.settings import REGULARISED, Settings
+from ggmviewer.analysis.methods import REGULARISED
+from ggmviewer.analysis.settings import Settings
 from ggmviewer.errors import InputError
 from ggmviewer.method.factor import Regulariser
 from ggmviewer.method.graph import Graph
@@ -67,16 +67,10 @@ class Hierarchy:
         return _spread((self.tree.cut(k) + 1).astype(np.int32), self.order, self.count)
 
 
-def _no_neighbours() -> Graph:
-    raise InputError(UNKNOWN_NEIGHBOURS)
-
-
 class Prepared:
     """`series` holds the nodes in `order`, out of `count` in all. `neighbours` is called once, when first needed."""
 
-    def __init__(
-        self, series: Series, order: np.ndarray, count: int, neighbours: Callable[[], Graph] | None = None
-    ) -> None:
+    def __init__(self, series: Series, order: np.ndarray, count: int, neighbours: Callable[[], Graph]) -> None:
         if not len(order):
             raise InputError(
                 f"None of the {count:,} nodes is usable: every series is flat or not finite. "
@@ -85,19 +79,15 @@ class Prepared:
         self.model = Model(series)
         self.order = order
         self.count = count
-        self._spatial = SpatialModel(self.model, neighbours or _no_neighbours)
+        self._spatial = SpatialModel(self.model, neighbours)
 
     def _require_memory(self, settings: Settings, k: int, more: int = 0) -> None:
         series = self.model.series
         needed = more + self.model.memory_needed(settings.distance, min(k, series.nodes), regulariser_of(settings))
         memory.require(needed, f"The {settings.distance} distance on {series.nodes:,} nodes × {series.frames:,} frames")
 
-    def has_tree(self, settings: Settings) -> bool:
-        """Whether Ward's fit would be only a cut."""
-        return self._spatial.has_tree(_matrix(settings))
-
     def _require_memory_for_tree(self, settings: Settings) -> None:
-        if not self.has_tree(settings):
+        if not self._spatial.has_tree(_matrix(settings)):
             self._require_memory(settings, 0, self._spatial.memory_for_tree(_matrix(settings)))
 
     def tree(self, settings: Settings) -> Hierarchy:
@@ -110,19 +100,29 @@ class Prepared:
         if self._is_degenerate(settings, fit.labels):
             notes += (_degenerate_note(settings, fit.labels),)
         if memberships is not None:
-            own = memberships.tocoo()
-            memberships = sparse.csr_array((own.data, (self.order[own.row], own.col)), shape=(self.count, settings.k))
+            entries = memberships.tocoo()
+            memberships = sparse.csr_array(
+                (entries.data, (self.order[entries.row], entries.col)), shape=(self.count, settings.k)
+            )
         return replace(fit, labels=_spread(fit.labels, self.order, self.count), notes=notes, memberships=memberships)
 
     def _fit_usable(self, settings: Settings) -> Clustering:
+        fit: Callable[[Settings], Clustering] = getattr(self, f"_fit_{settings.method}")
+        return fit(settings)
+
+    def _fit_kmeans(self, settings: Settings) -> Clustering:
+        distance, regulariser, form = _matrix(settings)
+        self._require_memory(settings, settings.k)
+        return self.model.fit(distance, settings.k, regulariser, form, settings.seed, settings.restarts)
+
+    def _fit_ward(self, settings: Settings) -> Clustering:
+        self._require_memory_for_tree(settings)
+        return self._spatial.ward(_matrix(settings), settings.k)
+
+    def _fit_fuzzy(self, settings: Settings) -> Clustering:
         k, matrix, spatial = settings.k, _matrix(settings), self._spatial
-        if settings.method == "kmeans":
-            self._require_memory(settings, k)
-            return self.model.fit(matrix[0], k, *matrix[1:], settings.seed, settings.restarts)
         if settings.prior is None:
             self._require_memory_for_tree(settings)
-        if settings.method == "ward":
-            return spatial.ward(matrix, k)
         self._require_memory(settings, k, spatial.memory_for_memberships(k, settings.prior is not None))
         if settings.prior is None:
             return spatial.fuzzy(matrix, k, settings.contiguity)

@@ -135,14 +135,16 @@ class Probe:
         """From the tables in use, or else from those beside the data."""
         beside = [table for table in dict.fromkeys(map(confounds_beside, self._few.paths)) if table]
         if len(paths := settings.confounds or beside) != len(runs):
-            return None, "Displacement needs a table of confounds" + " for each run" * (len(runs) > 1) + "."
+            return None, "Displacement needs a table of confounds" + (" for each run" if len(runs) > 1 else "") + "."
         with suppress(InputError):
             tables = [read_confounds(path).told(settings.confound_columns) for path in paths]
             values = [
                 table.displacement(run.frames, run.held[run.held >= settings.drop_frames])[0]
                 for table, run in zip(tables, runs, strict=True)
             ]
-            return np.concatenate([np.r_[np.nan, np.where(np.isfinite(own), own, np.nan)[1:]] for own in values]), ""
+            return np.concatenate(
+                [np.r_[np.nan, np.where(np.isfinite(of_run), of_run, np.nan)[1:]] for of_run in values]
+            ), ""
         return None, "The table does not say how the head moved. See Confounds."
 
     def _cleaned(self, plan: Plan) -> np.ndarray:

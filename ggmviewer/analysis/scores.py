@@ -1,5 +1,6 @@
 """How good one parcellation is: its parcels' sizes, pieces and homogeneity."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +16,15 @@ from ggmviewer.brain.recording import Recording
 from ggmviewer.method.series import Series
 
 
+@dataclass(frozen=True)
+class Score:
+    """A score's heading and hint in tables, and how it is summed up from the parcels' values if it is."""
+
+    heading: str
+    hint: str
+    of: Callable[["Scores"], Any] = lambda _: None
+
+
 @dataclass(frozen=True, eq=False)
 class Scores:
     """One entry per parcel. Homogeneity is NaN for a single node, and pieces are NaN without a mesh."""
@@ -23,21 +33,51 @@ class Scores:
     pieces: np.ndarray
     homogeneity: np.ndarray
 
+    @property
+    def used_sizes(self) -> np.ndarray:
+        return self.sizes[self.sizes > 0] if self.sizes.any() else np.zeros(1)
+
     def summary(self) -> dict[str, Any]:
-        sizes = self.sizes[self.sizes > 0] if self.sizes.any() else np.zeros(1)
-        return {
-            "homogeneity": weighted_mean(self.homogeneity, self.sizes),
-            "pieces": None if np.isnan(self.pieces).any() else int(self.pieces.sum()),
-            "parcels": int(np.count_nonzero(self.sizes)),
-            "size_min": int(sizes.min()),
-            "size_median": float(np.median(sizes)),
-            "size_max": int(sizes.max()),
-        }
+        return {key: score.of(self) for key, score in SCORES.items()}
+
+
+# By their keys in report.json.
+SCORES = {
+    "homogeneity": Score(
+        "Homogeneity",
+        "Mean correlation within parcels, on the unsmoothed series. Higher is tighter, and it rises with K whatever "
+        "the method.",
+        lambda scores: weighted_mean(scores.homogeneity, scores.sizes),
+    ),
+    "pieces": Score(
+        "Pieces",
+        "Connected pieces over all parcels. As many as there are parcels means that each is contiguous.",
+        lambda scores: None if np.isnan(scores.pieces).any() else int(scores.pieces.sum()),
+    ),
+    "parcels": Score("Parcels", "Those that hold a usable node.", lambda scores: int(np.count_nonzero(scores.sizes))),
+    "size_min": Score(
+        "Smallest",
+        "Nodes in the smallest parcel. A handful suggests that a parcel went to outliers.",
+        lambda scores: int(scores.used_sizes.min()),
+    ),
+    "size_median": Score("Median", "Nodes in the median parcel.", lambda scores: float(np.median(scores.used_sizes))),
+    "size_max": Score(
+        "Largest",
+        "Nodes in the largest parcel. Far above the median, one parcel has taken the weak signals.",
+        lambda scores: int(scores.used_sizes.max()),
+    ),
+}
 
 
 def weighted_mean(values: np.ndarray, sizes: np.ndarray) -> float | None:
     known = ~np.isnan(values)
     return float(np.average(values[known], weights=sizes[known])) if known.any() else None
+
+
+def mean_of_known(values: np.ndarray) -> np.ndarray:
+    """The mean down the rows, which is NaN only where all of them are."""
+    known = np.count_nonzero(~np.isnan(values), axis=0)
+    return np.nansum(values, axis=0) / np.where(known, known, np.nan)
 
 
 def score(recording: Recording, labels: np.ndarray, count: int) -> Scores:
@@ -51,8 +91,8 @@ def pieces(brain: Brain, labels: np.ndarray, count: int) -> np.ndarray:
     if brain.missing_meshes:
         return np.full(count, np.nan)
     edges = brain.edges[labels[brain.edges[:, 0]] == labels[brain.edges[:, 1]]]
-    found, piece = connected_components(graph_of(edges, len(labels)), directed=False)
-    label_of = np.zeros(found, int)
+    piece_count, piece = connected_components(graph_of(edges, len(labels)), directed=False)
+    label_of = np.zeros(piece_count, int)
     label_of[piece] = labels
     return np.bincount(label_of, minlength=count + 1)[1:].astype(float)
 

@@ -1,186 +1,24 @@
-"""What a parcellation is made from. One table serves the checks, the commands and the controls.
+"""What a parcellation is made from. Each setting is declared here once, and everything else reads that.
 
 Nothing here imports NumPy, so that `--help` answers at once.
 """
 
-import hashlib
-import math
-import re
-from collections.abc import Iterable
-from dataclasses import dataclass, field, fields, replace
-from numbers import Integral, Real
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from __future__ import annotations
 
-from ggmviewer.errors import InputError
+import hashlib
+import re
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass, field, fields, replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ggmviewer.analysis.methods import DISTANCES, METHODS, REGULARISED, Role
+from ggmviewer.analysis.options import Setting
+from ggmviewer.wording import counted
 
 if TYPE_CHECKING:
     from ggmviewer.brain.labels import Labelling
-
-DISTANCES = {
-    "raw": "Groups nodes whose series are alike: ordinary k-means on the standardised data.",
-    "correlation": "Groups nodes whose correlation maps are alike. The largest networks dominate.",
-    "resolution": "Groups nodes by their columns of the resolution matrix. Every kept component counts the same.",
-    "partial": "Groups nodes whose partial correlations are alike: the links that remain when every other "
-    "node is accounted for.",
-}
-REGULARISED = ("resolution", "partial")
-METHODS = {
-    "kmeans": "The paper's method. Parcels may lie in several pieces, and depend on the seed.",
-    "ward": "Merges neighbours into one tree. Parcels are contiguous, nested across K, and need no seed.",
-    "fuzzy": "Refines Ward's parcels under a spatial prior. The most reproducible, and it needs no seed.",
-}
-METHOD_TITLES = {"kmeans": "k-means", "ward": "Ward", "fuzzy": "Fuzzy"}
-SWEPT = ("fwhm", "k", "cutoff", "contiguity")
-# The settings that only one method heeds.
-_METHOD_OF = dict.fromkeys(("seed", "restarts"), "kmeans") | dict.fromkeys(("contiguity", "prior", "prior_mm"), "fuzzy")
-# These are None while they are switched off.
-FILTERS = ("high_pass", "low_pass", "scrub", "scrub_dvars", "tr")
-
-
-class Role(NamedTuple):
-    """What tells one panel that follows the controls from another."""
-
-    distance: str
-    method: str = "kmeans"
-
-    @property
-    def name(self) -> str:
-        """In reports, and as the stem of files."""
-        return self.distance if self.method == "kmeans" else f"{self.distance}-{self.method}"
-
-    @property
-    def title(self) -> str:
-        return self.distance.title() + {"kmeans": "", "ward": ", Ward", "fuzzy": ", fuzzy"}[self.method]
-
-
-ROLES = tuple(Role(distance, method) for distance in DISTANCES for method in METHODS)
-DEFAULT_ROLES = tuple(Role(distance) for distance in DISTANCES)
-
-
-@dataclass(frozen=True)
-class Option:
-    flag: str
-    label: str
-    kind: type
-    help: str
-    unit: str = ""
-    low: float = 0
-    high: float = math.inf
-    low_excluded: bool = False
-    choices: tuple[str, ...] = ()
-
-    @property
-    def allowed(self) -> str:
-        if self.choices:
-            return "one of " + ", ".join(self.choices)
-        number = "a whole number" if self.kind is int else "a number"
-        low = f"above {self.low:g}" if self.low_excluded else f"of at least {self.low:g}"
-        return f"{number} {low}" + (f" and at most {self.high:g}" if self.high < math.inf else "")
-
-    def checked(self, name: str, value: Any) -> Any:
-        if self.choices:
-            good = isinstance(value, str) and value in self.choices
-        else:
-            good = isinstance(value, Integral if self.kind is int else Real) and not isinstance(value, bool)
-            good = good and self.low <= value <= self.high and value < math.inf
-            good = good and not (self.low_excluded and value == self.low)
-        if not good:
-            raise InputError(f"{name} must be {self.allowed}, but {value!r} was given.")
-        return self.kind(value)
-
-
-OPTIONS = {
-    "k": Option("-k", "Parcels (K)", int, "How many parcels to divide the brain into.", low=1),
-    "fwhm": Option(
-        "--fwhm",
-        "Smoothing",
-        float,
-        "Full width at half maximum of the Gaussian kernel, along the cortex and within each subcortical "
-        "structure. More gives larger, more contiguous parcels; 0 gives none.",
-        "mm",
-        high=50,
-    ),
-    "cutoff": Option(
-        "--cutoff",
-        "Cutoff",
-        float,
-        "The share of singular values that resolution and partial keep, by count. The rest is taken as noise.",
-        "%",
-        high=100,
-        low_excluded=True,
-    ),
-    "ridge": Option(
-        "--ridge",
-        "Ridge",
-        float,
-        "Shrink each component by s²/(s² + λ) instead of cutting off. Each series has unit length, so the "
-        "mean s² is nodes/frames.",
-        low_excluded=True,
-    ),
-    "form": Option(
-        "--form",
-        "Form",
-        str,
-        "How partial correlation is scaled: symmetric by the diagonal of the resolution matrix, asymmetric "
-        "by each node's residual.",
-        choices=("symmetric", "asymmetric"),
-    ),
-    "seed": Option("--seed", "Seed", int, "Chooses the random start. The same seed gives the same parcels."),
-    "restarts": Option(
-        "--restarts", "Restarts", int, "Runs k-means from so many starts and keeps the tightest result.", low=1
-    ),
-    "drop_frames": Option(
-        "--drop-frames",
-        "Drop first",
-        int,
-        "Leaves out the first frames of each run, before the signal settles.",
-        "frames",
-    ),
-    "contiguity": Option(
-        "--contiguity",
-        "Contiguity",
-        float,
-        "How strongly fuzzy draws a node to its neighbours' parcel. More gives fewer pieces and a more reproducible "
-        "map; less fits the data more closely.",
-        high=1000,
-    ),
-    "prior_mm": Option(
-        "--prior-mm",
-        "Reach",
-        float,
-        "How far a parcel may easily move from its place in the prior: the standard deviation, along the brain.",
-        "mm",
-        high=1000,
-        low_excluded=True,
-    ),
-    "high_pass": Option("--high-pass", "High-pass", float, "Removes slower changes.", "Hz", low_excluded=True),
-    "low_pass": Option("--low-pass", "Low-pass", float, "Removes faster changes.", "Hz", low_excluded=True),
-    "scrub": Option(
-        "--scrub",
-        "Scrub motion",
-        float,
-        "Leaves out the frames whose framewise displacement is above this. It needs a table of confounds.",
-        "mm",
-        low_excluded=True,
-    ),
-    "scrub_dvars": Option(
-        "--scrub-dvars",
-        "Scrub DVARS",
-        float,
-        "Leaves out the frames whose DVARS is above so many times its median.",
-        "×",
-        low_excluded=True,
-    ),
-    "tr": Option("--tr", "TR", float, "The time between frames, in place of the file's.", "s", low_excluded=True),
-}
-_METHOD = Option("--method", "Method", str, "", choices=tuple(METHODS))
-_DISTANCE = Option("--distance", "Distance", str, "", choices=tuple(DISTANCES))
-
-
-def number_text(value: float) -> str:
-    """The shortest text that reads back as the same number."""
-    return repr(value).removesuffix(".0")
 
 
 @dataclass(frozen=True)
@@ -199,7 +37,7 @@ class Prior:
 
     name: str
     source: str  # what --prior takes: a path or an atlas's name. Empty for a panel, which has no file
-    labelling: "Labelling" = field(compare=False, repr=False)
+    labelling: Labelling = field(compare=False, repr=False)
     digest: str = field(init=False)
 
     def __post_init__(self) -> None:
@@ -207,103 +45,175 @@ class Prior:
         object.__setattr__(self, "digest", hashlib.sha256(content).hexdigest()[:16])
 
 
+def structures_phrase(structures: tuple[str, ...]) -> str:
+    if len(structures) > 2:
+        return f"{len(structures)} structures"
+    words = " and ".join(structures).lower().replace("_", " ")
+    return re.sub(r"^([a-z]+) (left|right)$", r"\2 \1", words) or "whole brain"
+
+
+def _declare(default: Any, *option: Any, **more: Any) -> Any:
+    return field(default=default, metadata={"setting": Setting(*option, **more)})
+
+
+_threshold = partial(_declare, None, low_excluded=True, cleans=True, step=0.1)
+_names = partial(_declare, (), several=True, cleans=True)
+
+
+# fmt: off
 @dataclass(frozen=True)
 class Settings:
-    distance: str = "partial"
-    k: int = 100
-    fwhm: float = 5.0
-    cutoff: float = 30.0
-    ridge: float | None = None
-    form: str = "symmetric"
-    seed: int = 0
-    restarts: int = 1
-    structures: tuple[str, ...] = ()
-    confounds: tuple[Path, ...] = ()
-    confound_columns: tuple[str, ...] = ()
-    detrend: bool = False
-    drop_frames: int = 0
-    method: str = "kmeans"
-    contiguity: float = 1.5
-    prior: Prior | None = None
-    prior_mm: float = 8.0
-    high_pass: float | None = None
-    low_pass: float | None = None
-    scrub: float | None = None
-    scrub_dvars: float | None = None
-    tr: float | None = None
+    distance: str = _declare("partial", "--distance", "Distance", str, "", choices=tuple(DISTANCES))
+    k: int = _declare(
+        100, "-k", "Parcels (K)", int, "How many parcels to divide the brain into.",
+        low=1, step=10, phrase="K = {}", sweep="25, 50, 100, 200")
+    fwhm: float = _declare(
+        5.0, "--fwhm", "Smoothing", float,
+        "Full width at half maximum of the Gaussian kernel, along the cortex and within each subcortical "
+        "structure. More gives larger, more contiguous parcels; 0 gives none.",
+        "mm", high=50, phrase="{:g} mm", sweep="0, 2, 4, 6, 8, 10")
+    cutoff: float = _declare(
+        30.0, "--cutoff", "Cutoff", float,
+        "The share of singular values that resolution and partial keep, by count. The rest is taken as noise.",
+        "%", high=100, low_excluded=True, step=5, phrase="cutoff {:g}%", sweep="5, 10, 20, 30, 40",
+        applies=lambda settings: settings.distance in REGULARISED and settings.ridge is None)
+    ridge: float | None = _declare(
+        None, "--ridge", "Ridge", float,
+        "Shrink each component by s²/(s² + λ) instead of cutting off. Each series has unit length, so the "
+        "mean s² is nodes/frames.",
+        low_excluded=True, phrase="ridge {:g}", advanced=True, sentence="Regularisation was by ridge, with λ = {:g}.",
+        applies=lambda settings: settings.distance in REGULARISED)
+    form: str = _declare(
+        "symmetric", "--form", "Form", str,
+        "How partial correlation is scaled: symmetric by the diagonal of the resolution matrix, asymmetric "
+        "by each node's residual.",
+        choices=("symmetric", "asymmetric"), phrase="{}", sentence="Partial correlation took the {} form.",
+        advanced=True, applies=lambda settings: settings.distance == "partial")
+    seed: int = _declare(
+        0, "--seed", "Seed", int, "Chooses the random start. The same seed gives the same parcels.",
+        phrase="seed {}", method="kmeans", advanced=True)
+    restarts: int = _declare(
+        1, "--restarts", "Restarts", int, "Runs k-means from so many starts and keeps the tightest result.",
+        low=1, phrase=partial(counted, noun="start"), method="kmeans", advanced=True)
+    structures: tuple[str, ...] = _names(
+        "--structures", "Structures", str, "Cluster only these: cortex, left, thalamus, cortex_left, subcortex, ...",
+        phrase=structures_phrase)
+    confounds: tuple[Path, ...] = _names("--confounds", "Confounds", Path, "A table for each run, to regress out.")
+    confound_columns: tuple[str, ...] = _names(
+        "--confound-columns", "Columns", str,
+        "Its columns, patterns such as 'motion_outlier*', the presets motion, basic, global, motion24, acompcor, or "
+        "none. Add fsl, spm, afni or hcp to say whose motion table it is.",
+        phrase=lambda names: f"{len(names)} confounds" if len(names) > 3 else " ".join(["confounds", *names]))
+    detrend: bool = _declare(
+        False, "--detrend", "Detrend", bool, "Remove a linear trend from each run.",
+        cleans=True, phrase="detrended", off="not detrended")
+    drop_frames: int = _declare(
+        0, "--drop-frames", "Drop first", int, "Leaves out the first frames of each run, before the signal settles.",
+        "frames", cleans=True, phrase="{} frames dropped")
+    method: str = _declare("kmeans", "--method", "Method", str, "", choices=tuple(METHODS))
+    contiguity: float = _declare(
+        1.5, "--contiguity", "Contiguity", float,
+        "How strongly fuzzy draws a node to its neighbours' parcel. More gives fewer pieces and a more reproducible "
+        "map; less fits the data more closely.",
+        high=1000, step=0.5, phrase="contiguity {:g}", method="fuzzy", sweep="0.25, 0.5, 1, 2, 4")
+    prior: Prior | None = _declare(
+        None, "--prior", "Prior", Prior, "An atlas to reshape to the data. It implies fuzzy, and sets K.",
+        phrase="prior {.name}", off="no prior", method="fuzzy")
+    prior_mm: float = _declare(
+        8.0, "--prior-mm", "Reach", float,
+        "How far a parcel may easily move from its place in the prior: the standard deviation, along the brain.",
+        "mm", high=1000, low_excluded=True, phrase="reach {:g} mm", method="fuzzy",
+        applies=lambda settings: settings.prior is not None)
+    high_pass: float | None = _threshold(
+        "--high-pass", "High-pass", float, "Removes slower changes.",
+        "Hz", step=0.005, phrase="high-pass {:g} Hz", off="no high-pass")
+    low_pass: float | None = _threshold(
+        "--low-pass", "Low-pass", float, "Removes faster changes.",
+        "Hz", step=0.01, phrase="low-pass {:g} Hz", off="no low-pass")
+    scrub: float | None = _threshold(
+        "--scrub", "Scrub motion", float,
+        "Leaves out the frames whose framewise displacement is above this. It needs a table of confounds.",
+        "mm", phrase="scrubbed at {:g} mm", off="motion not scrubbed")
+    scrub_dvars: float | None = _threshold(
+        "--scrub-dvars", "Scrub DVARS", float, "Leaves out the frames whose DVARS is above so many times its median.",
+        "×", phrase="scrubbed at {:g} × DVARS", off="DVARS not scrubbed")
+    tr: float | None = _threshold(
+        "--tr", "Set the TR", float, "The time between frames, in place of the file's.",
+        "s", phrase="TR {:g} s", off="the file's TR")
+    # fmt: on
 
     def __post_init__(self) -> None:
-        for name, option in (*OPTIONS.items(), ("distance", _DISTANCE), ("method", _METHOD)):
-            if getattr(self, name) is not None or name not in ("ridge", *FILTERS):
-                object.__setattr__(self, name, option.checked(name, getattr(self, name)))
+        for name, setting in SETTINGS.items():
+            if getattr(self, name) is not None or DEFAULTS[name] is not None:
+                object.__setattr__(self, name, setting.checked(name, getattr(self, name)))
 
     @property
     def role(self) -> Role:
         return Role(self.distance, self.method)
 
-    def for_role(self, role: Role) -> "Settings":
-        """A prior sets K, and only fuzzy heeds it."""
-        prior = self.prior if role.method == "fuzzy" else None
+    def for_role(self, role: Role) -> Settings:
+        """These settings under another distance and method. A prior sets K, where the method heeds it."""
+        prior = self.prior if role.method == SETTINGS["prior"].method else None
         k = prior.labelling.count if prior else self.k
         return replace(self, distance=role.distance, method=role.method, prior=prior, k=k)
 
     def uses(self, name: str) -> bool:
         """Whether a setting has any effect on the labels."""
-        if name in ("cutoff", "ridge"):
-            return self.distance in REGULARISED and (name == "ridge" or self.ridge is None)
-        if name in _METHOD_OF:
-            return self.method == _METHOD_OF[name] and (name != "prior_mm" or self.prior is not None)
-        return name != "form" or self.distance == "partial"
+        return SETTINGS[name].method in ("", self.method) and SETTINGS[name].applies(self)
+
+    def reset(self, names: Iterable[str]) -> Settings:
+        """A copy with these settings at their defaults."""
+        return replace(self, **{name: DEFAULTS[name] for name in names})
 
     @property
-    def key(self) -> "Settings":
-        """Equal for all settings that give the same labels."""
-        unused: dict[str, Any] = {each.name: each.default for each in fields(self) if not self.uses(each.name)}
-        return replace(self, **unused)
+    def key(self) -> Settings:
+        """A value that is equal for all settings that give the same labels."""
+        return self.reset(name for name in SETTINGS if not self.uses(name))
 
     @property
     def cleaning(self) -> tuple[Any, ...]:
-        filters = (getattr(self, name) for name in FILTERS)
-        return self.structures, self.confounds, self.confound_columns, self.detrend, self.drop_frames, *filters
+        return tuple(getattr(self, name) for name in CLEANING)
 
     def record(self) -> dict[str, Any]:
-        """For report.json, and for the metadata of figures."""
+        """The settings as report.json and the metadata of figures hold them."""
         prior = self.prior and (self.prior.source or self.prior.name)
         record = vars(self) | {"confounds": [str(path) for path in self.confounds], "prior": prior}
         return record if self.ridge is None else record | {"cutoff": None}
 
     def phrases(self) -> dict[str, str]:
         """A few words for each setting that has an effect."""
-        chosen = self.confound_columns
-        confounds = f"{len(chosen)} confounds" if len(chosen) > 3 else " ".join(["confounds", *chosen])
         phrases = {
-            "k": f"K = {self.k}",
-            "fwhm": f"{self.fwhm:g} mm",
-            "cutoff": f"cutoff {self.cutoff:g}%" if self.ridge is None else f"ridge {self.ridge:g}",
-            "form": self.form,
-            "seed": f"seed {self.seed}",
-            "restarts": f"{self.restarts} start{'s' * (self.restarts > 1)}",
-            "structures": structures_phrase(self.structures),
-            "confounds": confounds if self.confounds else "no confounds",
-            "detrend": "detrended" if self.detrend else "not detrended",
-            "drop_frames": f"{self.drop_frames} frames dropped",
-            "contiguity": f"contiguity {self.contiguity:g}",
-            "prior": f"prior {self.prior.name}" if self.prior else "no prior",
-            "prior_mm": f"reach {self.prior_mm:g} mm",
-            "high_pass": f"high-pass {self.high_pass:g} Hz" if self.high_pass else "no high-pass",
-            "low_pass": f"low-pass {self.low_pass:g} Hz" if self.low_pass else "no low-pass",
-            "scrub": f"scrubbed at {self.scrub:g} mm" if self.scrub else "motion not scrubbed",
-            "scrub_dvars": f"scrubbed at {self.scrub_dvars:g} × DVARS" if self.scrub_dvars else "DVARS not scrubbed",
-            "tr": f"TR {self.tr:g} s" if self.tr else "the file's TR",
+            name: setting.in_words(getattr(self, name))
+            for name, setting in SETTINGS.items()
+            if setting.phrase and self.uses(name) and (setting.off or getattr(self, name) is not None)
         }
-        return {name: text for name, text in phrases.items() if self.uses("ridge" if name == "cutoff" else name)}
+        if not self.confounds:
+            phrases["confound_columns"] = "no confounds"
+        # A ridge stands in the cutoff's place, so the two are compared.
+        return {"cutoff" if name == "ridge" else name: text for name, text in phrases.items()}
 
 
-def structures_phrase(structures: tuple[str, ...]) -> str:
-    if len(structures) > 2:
-        return f"{len(structures)} structures"
-    words = " and ".join(structures).lower().replace("_", " ")
-    return re.sub(r"^([a-z]+) (left|right)$", r"\2 \1", words) or "whole brain"
+SETTINGS: dict[str, Setting] = {each.name: each.metadata["setting"] for each in fields(Settings)}
+DEFAULTS: dict[str, Any] = {each.name: each.default for each in fields(Settings)}
+# Those that are given as plain values, and hold for all panels of one Run.
+OPTIONS = {name: each for name, each in SETTINGS.items() if name not in (*Role._fields, "prior")}
+CLEANING = tuple(name for name, each in SETTINGS.items() if each.cleans)
+FILTERS = tuple(name for name in CLEANING if DEFAULTS[name] is None)
+SWEPT = tuple(name for name, each in SETTINGS.items() if each.sweep)
+
+
+def conflicts(given: Collection[str], methods: Collection[str], spell: Callable[[str], str]) -> list[str]:
+    """What is wrong with giving these settings together. `spell` writes a setting's name as the user gives it."""
+    problems = []
+    if "cutoff" in given and "ridge" in given:
+        problems.append(f"Ridge replaces the cutoff. Give {spell('cutoff')} or {spell('ridge')}, not both.")
+    if "prior_mm" in given and "prior" not in given:
+        problems.append(f"{spell('prior_mm')} is the reach of a prior. Give one with {spell('prior')}.")
+    for name in given:
+        # Every copied command has a seed, so those of the default method are let pass.
+        if (method := SETTINGS[name].method) not in ("", DEFAULTS["method"], *methods):
+            problems.append(f"Only {method} heeds {spell(name)}. Add {spell('method')} {method}, or leave it out.")
+    return problems
 
 
 def differences(settings: Settings, others: Iterable[Settings]) -> list[str]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ggmviewer.analysis.pipeline import Pipeline
+from ggmviewer.analysis.pipeline import Pipeline, RecordingPipeline
 from ggmviewer.analysis.prepared import regulariser_of
 from ggmviewer.analysis.settings import Settings
 from ggmviewer.method.factor import RANK_FLOOR, Regulariser
@@ -30,7 +30,7 @@ class SpectrumSummary:
 
     def warning(self, cutoff: float) -> str:
         kept = self.kept(cutoff)
-        lowered = f"Only {kept} values are usable, so the rank is lowered." * (kept < self.asked(cutoff))
+        lowered = f"Only {kept} values are usable, so the rank is lowered." if kept < self.asked(cutoff) else ""
         if self.degrees_of_freedom is not None and self.asked(cutoff) > self.degrees_of_freedom:
             return f"The cutoff asks for {self.asked(cutoff)} components, but cleaning left {self.degrees_of_freedom}."
         if self.passband is None or self.asked(cutoff) <= self.passband:
@@ -42,7 +42,7 @@ class SpectrumSummary:
 def spectrum_of(pipeline: Pipeline, settings: Settings) -> SpectrumSummary:
     spectrum = pipeline.prepared(settings).model.factors.spectrum(regulariser_of(settings))
     values, records = spectrum.values / spectrum.values[0], pipeline.cleaning(settings)
-    if not pipeline.has_series:
+    if not isinstance(pipeline, RecordingPipeline):
         return SpectrumSummary(values, None)
     left = sum(record.degrees_of_freedom for record in records) if any(record.changed for record in records) else None
     # Our own filter needs no estimate, and the gaps of scrubbing would mislead one.

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ggmviewer.brain.anatomy import Brain
 from ggmviewer.brain.layout import LEFT, structure_title
 from ggmviewer.brain.recording import FEWEST_FRAMES, Recording
 from ggmviewer.errors import InputError
@@ -21,26 +22,32 @@ _MOST_NAMED = 16
 
 def describe_recording(recording: Recording) -> dict[str, Any]:
     notes = list(recording.notes)
-    if missing := recording.brain.describe_missing_meshes():
-        notes.append(f"No surface of {missing} was found. Smoothing and drawing need one.")
     if recording.paths and (table := confounds_beside(recording.paths[0])):
         notes.append(f"A table of confounds lies beside the data: {table.name}.")
     if recording.frames < FEWEST_FRAMES:
         notes.append(f"Too short to cluster: that needs at least {FEWEST_FRAMES} frames.")
-    return {
-        "kind": "series",
-        "files": [path.name for path in recording.paths],
-        "format": recording.format,
-        "frames": recording.frames,
-        "runs": list(recording.runs),
-        "nodes": recording.nodes,
-        "excluded": recording.excluded,
-        "not_finite": recording.not_finite,
-        "tr": recording.tr,
-        "tr_source": recording.tr_source,
-        "covers": recording.brain.layout.describe(),
-        "notes": notes,
-    }
+    source = recording.paths, recording.format, recording.tr, recording.tr_source
+    summary = describe_series(recording.brain, recording.usable, recording.runs, *source, notes)
+    return summary | {"frames": recording.frames, "not_finite": recording.not_finite}
+
+
+def describe_series(
+    brain: Brain,
+    usable: np.ndarray,
+    runs: Sequence[int],
+    paths: Sequence[Path],
+    form: str,
+    tr: float | None,
+    tr_source: str,
+    notes: list[str],
+) -> dict[str, Any]:
+    """The summary of a recording or of a pool. `runs` has the frames of each."""
+    if missing := brain.describe_missing_meshes():
+        notes = [*notes, f"No surface of {missing} was found. Smoothing and drawing need one."]
+    files = {"kind": "series", "files": [path.name for path in paths], "format": form}
+    sizes = {"frames": sum(runs), "runs": list(runs), "nodes": len(usable), "excluded": int(np.count_nonzero(~usable))}
+    more = {"not_finite": 0, "tr": tr, "tr_source": tr_source, "covers": brain.layout.describe(), "notes": notes}
+    return files | sizes | more
 
 
 def describe_files(paths: Sequence[Path], mask: Path | None = None) -> dict[str, Any]:

@@ -8,8 +8,9 @@ import numpy as np
 
 from ggmviewer import work
 from ggmviewer.analysis.matching import agreement
+from ggmviewer.analysis.methods import Role
 from ggmviewer.analysis.pipeline import Pipeline
-from ggmviewer.analysis.settings import OPTIONS, Role, Settings
+from ggmviewer.analysis.settings import OPTIONS, Settings
 from ggmviewer.errors import InputError
 from ggmviewer.formats.files.tables import Table
 
@@ -49,7 +50,7 @@ def run_sweep(
     """Yields the sweep anew with each row that it gains."""
     if sweep.varied == "cutoff" and sweep.settings.ridge is not None:
         raise InputError("Ridge replaces the cutoff, so varying the cutoff would change nothing. Switch ridge off.")
-    if sweep.varied == "fwhm" and pipeline.recording.brain.layout.parcel_names is not None:
+    if sweep.varied == "fwhm" and pipeline.brain.layout.parcel_names is not None:
         raise InputError("A parcel series is not smoothed, so there is no smoothing to vary. Vary K or the cutoff.")
     if sweep.varied == "contiguity" and all(role.method != "fuzzy" for role in sweep.roles):
         raise InputError("Only fuzzy has a contiguity, so varying it would change nothing. Choose that method.")
@@ -69,10 +70,10 @@ def _row(pipeline: Pipeline, sweep: Sweep, value: float, atlases: Mapping[str, n
         seeds = pipeline.seed_baseline(sweep.at(value, COMPARED[0]))
         assert methods and seeds
         row |= {"resolution_vs_partial": 1 - methods.matched, "seed_vs_seed": 1 - seeds.matched}
-    for role, own in labels.items():
-        summary = pipeline.score(sweep.settings, own, int(own.max())).summary()
+    for role, fitted in labels.items():
+        summary = pipeline.score(sweep.settings, fitted, int(fitted.max())).summary()
         row |= {f"{role.name}_{name}": summary[name] for name in ("homogeneity", "pieces")}
         for title, theirs in atlases.items():
-            agreed = agreement(own, theirs)
+            agreed = agreement(fitted, theirs)
             row[f"{role.name}_ari_with_{title}"] = agreed and agreed.ari
     return row

@@ -1,7 +1,9 @@
 """Split-half validation: fit each half of the run by itself, and judge it on the other."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
@@ -10,7 +12,7 @@ from scipy.spatial import KDTree
 from ggmviewer import work
 from ggmviewer.analysis.matching import agreement
 from ggmviewer.analysis.prepared import Prepared
-from ggmviewer.analysis.scores import homogeneity, weighted_mean
+from ggmviewer.analysis.scores import Score, homogeneity, mean_of_known, weighted_mean
 from ggmviewer.analysis.settings import Settings
 from ggmviewer.brain.anatomy import Brain
 from ggmviewer.brain.geodesic import Geodesics, compact_groups
@@ -26,35 +28,57 @@ _MOST_SOURCES = 10_242
 
 @dataclass(frozen=True)
 class HeldOut:
-    """Homogeneity and DCBC are the means over both directions."""
+    """The scores on data that a fit did not see. Homogeneity and DCBC are the means over both directions."""
 
-    split_half_ari: float | None
-    homogeneity: float | None
-    dcbc: float | None
+    split_half_ari: float | None = None
+    homogeneity: float | None = None
+    dcbc: float | None = None
+
+
+HELD_OUT_SCORES = {
+    "split_half_ari": Score(
+        "Split-half ARI",
+        "Agreement between the fits of the two halves: 1 is identical. Random compact parcels also agree, just by "
+        "being compact.",
+    ),
+    "homogeneity": Score(
+        "Held-out homogeneity", "Homogeneity on the half that was not fitted. Only the excess over the null is merit."
+    ),
+    "dcbc": Score(
+        "DCBC",
+        "Correlation within parcels minus between them, at equal distance along the cortex, on the other half. "
+        "0 means that the borders are arbitrary.",
+    ),
+}
 
 
 @dataclass(frozen=True)
 class Validation:
-    own: HeldOut
+    fit: HeldOut
     null: HeldOut  # random compact parcels, as many
 
 
 def validate(
-    recording: Recording, wanted: Sequence[Settings], prepare: Callable[[Recording], Prepared]
+    wanted: Sequence[Settings],
+    brain: Brain,
+    prepare: Callable[[int], Prepared],
+    judge: Callable[[list[list[np.ndarray]]], list[HeldOut]],
 ) -> dict[Settings, Validation]:
-    """`recording` is the cleaned one, and `prepare` smooths a half of it."""
-    halves = halves_of(recording)
+    """Fit halves 0 and 1 of a run or a cohort, which `prepare` gives. `judge` scores each one's labels on the other."""
     nulls = list(dict.fromkeys((settings.k, settings.seed) for settings in wanted))
     labels = []
-    for index, half in enumerate(halves):
-        prepared = prepare(half)
-        fits = [prepared.fit(settings).labels for settings in wanted]
-        del prepared
-        labels.append(fits + [random_parcels(half, k, np.random.default_rng([seed, index])) for k, seed in nulls])
-    scores = judge(halves, labels)
+    for half in (0, 1):
+        with work.prefixed(f"Half {half + 1}"):
+            prepared = prepare(half)
+            fits, nodes = [prepared.fit(settings).labels for settings in wanted], prepared.order
+            del prepared
+        labels.append(
+            fits + [random_parcels(brain, nodes, k, np.random.default_rng([seed, half])) for k, seed in nulls]
+        )
+    scores = judge(labels)
     return {
-        settings: Validation(own, scores[len(wanted) + nulls.index((settings.k, settings.seed))])
-        for settings, own in zip(wanted, scores, strict=False)
+        settings: Validation(scores[index], scores[len(wanted) + nulls.index((settings.k, settings.seed))])
+        for index, settings in enumerate(wanted)
     }
 
 
@@ -71,37 +95,35 @@ def halves_of(recording: Recording) -> list[Recording]:
 
 
 def judge(halves: list[Recording], labels: list[list[np.ndarray]]) -> list[HeldOut]:
-    def mean(values: Sequence[float | None]) -> float | None:
-        known = [value for value in values if value is not None]
-        return float(np.mean(known)) if known else None
-
-    def held_out(half: Recording, own: np.ndarray) -> float | None:
-        return weighted_mean(homogeneity(half, own, int(own.max())), np.bincount(own)[1:])
-
+    """The scores of each half's labellings on the other half."""
     work.stage("Scoring on the other half")
-    boundaries = dcbc(halves[::-1], labels)
+    homogeneities = [
+        [weighted_mean(homogeneity(other, each, int(each.max())), np.bincount(each)[1:]) for each in fitted]
+        for other, fitted in zip(halves[::-1], labels, strict=True)
+    ]
+    return held_out(labels, homogeneities, dcbc(halves[::-1], labels))
+
+
+def held_out(labels: list[list[np.ndarray]], homogeneities: Sequence[Any], dcbcs: Sequence[Any]) -> list[HeldOut]:
+    """The scores of pairs of labellings, from a row of homogeneities and of DCBCs for each recording that judged."""
+    means = np.column_stack([mean_of_known(np.array(rows, float)) for rows in (homogeneities, dcbcs)])
     return [
-        HeldOut(
-            agreed.ari if (agreed := agreement(first, second)) else None,
-            mean([held_out(halves[1], first), held_out(halves[0], second)]),
-            mean([boundaries[0][index], boundaries[1][index]]),
-        )
-        for index, (first, second) in enumerate(zip(*labels, strict=True))
+        HeldOut(agreed.ari if agreed else None, *(None if np.isnan(value) else float(value) for value in row))
+        for agreed, row in zip(map(agreement, *labels), means, strict=True)
     ]
 
 
-def random_parcels(recording: Recording, k: int, random: np.random.Generator) -> np.ndarray:
-    """Each node joins the nearest of k random ones: along the brain where that is connected, else in space."""
-    brain, nodes = recording.brain, recording.order
-    labels = np.zeros(recording.nodes, np.int32)
+def random_parcels(brain: Brain, nodes: np.ndarray, k: int, random: np.random.Generator) -> np.ndarray:
+    """Labels in which each of `nodes` joins the nearest of k random ones: along the brain, or else through space."""
+    labels = np.zeros(brain.layout.count, np.int32)
     if brain.missing_meshes:
         return labels
     centres = random.choice(nodes, k, replace=False)
     labels[nodes] = 1 + KDTree(brain.positions[centres]).query(brain.positions[nodes])[1]
     labels[centres] = 1 + np.arange(k)
-    edges = np.unique(np.sort(brain.edges[recording.usable[brain.edges].all(axis=1)], axis=1), axis=0)
+    edges = np.unique(np.sort(brain.edges[(labels > 0)[brain.edges].all(axis=1)], axis=1), axis=0)
     lengths = np.linalg.norm(brain.positions[edges[:, 0]] - brain.positions[edges[:, 1]], axis=1)
-    graph = graph_of(edges, recording.nodes, lengths + 1e-9)
+    graph = graph_of(edges, len(labels), lengths + 1e-9)
     nearest = dijkstra(graph, indices=centres, min_only=True, return_predecessors=True)[2]
     labels[nearest >= 0] = labels[nearest[nearest >= 0]]
     return labels
@@ -114,7 +136,7 @@ def dcbc(recordings: Sequence[Recording], labellings: Sequence[Sequence[np.ndarr
     totals = np.zeros((len(recordings), len(labellings[0]), 2, 2, DCBC_REACH + 1))
     for structure in _cortices(brain):
         totals += _binned_pairs(recordings, labellings, structure)
-    return [[_weighted_difference(*each) for each in own] for own in totals]
+    return [[_weighted_difference(*each) for each in sums] for sums in totals]
 
 
 def _cortices(brain: Brain) -> list[str]:
@@ -131,7 +153,7 @@ def _binned_pairs(
     geodesics = Geodesics(points, cortex.faces)
     usable = (node_at >= 0) & recordings[0].usable[node_at]
     sources = np.flatnonzero(usable)
-    sources = sources[:: max(1, -(-len(sources) // _MOST_SOURCES))]
+    sources = sources[:: max(1, math.ceil(len(sources) / _MOST_SOURCES))]
 
     def count(group: np.ndarray) -> np.ndarray:
         reach = geodesics.within(sources[group], DCBC_REACH)
@@ -139,14 +161,14 @@ def _binned_pairs(
         distances = reach.distances[:, usable[reach.targets]]
         near = (distances > 0) & (distances <= DCBC_REACH)
         bins = np.ceil(distances[near]).astype(int)
-        found = []
-        for recording, own in zip(recordings, labellings, strict=True):
+        counts = []
+        for recording, candidates in zip(recordings, labellings, strict=True):
             left, right = (Series(recording.data, nodes).rows(slice(0, len(nodes))) for nodes in (ours, theirs))
             correlations = (left @ right.T)[near].astype(float)
-            for labels in own:
+            for labels in candidates:
                 cells = bins + (DCBC_REACH + 1) * (labels[ours, None] == labels[theirs])[near]
-                found.append([np.bincount(cells, weights, 2 * DCBC_REACH + 2) for weights in (correlations, None)])
-        return np.reshape(found, (len(recordings), -1, 2, 2, DCBC_REACH + 1))
+                counts.append([np.bincount(cells, weights, 2 * DCBC_REACH + 2) for weights in (correlations, None)])
+        return np.reshape(counts, (len(recordings), -1, 2, 2, DCBC_REACH + 1))
 
     return sum(work.in_parallel(count, compact_groups(points[sources], 64)))
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ggmviewer import atomic, work
-from ggmviewer.analysis.pipeline import Pipeline, read_inputs
+from ggmviewer.analysis.pipeline import Pipeline, RecordingPipeline, read_inputs
 from ggmviewer.analysis.settings import SWEPT, Inputs
 from ggmviewer.analysis.sweeps import Sweep, parse_values, run_sweep
 from ggmviewer.cli.parser import settings_from
@@ -14,6 +14,7 @@ from ggmviewer.formats.templates import sample_paths
 from ggmviewer.progress import Progress
 from ggmviewer.render.figure.drawing_process import DrawingProcess
 from ggmviewer.render.figure.page import figure_format, plan_figure
+from ggmviewer.wording import listed
 from ggmviewer.workspace import steps
 from ggmviewer.workspace.appearance import FIGURE_OPTIONS, FigureOptions
 from ggmviewer.workspace.charts import sweep_diagram
@@ -37,10 +38,11 @@ def _open(parsed: argparse.Namespace, progress: Progress, outputs: list[str]) ->
     paths = sample_paths() if parsed.sample else tuple(path.absolute() for path in parsed.files)
     surfaces = tuple(path.absolute() for path in parsed.surface)
     inputs = Inputs(paths, surfaces, parsed.mask and parsed.mask.absolute(), parsed.hemisphere)
-    pipeline = Pipeline(read_inputs(inputs), smoothings=1)
+    pipeline = RecordingPipeline(read_inputs(inputs), smoothings=1)
     workspace = Workspace.of(pipeline, inputs)
     workspace.settings, workspace.roles = pipeline.effective(settings), roles
-    progress.note(*workspace.summary["notes"], *pipeline.notes(settings))
+    progress.note(*workspace.summary["notes"])
+    progress.note(*(note for role in roles for note in pipeline.notes(settings.for_role(role))))
     take_prior(parsed, workspace, progress)
     return pipeline, workspace
 
@@ -86,13 +88,12 @@ def _run(parsed: argparse.Namespace, progress: Progress, drawing: DrawingProcess
 
 
 def _sweep(parsed: argparse.Namespace, progress: Progress, drawing: DrawingProcess) -> None:
-    varied, _, listed = parsed.vary.partition("=")
+    varied, _, text = parsed.vary.partition("=")
     if varied not in SWEPT:
         raise InputError(
-            f"--vary takes fwhm, k, cutoff or contiguity with its values, as in fwhm=0,4,8, "
-            f"but {parsed.vary!r} was given."
+            f"--vary takes {listed(SWEPT, 'or')} with its values, as in fwhm=0,4,8, but {parsed.vary!r} was given."
         )
-    values = parse_values(varied, listed)
+    values = parse_values(varied, text)
     pipeline, workspace = _open(parsed, progress, results_folder.SWEEP_FILES)
     atlases = [steps.atlas_panel(pipeline, path, workspace.settings) for path in parsed.atlas]
     start = Sweep(varied, workspace.settings, workspace.roles)

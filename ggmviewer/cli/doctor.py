@@ -47,13 +47,13 @@ def _version(package: str) -> str:
 
 def _blas() -> str:
     numpy = import_module("numpy")
-    found = [
+    rows = [
         f"{each['internal_api']} {each['version']} "
         f"({each.get('architecture', 'generic')}, {each['num_threads']} threads)"
         for each in threadpool_info()
         if each["user_api"] == "blas"
     ]
-    return "; ".join(found) or numpy.show_config("dicts")["Build Dependencies"]["blas"]["name"]
+    return "; ".join(rows) or numpy.show_config("dicts")["Build Dependencies"]["blas"]["name"]
 
 
 def _figures() -> str:
@@ -69,5 +69,7 @@ def _qt() -> str:
 def _window() -> str:
     if not startup.has_display():
         return startup.NO_DISPLAY
-    slow = ". This draws without a graphics card, so turning the brains is slower." * startup.draws_in_software()
+    slow = (
+        ". This draws without a graphics card, so turning the brains is slower." if startup.draws_in_software() else ""
+    )
     return f"OpenGL renderer {startup.window_renderer()}{slow}"

@@ -81,12 +81,12 @@ def _group(parsed: argparse.Namespace, progress: Progress, drawing: DrawingProce
             panel.scores = pipeline.score(workspace.settings, panel.labels, panel.labelling.count)
             workspace.panels.add(panel)
         print_panels(workspace, progress)
-        found = results.GroupResults(pipeline, workspace)
+        outcome = results.GroupResults(pipeline, workspace)
         if parsed.individuals:
-            found.fit_individuals()
+            outcome.fit_individuals()
         if not parsed.no_figure:
             drawing.warm_up()
-        progress.note(*found.write(folder, [*parsed.atlas, *filter(None, [parsed.prior])], parsed.network))
+        progress.note(*outcome.write(folder, [*parsed.atlas, *filter(None, [parsed.prior])], parsed.network))
     draw = None if parsed.no_figure else lambda workspace: drawing.plate(plan_figure(workspace), "png")
     progress.note(*results_folder.write_figure(workspace, folder / results.GROUP, draw))
     results.finish(folder, pipeline)
@@ -96,7 +96,7 @@ def _group(parsed: argparse.Namespace, progress: Progress, drawing: DrawingProce
         f"The cache in {folder / saving.CACHE} holds {describe_size(store.size())}, and may be deleted. "
         f"Its matrices are limited to {describe_size(store.limit)}."
     )
-    progress.note(*(f"sub-{label} was pooled, but not fitted alone: {why}" for label, why in found.unfitted.items()))
+    progress.note(*(f"sub-{label} was pooled, but not fitted alone: {why}" for label, why in outcome.unfitted.items()))
     if failures:
         progress.result(f"Finished without {counted(len(failures), 'run')}: see {folder / results.PARTICIPANTS}.")
-    return WITHOUT_SOME_RUNS if failures or found.unfitted else 0
+    return WITHOUT_SOME_RUNS if failures or outcome.unfitted else 0

@@ -3,11 +3,13 @@
 import argparse
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
-from ggmviewer.analysis.settings import DISTANCES, METHODS, OPTIONS, Role, Settings
+from ggmviewer.analysis.methods import DISTANCES, METHODS, Role
+from ggmviewer.analysis.settings import DEFAULTS, OPTIONS, SETTINGS, SWEPT, Settings, conflicts
 from ggmviewer.errors import InputError
 from ggmviewer.version import __version__
+from ggmviewer.wording import listed
 from ggmviewer.workspace.appearance import FIGURE_OPTIONS
 
 COMMANDS = {
@@ -19,8 +21,10 @@ COMMANDS = {
     "doctor": "check the versions, OpenGL, Qt and BLAS",
 }
 
+_METAVARS = {int: "N", float: "X", str: "NAME", Path: "FILE"}
 
-class _Parser(argparse.ArgumentParser):
+
+class _BriefParser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: {message}\nSee `{self.prog} --help`.\n")
 
@@ -42,28 +46,21 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
 
 
 def settings_from(parsed: argparse.Namespace) -> tuple[Settings, tuple[Role, ...]]:
-    if parsed.cutoff is not None and parsed.ridge is not None:
-        raise InputError("Ridge replaces the cutoff. Give --cutoff or --ridge, not both.")
-    settings = Settings(
-        **{name: value for name in OPTIONS if (value := getattr(parsed, name)) is not None},
-        structures=tuple(parsed.structures),
-        confounds=tuple(path.absolute() for path in parsed.confounds),
-        confound_columns=tuple(parsed.confound_columns),
-        detrend=parsed.detrend,
-    )
-    if parsed.prior_mm is not None and not parsed.prior:
-        raise InputError("--prior-mm says how far parcels may move from a prior. Give one with --prior.")
+    given = {name: value for name in OPTIONS if (value := getattr(parsed, name)) is not None}
+    given |= {name: tuple(value) for name, value in given.items() if OPTIONS[name].several}
+    given["confounds"] = tuple(path.absolute() for path in given.get("confounds", ()))
+    settings = Settings(**given)
     # Both belong to fuzzy alone.
     implied = parsed.prior or (not parsed.method and getattr(parsed, "vary", "").startswith("contiguity="))
-    methods = [*parsed.method, *["fuzzy"] * bool(implied)] or ["kmeans"]
-    if parsed.contiguity is not None and "fuzzy" not in methods:
-        raise InputError("Only fuzzy has a contiguity. Add --method fuzzy, or leave --contiguity out.")
+    methods = [*parsed.method, *(["fuzzy"] if implied else [])] or ["kmeans"]
+    if problems := conflicts([*given, "prior"] if parsed.prior else given, methods, lambda name: SETTINGS[name].flag):
+        raise InputError(problems[0])
     roles = (Settings(distance, method=method).role for distance in parsed.distance or DISTANCES for method in methods)
     return settings, tuple(dict.fromkeys(roles))
 
 
-def _window() -> _Parser:
-    parser = _Parser(
+def _window() -> _BriefParser:
+    parser = _BriefParser(
         prog="ggmviewer",
         usage="ggmviewer [FILE ...] [--sample]\n       ggmviewer COMMAND ...",
         description="Cluster an fMRI run by partial correlation, and compare the parcellations on the brain.\n"
@@ -79,8 +76,8 @@ def _window() -> _Parser:
     return parser
 
 
-def _command(name: str) -> _Parser:
-    parser = _Parser(prog=f"ggmviewer {name}", description=COMMANDS[name], allow_abbrev=False)
+def _command(name: str) -> _BriefParser:
+    parser = _BriefParser(prog=f"ggmviewer {name}", description=COMMANDS[name], allow_abbrev=False)
     add = parser.add_argument
     if name in ("run", "sweep", "group"):
         (_add_group if name == "group" else _add_recording)(parser)
@@ -91,7 +88,7 @@ def _command(name: str) -> _Parser:
         add("--no-baseline", action="store_true", help="do not repeat each k-means from the next seed")
         add("--network", action="store_true", help="also write the partial correlations between the parcels")
     elif name == "sweep":
-        add("--vary", required=True, metavar="NAME=V,V,...", help="fwhm, k, cutoff or contiguity, and its values")
+        add("--vary", required=True, metavar="NAME=V,V,...", help=f"{listed(SWEPT, 'or')}, and its values")
     elif name == "figure":
         add("workspace", type=Path, metavar="WORKSPACE")
         add("-o", "--output", type=Path, required=True, metavar="FILE", help="a .png, .pdf, .svg or .tiff file")
@@ -105,13 +102,13 @@ def _command(name: str) -> _Parser:
     return parser
 
 
-def _add_recording(parser: _Parser) -> None:
+def _add_recording(parser: _BriefParser) -> None:
     add = parser.add_argument
     add("files", nargs="*", type=Path, metavar="FILE", help="a run, a left and right pair, or several runs")
     add("--sample", action="store_true", help="use the bundled run")
 
 
-def _add_group(parser: _Parser) -> None:
+def _add_group(parser: _BriefParser) -> None:
     add = parser.add_argument
     add("folder", nargs="?", type=Path, metavar="FOLDER", help="BIDS derivatives, as fMRIPrep or XCP-D writes them")
     add("--list", type=Path, metavar="TABLE", help="in its place, a table of subject, file and, if wanted, confounds")
@@ -122,7 +119,7 @@ def _add_group(parser: _Parser) -> None:
     add("--scheduler", metavar="ADDRESS", help="in their place, a Dask cluster that shares the file system")
 
 
-def _check_group(parser: _Parser, parsed: argparse.Namespace) -> None:
+def _check_group(parser: _BriefParser, parsed: argparse.Namespace) -> None:
     if (parsed.folder is None) == (parsed.list is None):
         parser.error("give either a folder, before the options, or --list")
     if parsed.workers is not None and parsed.scheduler is not None:
@@ -132,7 +129,7 @@ def _check_group(parser: _Parser, parsed: argparse.Namespace) -> None:
             parser.error(f"--{name} must be at least 1, but {count} was given")
 
 
-def _add_analysis(parser: _Parser) -> None:
+def _add_analysis(parser: _BriefParser) -> None:
     add = parser.add_argument
     add("-o", "--output", type=Path, required=True, metavar="DIR", help="the folder to write into")
     add("--force", action="store_true", help="overwrite results that are already there")
@@ -143,23 +140,19 @@ def _add_analysis(parser: _Parser) -> None:
 
     add_list("--distance", "NAME", f"any of {', '.join(DISTANCES)} (default: all)")
     add_list("--method", "NAME", f"any of {', '.join(METHODS)}, each with every distance (default: kmeans)")
-    add("--prior", type=Path, metavar="ATLAS", help="an atlas to reshape to the data: it implies fuzzy, and sets K")
+    add("--prior", type=Path, metavar="ATLAS", help=SETTINGS["prior"].help)
     for name, option in OPTIONS.items():
-        default = getattr(Settings(), name)
-        hint = "" if default is None else f" Default: {default}{option.unit and ' '}{option.unit}."
-        metavar = "|".join(option.choices) or ("N" if option.kind is int else "X")
-        add(option.flag, dest=name, type=option.kind, metavar=metavar, help=(option.help + hint).replace("%", "%%"))
-    add("--detrend", action="store_true", help="remove a linear trend from each run")
-    add_list("--confounds", "FILE", "a table for each run, to regress out", Path)
-    add_list(
-        "--confound-columns",
-        "NAME",
-        "its columns, patterns such as 'motion_outlier*', the presets motion, basic, global, motion24, acompcor, or "
-        "none. Add fsl, spm, afni or hcp to say whose motion table it is",
-    )
+        how: dict[str, Any] = {"type": option.kind, "metavar": "|".join(option.choices) or _METAVARS.get(option.kind)}
+        text = option.help
+        if option.kind is bool:
+            how = {"action": "store_true", "default": None}
+        elif option.several:
+            how |= {"nargs": "+", "action": "extend"}
+        elif DEFAULTS[name] is not None:
+            text += f" Default: {DEFAULTS[name]}{option.unit and ' '}{option.unit}."
+        add(option.flag, dest=name, help=text.replace("%", "%%"), **how)
     add_list("--surface", "FILE", "your own midthickness surfaces: LEFT RIGHT", Path)
     add("--mask", type=Path, metavar="FILE", help="cluster only the nodes inside this mask")
-    add_list("--structures", "NAME", "cluster only these: cortex, left, thalamus, cortex_left, subcortex, ...")
     add(
         "--atlas",
         type=Path,

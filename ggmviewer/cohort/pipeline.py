@@ -1,25 +1,24 @@
-"""A cohort behind the face of a recording: fits are of the pool, and scores are taken subject by subject."""
+"""The pipeline of a cohort: fits are of the pool, and scores are taken subject by subject."""
 
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ggmviewer import work
-from ggmviewer.analysis.matching import Agreement, agreement
+from ggmviewer.analysis.matching import Agreement
+from ggmviewer.analysis.methods import ROLES
 from ggmviewer.analysis.neighbours import neighbours_of
 from ggmviewer.analysis.network import network
 from ggmviewer.analysis.pipeline import Pipeline
 from ggmviewer.analysis.prepared import Prepared
-from ggmviewer.analysis.scores import ParcelSeries, Scores, pieces, weighted_mean
-from ggmviewer.analysis.settings import ROLES, Settings
-from ggmviewer.analysis.validation import HeldOut, Validation, random_parcels
-from ggmviewer.brain.anatomy import Brain, kernel_warning
+from ggmviewer.analysis.scores import ParcelSeries, Scores, mean_of_known, pieces, weighted_mean
+from ggmviewer.analysis.settings import Settings
+from ggmviewer.analysis.summary import describe_series
+from ggmviewer.analysis.validation import HeldOut, Validation, held_out, validate
+from ggmviewer.brain.anatomy import Brain
 from ggmviewer.brain.cleaning import RunCleaning
-from ggmviewer.brain.recording import Recording
 from ggmviewer.cache import Cache
 from ggmviewer.cohort import subjects, tree
 from ggmviewer.cohort.roster import Roster, Subject, take_roster
@@ -38,8 +37,6 @@ Map = tuple[np.ndarray, int]  # labels, and how many parcels they number
 class CohortPipeline(Pipeline):
     """The runs are surveyed under `settings` at once. That fixes the nodes, and how many components a pool has."""
 
-    has_series = False
-
     def __init__(
         self, cohort: Cohort, settings: Settings, store: Store, workers: Workers, brain: Brain | None = None
     ) -> None:
@@ -52,13 +49,15 @@ class CohortPipeline(Pipeline):
         self._unscored: deque[tuple[Any, Map]] = deque(maxlen=len(ROLES))
         first = self._rosters.get(settings.cleaning, partial(self._take_roster, settings, brain))
         self.components = first.components(cohort.components)
-        super().__init__(self._stand_in(first), smoothings=1)
+        self._first = first
+        super().__init__(first.brain, smoothings=1)
 
-    def _stand_in(self, roster: Roster) -> Recording:
-        """Says what was pooled. Its data has the size of all the runs, and takes no memory."""
-        runs = roster.runs
-        lengths = tuple(run.cleaning.frames for run in runs)
-        first = self.store.record(runs[0].reading.key)
+    @property
+    def fingerprint(self) -> str:
+        return digest([run.fingerprint for run in self._first.runs])
+
+    def summary(self) -> dict[str, Any]:
+        roster, runs = self._first, self._first.runs
         pooled = (
             f"{counted(len(runs), 'run')} of {counted(len(roster.subjects), 'subject')} are pooled into "
             f"{self.components:,} components."
@@ -71,18 +70,9 @@ class CohortPipeline(Pipeline):
             notes.append(
                 f"Warning: {counted(len(failures), 'run')} of {whose} could not be used. The subjects' status says why."
             )
-        return Recording(
-            np.broadcast_to(np.float32(0), (sum(lengths), roster.brain.layout.count)),
-            roster.kept,
-            roster.brain,
-            lengths,
-            (self.cohort.source,),
-            f"A cohort of {first['format']}",
-            trs[0] if len(trs) == 1 else None,
-            "the runs",
-            notes=tuple(notes),
-            joined_from=(digest([run.fingerprint for run in runs]),),
-        )
+        form = f"A cohort of {self.store.record(runs[0].reading.key)['format']}"
+        lengths, tr = [run.cleaning.frames for run in runs], trs[0] if len(trs) == 1 else None
+        return describe_series(self.brain, roster.kept, lengths, [self.cohort.source], form, tr, "the runs", notes)
 
     def _take_roster(self, settings: Settings, brain: Brain | None) -> Roster:
         roster = take_roster(self.cohort, settings, self.store, self._workers, brain)
@@ -91,31 +81,22 @@ class CohortPipeline(Pipeline):
         return roster
 
     def roster(self, settings: Settings) -> Roster:
-        return self._rosters.get(settings.cleaning, partial(self._take_roster, settings, self.recording.brain))
+        return self._rosters.get(settings.cleaning, partial(self._take_roster, settings, self.brain))
 
     def notes(self, settings: Settings) -> list[str]:
-        """Without those on each run's cleaning, which the roster gives once for all."""
-        fwhm, notes = self.effective(settings).fwhm, []
-        if fwhm != settings.fwhm:
-            notes.append("A parcel series is not smoothed.")
-        if lost := len(self.recording.runs) - len(self.roster(settings).runs):
-            notes.append(
-                f"Warning: This cleaning {'costs' if lost > 0 else 'gains'} the pool {counted(abs(lost), 'run')}."
-            )
-        return [*notes, *filter(None, [kernel_warning(self.recording.brain, fwhm)])]
+        """The notes but for those on each run's cleaning, which the roster gives once for all."""
+        notes = super().notes(settings)
+        if lost := len(self._first.runs) - len(self.roster(settings).runs):
+            change = "costs" if lost > 0 else "gains"
+            notes.append(f"Warning: This cleaning {change} the pool {counted(abs(lost), 'run')}.")
+        return notes
 
     def cleaning(self, settings: Settings) -> tuple[RunCleaning, ...]:
         return tuple(run.cleaning for run in self.roster(settings).runs)
 
-    def cleaned(self, settings: Settings) -> Recording:
-        raise InputError("A pool has no series over time. Open one subject's runs, or use `group --individuals`.")
-
-    def prepared(self, settings: Settings) -> Prepared:
-        def compute() -> Prepared:
-            roster = self.roster(settings)
-            return self._pooled(roster, roster.subjects, settings)
-
-        return self._prepared.get((settings.cleaning, self.effective(settings).fwhm), compute)
+    def _prepare(self, settings: Settings) -> Prepared:
+        roster = self.roster(settings)
+        return self._pooled(roster, roster.subjects, settings)
 
     def _pooled(self, roster: Roster, chosen: Sequence[Subject], settings: Settings) -> Prepared:
         components = min(self.components, sum(subject.frames for subject in chosen))
@@ -143,7 +124,7 @@ class CohortPipeline(Pipeline):
         labels = np.where(roster.kept, labels, 0)
         sizes = np.bincount(labels, minlength=count + 1)[1:]
         by_subject = self.homogeneities(settings, labels, count)
-        return Scores(sizes, pieces(roster.brain, labels, count), _mean_of_known(by_subject))
+        return Scores(sizes, pieces(roster.brain, labels, count), mean_of_known(by_subject))
 
     def homogeneities(self, settings: Settings, labels: np.ndarray, count: int) -> np.ndarray:
         """Subjects × parcels. The other fits that wait for their scores share the pass through the data."""
@@ -158,14 +139,14 @@ class CohortPipeline(Pipeline):
         maps = {key(map): map for map in waiting if map is waiting[0] or key(map) not in self._homogeneities}
         roster = self.roster(settings)
         records = self._score(roster, roster.subjects, list(maps.values()), with_dcbc=False)
-        found = [np.array([record["homogeneity"][index] for record in records]) for index in range(len(maps))]
-        for own, values in zip(maps, found, strict=True):
-            self._homogeneities.get(own, values.copy)
-        return found[0]
+        by_map = [np.array([record["homogeneity"][index] for record in records]) for index in range(len(maps))]
+        for map_key, values in zip(maps, by_map, strict=True):
+            self._homogeneities.get(map_key, values.copy)
+        return by_map[0]
 
     def _assign(self, roster: Roster, chosen: Sequence[Subject], maps: Sequence[Map], *kind: Any) -> list[Assignment]:
         counts = [count for _, count in maps]
-        labels = np.array([own for own, _ in maps], np.min_scalar_type(max(counts)))
+        labels = np.array([each for each, _ in maps], np.min_scalar_type(max(counts)))
         shared = self.store.share("maps", {"labels": labels, "counts": counts, "kept": roster.kept})
         self.used.add(shared)
         return [
@@ -193,8 +174,8 @@ class CohortPipeline(Pipeline):
 
     def network(self, settings: Settings, labels: np.ndarray, count: int, kind: str) -> np.ndarray:
         """The mean of the subjects' networks over these parcels. For a subject's own parcels, their own network."""
-        if own := self.subject_series.peek(labels_digest(labels)):
-            return network(own, count, kind)
+        if series := self.subject_series.peek(labels_digest(labels)):
+            return network(series, count, kind)
         known = self._networks.peek((settings.cleaning, labels_digest(labels), count, kind))
         return self.networks(settings, [(labels, count)], kind)[0] if known is None else known
 
@@ -204,52 +185,31 @@ class CohortPipeline(Pipeline):
         jobs = self._assign(roster, roster.subjects, maps, "networks", kind)
         totals = [np.zeros((2, count, count)) for _, count in maps]
         for record in self._measure("Taking each subject's network", jobs, partial(subjects.take_networks, kind=kind)):
-            for total, own in zip(totals, record["networks"], strict=True):
-                total += np.nan_to_num(own), ~np.isnan(own)
+            for total, matrix in zip(totals, record["networks"], strict=True):
+                total += np.nan_to_num(matrix), ~np.isnan(matrix)
         means = [sums / np.where(known, known, np.nan) for sums, known in totals]
         for (labels, count), mean in zip(maps, means, strict=True):
             self._networks.get((settings.cleaning, labels_digest(labels), count, kind), mean.copy)
         return means
-
-    def validate(self, wanted: Sequence[Settings]) -> dict[Settings, Validation]:
-        results: dict[Settings, Validation] = {}
-        for shared in dict.fromkeys((settings.cleaning, settings.fwhm) for settings in wanted):
-            results |= self._validate([each for each in wanted if (each.cleaning, each.fwhm) == shared])
-        return results
 
     def _validate(self, wanted: Sequence[Settings]) -> dict[Settings, Validation]:
         """The halves take the sorted subjects in turn, since neighbours in that order tend to share a site."""
         roster = self.roster(wanted[0])
         require_halves(roster)
         halves = [roster.subjects[::2], roster.subjects[1::2]]
-        nulls = list(dict.fromkeys((settings.k, settings.seed) for settings in wanted))
-        counts = [*(settings.k for settings in wanted), *(k for k, _ in nulls)]
-        nodes = replace(self.recording, usable=roster.kept)
-        maps, homogeneities, boundaries = [], [], []
-        for index, half in enumerate(halves):
-            with work.prefixed(f"Half {index + 1}"):
-                prepared = self._pooled(roster, half, wanted[0])
-                own = [prepared.fit(settings).labels for settings in wanted]
-                del prepared
-                own += [random_parcels(nodes, k, np.random.default_rng([seed, index])) for k, seed in nulls]
-                records = self._score(roster, halves[1 - index], list(zip(own, counts, strict=True)), with_dcbc=True)
-            maps.append(own)
-            for record in records:
-                sizes = [np.bincount(labels, minlength=k + 1)[1:] for labels, k in zip(own, counts, strict=True)]
-                homogeneities.append(list(map(weighted_mean, record["homogeneity"], sizes)))
-                boundaries.append(record["dcbc"])
-        means = [_mean_of_known(np.array(values, float)) for values in (homogeneities, boundaries)]
-        scores = [
-            HeldOut(
-                agreed.ari if (agreed := agreement(first, second)) else None,
-                *(None if np.isnan(values[index]) else float(values[index]) for values in means),
-            )
-            for index, (first, second) in enumerate(zip(*maps, strict=True))
-        ]
-        return {
-            settings: Validation(own, scores[len(wanted) + nulls.index((settings.k, settings.seed))])
-            for settings, own in zip(wanted, scores, strict=False)
-        }
+
+        def judge(labels: list[list[np.ndarray]]) -> list[HeldOut]:
+            homogeneities, dcbcs = [], []
+            for others, fitted in zip(halves[::-1], labels, strict=True):
+                sizes = [np.bincount(each)[1:] for each in fitted]
+                for record in self._score(
+                    roster, others, list(zip(fitted, map(len, sizes), strict=True)), with_dcbc=True
+                ):
+                    homogeneities.append(list(map(weighted_mean, record["homogeneity"], sizes)))
+                    dcbcs.append(record["dcbc"])
+            return held_out(labels, homogeneities, dcbcs)
+
+        return validate(wanted, self.brain, lambda half: self._pooled(roster, halves[half], wanted[0]), judge)
 
     def individuals(
         self, fits: Sequence[tuple[Settings, np.ndarray]], chosen: Sequence[Subject]
@@ -261,8 +221,8 @@ class CohortPipeline(Pipeline):
         roster = self.roster(fits[0][0])
         wanted = [subjects.individual_settings(settings) for settings, _ in fits]
         made_from = [
-            digest(own.key, labels_digest(labels), roster.brain_key, roster.kept)
-            for own, (_, labels) in zip(wanted, fits, strict=True)
+            digest(settings.key, labels_digest(labels), roster.brain_key, roster.kept)
+            for settings, (_, labels) in zip(wanted, fits, strict=True)
         ]
         keys = {one.label: [record_key("individual", each, one.keys) for each in made_from] for one in chosen}
         jobs = self._assign(roster, chosen, [(labels, settings.k) for settings, labels in fits], "individual")
@@ -274,7 +234,7 @@ class CohortPipeline(Pipeline):
         ]
         outcomes = completed(self._workers, "Fitting each subject", tasks)
         causes = {labels[task.key]: cause for task, cause in outcomes if cause}
-        self.used.update(key for own in keys.values() for key in own)
+        self.used.update(key for of_subject in keys.values() for key in of_subject)
         loaders: dict[str, list[Callable[[], subjects.Individual]]] = {
             one.label: [partial(subjects.stored_individual, self.store, key, one) for key in keys[one.label]]
             for one in chosen
@@ -286,9 +246,3 @@ class CohortPipeline(Pipeline):
 def require_halves(roster: Roster) -> None:
     if len(roster.subjects) < 2:
         raise InputError("Validation splits the subjects, so it needs two or more. Add subjects, or do not validate.")
-
-
-def _mean_of_known(values: np.ndarray) -> np.ndarray:
-    """Down the rows, and NaN where all are."""
-    known = np.count_nonzero(~np.isnan(values), axis=0)
-    return np.nansum(values, axis=0) / np.where(known, known, np.nan)

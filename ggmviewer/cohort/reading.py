@@ -8,7 +8,7 @@ import numpy as np
 
 from ggmviewer.analysis.cleaning import cleaned
 from ggmviewer.analysis.pipeline import read_inputs
-from ggmviewer.analysis.settings import FILTERS, Inputs, Settings
+from ggmviewer.analysis.settings import CLEANING, Inputs, Settings
 from ggmviewer.brain.anatomy import Brain
 from ggmviewer.brain.layout import Layout
 from ggmviewer.brain.recording import Recording
@@ -17,8 +17,6 @@ from ggmviewer.cohort.store import Store, matrix_key, record_key, stamp
 from ggmviewer.errors import InputError
 from ggmviewer.formats.files.names import mask_beside, sidecar_tr
 from ggmviewer.workspace.storage.schema import BRAIN
-
-_CLEANING = ("structures", "confound_columns", "detrend", "drop_frames", *FILTERS)
 
 
 @dataclass(frozen=True)
@@ -34,14 +32,14 @@ class Reading:
     def of(cls, run: RunFiles, cohort: Cohort, settings: Settings) -> "Reading":
         inputs = Inputs(run.files, cohort.surfaces, cohort.mask, cohort.hemisphere)
         tables = (run.confounds,) if run.confounds else ()
-        own = Settings(confounds=tables, **{name: getattr(settings, name) for name in _CLEANING})
+        cleaning = {name: getattr(settings, name) for name in CLEANING if name != "confounds"}
         files = (*run.files, *tables, *cohort.surfaces, cohort.mask or mask_beside(run.files[0]))
         # The series of an hdr/img or HEAD/BRIK pair lie in its other file.
         halves = [file.with_suffix(end) for file in run.files for end in (".img", ".hdr", ".BRIK", ".BRIK.gz", ".HEAD")]
         stamps = [stamp(file) for file in (*files, *filter(lambda half: half.exists(), halves))]
         tr = (sidecar_tr(run.files[0]) or (None,))[0]
-        made_from = run.subject, run.name, stamps, tr, cohort.hemisphere, [getattr(own, name) for name in _CLEANING]
-        return cls(run.subject, inputs, own, record_key("run", *made_from))
+        made_from = run.subject, run.name, stamps, tr, cohort.hemisphere, list(cleaning.values())
+        return cls(run.subject, inputs, Settings(confounds=tables, **cleaning), record_key("run", *made_from))
 
     @property
     def name(self) -> str:
@@ -107,5 +105,5 @@ def cleaned_run(store: Store, reading: Reading, brain: Brain) -> Recording:
         if read.fingerprint != record["fingerprint"]:
             raise InputError(f"{reading.name} has changed since it was first read. Start again, and it is read anew.")
         data = cleaned(read, reading.settings).data
-    own = Brain(layout, brain.cortices | stored_brain(store, record["brain"]).cortices)
-    return Recording(data, usable, own, (len(data),), reading.inputs.paths, record["format"], record["tr"])
+    run_brain = Brain(layout, brain.cortices | stored_brain(store, record["brain"]).cortices)
+    return Recording(data, usable, run_brain, (len(data),), reading.inputs.paths, record["format"], record["tr"])

@@ -10,9 +10,8 @@ import numpy as np
 
 from ggmviewer import atomic, work
 from ggmviewer.analysis.cleaning_report import report_entries
-from ggmviewer.analysis.pipeline import Pipeline
-from ggmviewer.analysis.scores import ParcelSeries, weighted_mean
-from ggmviewer.analysis.settings import ROLES, Settings
+from ggmviewer.analysis.methods import ROLES
+from ggmviewer.analysis.scores import weighted_mean
 from ggmviewer.cohort import saving
 from ggmviewer.cohort.participants import OK, Participant
 from ggmviewer.cohort.pipeline import CohortPipeline
@@ -25,7 +24,7 @@ from ggmviewer.formats import cifti_writing, images
 from ggmviewer.formats.files import tables
 from ggmviewer.workspace.output import results_folder
 from ggmviewer.workspace.output.exports import exports
-from ggmviewer.workspace.panel_kinds import AtlasPanel, FitPanel
+from ggmviewer.workspace.panel_kinds import FitPanel, Parcellation
 from ggmviewer.workspace.workspace import Workspace
 
 GROUP, PARTICIPANTS = "group", "participants.tsv"
@@ -89,8 +88,8 @@ class GroupResults:
             subjects, count = self.pipeline.roster(panel.settings).subjects, panel.labelling.count
             sizes = np.bincount(panel.labels, minlength=count + 1)[1:]
             values = self.pipeline.homogeneities(panel.settings, panel.labels, count)
-            own = {subject.label: weighted_mean(row, sizes) for subject, row in zip(subjects, values, strict=True)}
-            self._columns[f"{panel.settings.role.name}_homogeneity"] = own
+            means = {subject.label: weighted_mean(row, sizes) for subject, row in zip(subjects, values, strict=True)}
+            self._columns[f"{panel.settings.role.name}_homogeneity"] = means
 
     def _write_individuals(self, folder: Path, panel: FitPanel, index: int, written: set[Path]) -> list[str]:
         name, layout = panel.settings.role.name, self.workspace.brain.layout
@@ -115,15 +114,15 @@ class GroupResults:
         else:
             cifti_writing.write_dscalar(path, layout, values, f"{panel.title}: share of subjects that agree")
         return [
-            f"{name} of sub-{labels[0]}{f' and {len(labels) - 1:,} more' * (len(labels) > 1)}: {note}"
+            f"{name} of sub-{labels[0]}{(f' and {len(labels) - 1:,} more' if len(labels) > 1 else '')}: {note}"
             for note, labels in remarks.items()
         ]
 
     def _write_individual(self, folder: Path, group: FitPanel, individual: Individual) -> list[Path]:
         atomic.make_folder(folder)
         name, is_volume = group.settings.role.name, self.workspace.brain.layout.is_volume
-        panel = AtlasPanel(labelling=replace(group.labelling, labels=individual.labels), name=f"{folder.name} {name}")
-        offered = exports(self.workspace, _Averaged(self.pipeline, individual.series), panel, folder / name)
+        panel = Parcellation(labelling=replace(group.labelling, labels=individual.labels), name=f"{folder.name} {name}")
+        offered = exports(self.workspace, None, panel, folder / name, individual.series)
         kinds = (*(("volume",) if is_volume else ("dlabel", "ptseries")), "csv", "network")
         chosen = [export for kind in kinds for export in offered[kind]]
         for export in chosen:
@@ -162,17 +161,6 @@ class GroupResults:
         }
 
 
-class _Averaged(Pipeline):
-    """Answers an export with the parcel series that a worker took."""
-
-    def __init__(self, pipeline: Pipeline, series: ParcelSeries) -> None:
-        super().__init__(pipeline.recording)
-        self._series = series
-
-    def parcel_series(self, settings: Settings, labels: np.ndarray, count: int) -> ParcelSeries:
-        return self._series
-
-
 def _remove_earlier(folder: Path, spared: set[Path], cohort: Cohort) -> list[str]:
     """An earlier job's files would pass for this one's."""
     inputs = [cohort.mask, *(file for run in cohort.runs for file in (*run.files, run.confounds))]
@@ -188,7 +176,7 @@ def _remove_earlier(folder: Path, spared: set[Path], cohort: Cohort) -> list[str
                 removed += 1
             if earlier:
                 inner.rmdir()
-    return [f"Removed {removed:,} files of subjects' maps, which belonged to the earlier job."] * bool(removed)
+    return [f"Removed {removed:,} files of subjects' maps, which belonged to the earlier job."] if removed else []
 
 
 def finish(folder: Path, pipeline: CohortPipeline) -> None:

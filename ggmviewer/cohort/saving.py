@@ -110,19 +110,19 @@ def _identity(subject: str, file: Path) -> str:
 
 
 def _fingerprints(roster: Roster) -> dict[str, str]:
-    found: dict[str, str] = {}
+    by_run: dict[str, str] = {}
     for run in roster.runs:
         name = _identity(run.reading.subject, run.reading.inputs.paths[0])
-        found[name] = found.get(name, "") + run.fingerprint
-    return found
+        by_run[name] = by_run.get(name, "") + run.fingerprint
+    return by_run
 
 
 def _command(cohort: Cohort, components: int) -> tuple[str, ...]:
-    words = ["ggmviewer", "group", *["--list"] * (not cohort.source.is_dir()), str(cohort.source)]
-    words += ["--select", *cohort.selection] * bool(cohort.selection)
-    words += ["--surface", *map(str, cohort.surfaces)] * bool(cohort.surfaces)
-    words += ["--mask", str(cohort.mask)] * bool(cohort.mask)
-    return *words, *["--hemisphere", "right"] * (cohort.hemisphere == "right"), "--components", str(components)
+    words = ["ggmviewer", "group", *(["--list"] if not cohort.source.is_dir() else []), str(cohort.source)]
+    words += ["--select", *cohort.selection] if cohort.selection else []
+    words += ["--surface", *map(str, cohort.surfaces)] if cohort.surfaces else []
+    words += ["--mask", str(cohort.mask)] if cohort.mask else []
+    return *words, *(["--hemisphere", "right"] if cohort.hemisphere == "right" else []), "--components", str(components)
 
 
 def _methods(roster: Roster, components: int) -> str:

@@ -7,9 +7,9 @@ import numpy as np
 
 from ggmviewer import memory
 from ggmviewer.analysis.network import network
-from ggmviewer.analysis.pipeline import Pipeline
+from ggmviewer.analysis.pipeline import RecordingPipeline
 from ggmviewer.analysis.scores import ParcelSeries, homogeneity, parcel_series
-from ggmviewer.analysis.settings import Prior, Settings
+from ggmviewer.analysis.settings import CLEANING, Prior, Settings
 from ggmviewer.analysis.validation import dcbc
 from ggmviewer.brain.joining import matching_nodes
 from ggmviewer.brain.labels import Labelling
@@ -19,9 +19,6 @@ from ggmviewer.cohort.roster import Subject, usable_nodes
 from ggmviewer.cohort.store import Store
 from ggmviewer.errors import InputError
 from ggmviewer.method.series import standardise
-
-# What a subject's fit takes over from the group's. Their runs are cleaned already.
-_FIT_SETTINGS = ("distance", "k", "fwhm", "cutoff", "ridge", "form", "contiguity", "prior_mm")
 
 
 @dataclass(frozen=True)
@@ -46,13 +43,13 @@ class Assignment:
         lengths = tuple(run.cleaning.frames_kept for run in subject.runs)
         rows = np.zeros((brain.layout.count, subject.frames), np.float32)
         for run, length, end in zip(subject.runs, lengths, np.cumsum(lengths), strict=True):
-            own = cleaned_run(self.store, run.reading, brain)
-            series = own.data.T[matching_nodes(brain.layout, own.brain.layout)[usable]]
+            cleaned = cleaned_run(self.store, run.reading, brain)
+            series = cleaned.data.T[matching_nodes(brain.layout, cleaned.brain.layout)[usable]]
             if len(lengths) > 1:
                 standardise(series, series)
                 series *= np.float32(length**0.5)
             rows[usable, end - length : end] = series
-        return Recording(rows.T, usable, brain, lengths, tr=own.tr)
+        return Recording(rows.T, usable, brain, lengths, tr=cleaned.tr)
 
 
 def score_maps(job: Assignment, with_dcbc: bool) -> None:
@@ -78,8 +75,8 @@ def take_networks(job: Assignment, kind: str) -> None:
 
 
 def individual_settings(group: Settings) -> Settings:
-    """Those of a subject's fit, but for the prior."""
-    return Settings(method="fuzzy", **{name: getattr(group, name) for name in _FIT_SETTINGS})
+    """The settings of a subject's fit, but for the prior. Their runs are cleaned already."""
+    return replace(group.reset(CLEANING), method="fuzzy", prior=None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +100,7 @@ def fit_individual(job: Assignment, wanted: Sequence[Settings], keys: Sequence[s
     recording, (maps, counts) = job.recording(), job.maps()
     if not recording.usable.any():
         raise InputError("None of the group's nodes is usable in all of this subject's runs. Check their masks.")
-    pipeline = Pipeline(recording, smoothings=1)
+    pipeline = RecordingPipeline(recording, smoothings=1)
     for index in missing:
         count = counts[index]
         prior = Prior("group", "", Labelling(maps[index], np.zeros((count, 3), np.uint8), ("",) * count))

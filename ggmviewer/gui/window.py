@@ -134,8 +134,9 @@ class Window(QMainWindow):
         self.menus.refresh()
 
     def _remember_settings(self) -> None:
-        if self.session.is_open:
-            workspace = self.session.workspace
+        workspace = self.session.workspace
+        # What a script chose for its own recording is not the user's preference.
+        if self.session.is_open and not workspace.summary.get("in_memory"):
             smoothed = workspace.brain.layout.parcel_names is None
             self.preferences.remember_analysis(workspace.settings, workspace.roles, smoothed)
 

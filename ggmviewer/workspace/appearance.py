@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from ggmviewer.analysis.settings import Option
+from ggmviewer.analysis.options import Option
 
 # `--help` reads the figure's options here, and must not wait for NumPy.
 if TYPE_CHECKING:
@@ -34,10 +34,12 @@ BACKGROUNDS = ("white", "black", "transparent")
 FIGURE_FORMATS = (".png", ".pdf", ".svg", ".tif", ".tiff")
 WIDTHS_MM = {"One column": 88.0, "Two columns": 180.0}
 FIGURE_OPTIONS = {
-    "width_mm": Option("--width-mm", "Width", float, "The width of the figure on the page.", "mm", 20, 500),
-    "dpi": Option("--dpi", "Resolution", int, "Pixels per inch of the brains. Text is set in points.", "dpi", 30, 1200),
-    "font_pt": Option("--font-pt", "Text", float, "The size of the titles.", "pt", 4, 24),
-    "border_pt": Option("--border-pt", "Borders", float, "The width of the lines between parcels.", "pt", 0, 2),
+    "width_mm": Option("--width-mm", "Width", float, "The width of the figure on the page.", "mm", 20, 500, step=5),
+    "dpi": Option("--dpi", "Resolution", int, "Pixels per inch of the brains.", "dpi", 30, 1200, step=100),
+    "font_pt": Option("--font-pt", "Text", float, "The size of the titles.", "pt", 4, 24, step=0.5),
+    "border_pt": Option(
+        "--border-pt", "Borders", float, "The width of the lines between parcels.", "pt", 0, 2, step=0.1
+    ),
 }
 
 

@@ -1,7 +1,10 @@
 """What a Python caller gives as data or as labels, and what it gets back."""
 
+import contextlib
+import inspect
 import os
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -9,13 +12,14 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ggmviewer.analysis.pipeline import Pipeline
+from ggmviewer.analysis.neighbours import neighbours_from
+from ggmviewer.analysis.pipeline import Pipeline, RecordingPipeline
 from ggmviewer.analysis.settings import Inputs, Prior, Settings
 from ggmviewer.brain.anatomy import Brain
 from ggmviewer.brain.labels import Labelling
 from ggmviewer.brain.layout import VOLUME, Layout
 from ggmviewer.brain.recording import FEWEST_FRAMES, Recording, survey
-from ggmviewer.errors import InputError
+from ggmviewer.errors import AnalysisWarning, InputError
 from ggmviewer.formats.atlas import MOST_LABELS
 from ggmviewer.workspace import steps
 from ggmviewer.workspace.colouring import colour
@@ -58,6 +62,7 @@ class Atlas:
     def of(cls, path: Path, brain: Brain) -> "Atlas":
         panel = steps.unscored_atlas(path, brain)
         panel.labelling = _rising(panel.labelling)
+        warn(panel.notes)
         return cls(panel.labelling.numbered.astype(np.int32), panel.labelling.names, panel.notes, panel)
 
     def __repr__(self) -> str:
@@ -93,6 +98,26 @@ def as_recording(given: Any) -> Recording:
     if len(data) < FEWEST_FRAMES:
         raise InputError(f"The data has {len(data)} frames (rows), and at least {FEWEST_FRAMES} are needed.")
     return Recording(data, survey(data)[0], Brain(Layout.of_meshes({VOLUME: data.shape[1]})), (len(data),))
+
+
+def pipeline_from(given: Any, adjacency: Any = None) -> RecordingPipeline:
+    """The pipeline of a recording or a plain array. `adjacency` replaces the brain's own neighbours."""
+    recording = as_recording(given)
+    if recording is given:
+        # The caller may have changed its data since it was read.
+        recording = replace(recording, usable=recording.usable & survey(recording.data)[0])
+        if adjacency is None:
+            return RecordingPipeline(recording)
+    return RecordingPipeline(recording, 1, lambda _, order: neighbours_from(adjacency, order, recording.nodes))
+
+
+def warn(notes: Iterable[str]) -> None:
+    """Give the notes as warnings, which point at the first line outside this package."""
+    frame, level, package = inspect.currentframe(), 1, str(Path(__file__).parents[1]) + os.sep
+    while frame and frame.f_code.co_filename.startswith((package, contextlib.__file__)):
+        frame, level = frame.f_back, level + 1
+    for note in dict.fromkeys(notes):
+        warnings.warn(note.removeprefix("Warning: "), AnalysisWarning, stacklevel=level)
 
 
 def _numbers_from(given: Any, nodes: int | None, name: str) -> np.ndarray:
@@ -131,9 +156,9 @@ def labelling_from(given: Any, nodes: int | None, name: str = "labels") -> Label
 
 def with_colours(labellings: list[Labelling], brain: Brain) -> list[Labelling]:
     """Those that have none are coloured together, so that matching parcels look alike."""
-    bare = [own.labels for own in labellings if not len(own.colours)]
-    found = iter(colour(bare, [None] * len(bare), brain.edges, "vivid", polish=True) if bare else ())
-    return [own if len(own.colours) else replace(own, colours=next(found)) for own in labellings]
+    bare = [each.labels for each in labellings if not len(each.colours)]
+    colours = iter(colour(bare, [None] * len(bare), brain.edges, "vivid", polish=True) if bare else ())
+    return [each if len(each.colours) else replace(each, colours=next(colours)) for each in labellings]
 
 
 def prior_from(given: Any, recording: Recording | None, nodes: int) -> Prior:
@@ -147,7 +172,7 @@ def workspace_from(recording: Recording, panels: Any) -> tuple[Workspace, Pipeli
     """With a panel for each title, or for labels that come without one."""
     titled = panels if isinstance(panels, Mapping) else {} if panels is None else {"Parcels": panels}
     labellings = [labelling_from(labels, recording.nodes, f"{title!r}") for title, labels in titled.items()]
-    pipeline = Pipeline(recording)
+    pipeline = RecordingPipeline(recording)
     workspace = Workspace.of(pipeline, Inputs(recording.paths or (Path("recording"),)))
     if recording.smoothed:
         workspace.summary["smoothed"], workspace.settings = True, Settings(fwhm=0)

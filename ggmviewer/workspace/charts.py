@@ -3,13 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from ggmviewer.analysis.settings import OPTIONS, Role
+from ggmviewer.analysis.methods import DISTANCES, METHODS, Role
+from ggmviewer.analysis.settings import OPTIONS
 from ggmviewer.analysis.sweeps import COMPARED, Sweep
-
-# Okabe and Ito's colours, which colour-blind readers tell apart.
-_LINE_COLOURS = {"raw": "#E69F00", "correlation": "#CC79A7", "resolution": "#009E73", "partial": "#0072B2"}
-_METHOD_COLOURS = {"kmeans": "#0072B2", "ward": "#E69F00", "fuzzy": "#009E73"}
-_MARKERS = {"kmeans": "o", "ward": "s", "fuzzy": "^"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,11 +52,11 @@ def charts_of(sweep: Sweep) -> list[Chart]:
     def curve(role: Role, score: str) -> Curve:
         # Resolution often lies on partial, so it is dashed and drawn last.
         dashed = role.distance == "resolution"
-        colour = _LINE_COLOURS[role.distance] if len(distances) > 1 else _METHOD_COLOURS[role.method]
-        return Curve(role.title, colour, column(f"{role.name}_{score}"), (role,), dashed, _MARKERS[role.method])
+        colour = DISTANCES[role.distance].colour if len(distances) > 1 else METHODS[role.method].colour
+        return Curve(role.title, colour, column(f"{role.name}_{score}"), (role,), dashed, METHODS[role.method].marker)
 
     option = OPTIONS[sweep.varied]
-    x_label = {"fwhm": "Smoothing, FWHM"}.get(sweep.varied, option.label) + (f" ({option.unit})" * bool(option.unit))
+    x_label = {"fwhm": "Smoothing, FWHM"}.get(sweep.varied, option.label) + (f" ({option.unit})" if option.unit else "")
     plots: dict[str, tuple[Curve, ...]] = {}
     if rows and "seed_vs_seed" in rows[0]:
         plots["Nodes that differ (%)"] = (

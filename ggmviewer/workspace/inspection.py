@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ggmviewer.analysis.naming import anatomical_labels, known_place
-from ggmviewer.analysis.pipeline import Pipeline
+from ggmviewer.analysis.pipeline import Pipeline, RecordingPipeline
 from ggmviewer.analysis.scores import parcel_sums
 from ggmviewer.brain.anatomy import Brain
 from ggmviewer.brain.cleaning import kept_frames
@@ -79,7 +79,7 @@ def inspect(workspace: Workspace, pipeline: Pipeline | None, node: int, focus: i
     """The series are set against the node's parcel in the `focus` panel."""
     place = workspace.brain.layout.describe_node(node)
     parcels = [_facts(workspace, panel, node) for panel in workspace.panels]
-    if pipeline is None or not pipeline.has_series:
+    if not isinstance(pipeline, RecordingPipeline):
         return Inspection(place, parcels)
     panel = workspace.panels.get(focus)
     recording = pipeline.cleaned(workspace.settings_of(panel))
@@ -109,18 +109,18 @@ def _facts(workspace: Workspace, panel: Panel, node: int) -> ParcelFacts:
         where += filter(None, [place.description, anatomy.coordinates(place.centre) if place.centre else ""])
     if label and isinstance(panel, Parcellation) and panel.scores:
         size, pieces = int(panel.scores.sizes[label - 1]), panel.scores.pieces[label - 1]
-        joined = "" if np.isnan(pieces) else f" in {pieces:.0f} piece{'s' * bool(pieces != 1)}"
-        details.append(f"{size:,} node{'s' * (size != 1)}{joined}")
+        joined = "" if np.isnan(pieces) else f" in {pieces:.0f} piece{('s' if pieces != 1 else '')}"
+        details.append(f"{size:,} node{('s' if size != 1 else '')}{joined}")
         for atlas in (other for other in workspace.panels.atlases if other is not panel):
             counts = np.bincount(atlas.labels[panel.labels == label], minlength=2)
             if counts[best := 1 + int(counts[1:].argmax())]:
                 details.append(f"{counts[best] / counts.sum():.0%} in {atlas.labelling.names[best - 1]}")
     if label and isinstance(panel, FitPanel) and panel.memberships is not None:
-        own = panel.memberships[[node]].tocoo()
-        largest = [place for place in np.argsort(-own.data)[:_MOST_MEMBERSHIPS] if own.data[place] >= 0.005]
+        shares = panel.memberships[[node]].tocoo()
+        largest = [place for place in np.argsort(-shares.data)[:_MOST_MEMBERSHIPS] if shares.data[place] >= 0.005]
         details.append(
             "Memberships: "
-            + ", ".join(f"{panel.labelling.names[own.col[place]]} ({own.data[place]:.2f})" for place in largest)
+            + ", ".join(f"{panel.labelling.names[shares.col[place]]} ({shares.data[place]:.2f})" for place in largest)
         )
     colour = tuple(panel.labelling.colours[label - 1].tolist()) if label else None
     title = panel.title if isinstance(panel, DifferencePanel) else workspace.panels.full_title(panel)

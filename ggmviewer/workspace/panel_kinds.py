@@ -1,6 +1,7 @@
-"""The kinds of panel: a fit, an atlas, and the difference of two others."""
+"""The kinds of panel: a fit, an atlas, a subject's parcels, and the difference of two others."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import count
 
 import numpy as np
 from scipy import sparse
@@ -29,6 +30,8 @@ class Panel:
     notes: tuple[str, ...] = ()
     given_name: str = ""
     id: int = 0  # a panel that follows the controls keeps its id from run to run
+    # Names these labels, in every copy of the panel, so that what is computed from them finds it. It is not saved.
+    result_id: int = field(default_factory=count().__next__)
 
     @property
     def labels(self) -> np.ndarray:
@@ -64,6 +67,14 @@ class FitPanel(Parcellation):
 class AtlasPanel(Parcellation):
     source: str = ""  # its path, or the name of a built-in one
     scored_under: tuple[object, ...] = ()  # the cleaning. It is not saved, so the next run scores it again
+
+
+@dataclass(eq=False, kw_only=True)
+class SubjectPanel(Parcellation):
+    """One subject's version of a pool's parcels. Its scores are from that subject's data alone."""
+
+    subject: str
+    group: int | None  # the id of the fit that is its prior
 
 
 @dataclass(eq=False, kw_only=True)

@@ -1,12 +1,14 @@
 """The row of panels that the user arranges."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from ggmviewer.analysis.matching import disagreement
-from ggmviewer.analysis.settings import Role, differences
+from ggmviewer.analysis.methods import Role
+from ggmviewer.analysis.settings import differences
 from ggmviewer.brain.labels import Labelling
 from ggmviewer.workspace.panel_kinds import AtlasPanel, DifferencePanel, FitPanel, Panel, Parcellation
 
@@ -24,10 +26,10 @@ class _Edit:
 class Panels:
     """The user's edits can be undone. A run's results are not edits."""
 
-    def __init__(self, panels: list[Panel] | None = None) -> None:
-        self._panels = panels or []
-        ids = [panel.id for panel in self._panels] + [id for panel in self.differences for id in panel.between]
-        self._last_id = max(ids, default=0)
+    def __init__(self, panels: Iterable[Panel] = (), last_id: int = 0) -> None:
+        self._panels = list(panels)
+        self.last_id = last_id  # no id is given twice, since the view may still refer to a closed panel
+        self._closed: dict[int, Panel] = {}
         self._done: list[_Edit] = []
         self._undone: list[_Edit] = []
 
@@ -39,10 +41,14 @@ class Panels:
 
     def copy(self) -> "Panels":
         """A snapshot, for work on another thread."""
-        return Panels([replace(panel) for panel in self._panels])
+        return Panels([replace(panel) for panel in self._panels], self.last_id)
 
     def get(self, id: int | None) -> Panel | None:
         return next((panel for panel in self._panels if panel.id == id), None)
+
+    @property
+    def panels(self) -> tuple[Panel, ...]:
+        return tuple(self._panels)
 
     @property
     def fits(self) -> list[FitPanel]:
@@ -96,13 +102,16 @@ class Panels:
         unwanted = [panel for panel in self.fits if not panel.pinned and panel not in holders.values()]
         self._panels = [panel for panel in self._panels if panel not in unwanted]
         if old := holders.get(new.settings.role):
-            # Changed in place, because the undo history refers to it.
-            vars(old).update(vars(replace(new, id=old.id, given_name=old.given_name)))
-            self.refresh_differences(old.id)
+            self.substitute(old, new)
             return
-        self._last_id += 1
-        new.id = self._last_id
+        self.last_id += 1
+        new.id = self.last_id
         self._panels.insert(self.place_for(new.settings.role, roles), new)
+
+    def substitute(self, old: Panel, new: Panel) -> None:
+        """Put another result in a panel, which keeps its id, its place and the name that the user gave it."""
+        self._panels[self._panels.index(old)] = replace(new, id=old.id, given_name=old.given_name)
+        self.refresh_differences(old.id)
 
     def place_for(self, role: Role, roles: Sequence[Role]) -> int:
         """Where a new panel goes, so that results keep the order of `roles` whichever arrives first."""
@@ -110,11 +119,9 @@ class Panels:
         later = roles[roles.index(role) + 1 :] if role in roles else ()
         return min((self._panels.index(holders[each]) for each in later if each in holders), default=len(self))
 
-    def recolour(self, colours: dict[int, Labelling]) -> None:
-        """Take new colours by id, for the panels that still have those labels."""
-        for panel in self._panels:
-            if panel.id in colours and colours[panel.id].labels is panel.labels:
-                panel.labelling = colours[panel.id]
+    def update(self, result_id: int, **changes: Any) -> None:
+        """Change the panels that still show this result."""
+        self._panels = [replace(panel, **changes) if panel.result_id == result_id else panel for panel in self._panels]
 
     def difference(self, a: Panel, b: Panel) -> DifferencePanel:
         labelling = Labelling(
@@ -132,18 +139,24 @@ class Panels:
                 panel.labelling, panel.name = fresh.labelling, fresh.name
 
     def add(self, panel: Panel) -> None:
-        self._last_id += 1
-        panel.id, place = self._last_id, len(self)
-        self._edit(f"add {panel.title}", lambda: self._place(panel, place), lambda: self._place(panel, None))
+        self.last_id += 1
+        panel.id = self.last_id
+        self._closed[panel.id] = panel
+        self._move(f"add {panel.title}", panel.id, None, len(self))
 
     def close(self, panel: Panel) -> None:
-        place = self._panels.index(panel)
-        self._edit(f"close {panel.title}", lambda: self._place(panel, None), lambda: self._place(panel, place))
+        self._move(f"close {panel.title}", panel.id, self._index(panel.id), None)
 
     def move(self, panel: Panel, steps: int) -> None:
-        place = self._panels.index(panel)
+        place = self._index(panel.id)
         if (target := min(max(place + steps, 0), len(self) - 1)) != place:
-            self._edit(f"move {panel.title}", lambda: self._place(panel, target), lambda: self._place(panel, place))
+            self._move(f"move {panel.title}", panel.id, place, target)
+
+    def _index(self, id: int) -> int:
+        return [panel.id for panel in self._panels].index(id)
+
+    def _move(self, name: str, id: int, source: int | None, target: int | None) -> None:
+        self._edit(name, lambda: self._place(id, target), lambda: self._place(id, source))
 
     def rename(self, panel: Panel, name: str) -> None:
         self._change(f"rename {panel.title}", panel, "given_name", "" if name == panel.name else name)
@@ -153,17 +166,21 @@ class Panels:
 
     def _change(self, name: str, panel: Panel, attribute: str, value: object) -> None:
         def set_to(new: object) -> None:
-            setattr(panel, attribute, new)
+            # A run may have dropped the panel since.
+            setattr(self.get(panel.id) or panel, attribute, new)
             self.refresh_differences(panel.id)
 
         before = getattr(panel, attribute)
         if value != before:
             self._edit(name, lambda: set_to(value), lambda: set_to(before))
 
-    def _place(self, panel: Panel, place: int | None) -> None:
-        returning = panel not in self._panels
-        self._panels = [other for other in self._panels if other is not panel]
+    def _place(self, id: int, place: int | None) -> None:
+        returning = self.get(id) is None
+        if returning and id not in self._closed:  # a run has dropped it since
+            return
+        panel = self._closed.pop(id) if returning else self._panels.pop(self._index(id))
         if place is None:
+            self._closed[id] = panel
             return
         # A run may have filled its role since it was closed, so it comes back pinned.
         if returning and isinstance(panel, FitPanel) and self.live(panel.settings.role):

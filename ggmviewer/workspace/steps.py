@@ -39,28 +39,27 @@ class Fitted:
 
 @dataclass(frozen=True, eq=False)
 class Measured:
-    """Scores, a seed baseline or a validation, for whichever panels still have these labels."""
+    """Scores, a seed baseline or a validation, by the names of a panel's fields."""
 
-    labels: np.ndarray
+    result_id: int
     results: dict[str, Any]
 
     def apply(self, workspace: Workspace) -> None:
-        for panel in workspace.panels.parcellations:
-            if panel.labels is self.labels:
-                vars(panel).update(self.results)
+        workspace.panels.update(self.result_id, **self.results)
 
 
 @dataclass(frozen=True)
 class Recoloured:
-    labellings: dict[int, Labelling]  # by panel id
+    labellings: dict[int, Labelling]  # by result id
     palette: str
 
     def apply(self, workspace: Workspace) -> None:
-        workspace.panels.recolour(self.labellings)
+        for result_id, labelling in self.labellings.items():
+            workspace.panels.update(result_id, labelling=labelling)
 
 
 @dataclass(frozen=True, eq=False)
-class Mendable(Measured):
+class LowerCutoff(Measured):
     """One parcel has swallowed the rest, and does not at this lower cutoff."""
 
     title: str
@@ -100,7 +99,6 @@ def _same_tree(a: Settings, b: Settings) -> bool:
 def finish(pipeline: Pipeline, workspace: Workspace, baseline: bool = True, polish: bool = True) -> Iterator[Update]:
     """What can wait until all panels are up."""
     yield from score(pipeline, workspace)
-    yield from rescore_atlases(pipeline, workspace)
     if polish:
         yield from polish_colours(workspace)
     yield from mend_cutoffs(pipeline, workspace)
@@ -109,22 +107,13 @@ def finish(pipeline: Pipeline, workspace: Workspace, baseline: bool = True, poli
 
 
 def score(pipeline: Pipeline, workspace: Workspace) -> Iterator[Update]:
-    for panel in workspace.panels.parcellations:
-        if panel.scores is None:
-            work.stage("Scoring")
-            scores = pipeline.score(workspace.settings_of(panel), panel.labels, panel.labelling.count)
-            yield _applied(Measured(panel.labels, {"scores": scores}), workspace)
-
-
-def rescore_atlases(pipeline: Pipeline, workspace: Workspace) -> Iterator[Update]:
-    """After the cleaning has changed, so that their scores still compare with those of the fits."""
-    settings = workspace.settings
-    for panel in workspace.panels.atlases:
-        # In a pool, one with no source is a subject's own map, which is scored on that subject alone.
-        if panel.scored_under != settings.cleaning and (panel.source or pipeline.has_series):
-            work.stage("Scoring")
-            scores = pipeline.score(settings, panel.labels, panel.labelling.count)
-            yield _applied(Measured(panel.labels, {"scores": scores, "scored_under": settings.cleaning}), workspace)
+    for panel in filter(workspace.needs_scores, workspace.panels.parcellations):
+        work.stage("Scoring")
+        settings = workspace.settings_of(panel)
+        results: dict[str, Any] = {"scores": pipeline.score(settings, panel.labels, panel.labelling.count)}
+        if isinstance(panel, AtlasPanel):
+            results["scored_under"] = settings.cleaning
+        yield _applied(Measured(panel.result_id, results), workspace)
 
 
 def polish_colours(workspace: Workspace, afresh: bool = False) -> Iterator[Update]:
@@ -133,9 +122,9 @@ def polish_colours(workspace: Workspace, afresh: bool = False) -> Iterator[Updat
     fits, palette = workspace.panels.fits, workspace.display.palette
     colours = colours_of(fits, workspace.brain, palette, afresh)
     changed = {
-        panel.id: replace(panel.labelling, colours=own)
-        for panel, own in zip(fits, colours, strict=True)
-        if not np.array_equal(own, panel.labelling.colours)
+        panel.result_id: replace(panel.labelling, colours=fresh)
+        for panel, fresh in zip(fits, colours, strict=True)
+        if not np.array_equal(fresh, panel.labelling.colours)
     }
     yield _applied(Recoloured(changed, palette), workspace)
 
@@ -145,14 +134,14 @@ def mend_cutoffs(pipeline: Pipeline, workspace: Workspace) -> Iterator[Update]:
         if not panel.pinned and (cutoff := pipeline.mending_cutoff(panel.settings, panel.labels)):
             notes = (*panel.notes, f"With a cutoff of {cutoff:g}%, no parcel of {panel.settings.role.name} does that.")
             yield _applied(
-                Mendable(panel.labels, {"notes": tuple(dict.fromkeys(notes))}, panel.title, cutoff), workspace
+                LowerCutoff(panel.result_id, {"notes": tuple(dict.fromkeys(notes))}, panel.title, cutoff), workspace
             )
 
 
 def seed_baselines(pipeline: Pipeline, workspace: Workspace) -> Iterator[Update]:
     for panel in workspace.panels.fits:
         if panel.seeds is None and panel.settings.uses("seed"):
-            yield _applied(Measured(panel.labels, {"seeds": pipeline.seed_baseline(panel.settings)}), workspace)
+            yield _applied(Measured(panel.result_id, {"seeds": pipeline.seed_baseline(panel.settings)}), workspace)
 
 
 def validate(pipeline: Pipeline, workspace: Workspace) -> Iterator[Update]:
@@ -160,7 +149,7 @@ def validate(pipeline: Pipeline, workspace: Workspace) -> Iterator[Update]:
     with work.prefixed("Validating"):
         results = pipeline.validate([panel.settings for panel in fits])
     for panel in fits:
-        yield _applied(Measured(panel.labels, {"validation": results[panel.settings]}), workspace)
+        yield _applied(Measured(panel.result_id, {"validation": results[panel.settings]}), workspace)
 
 
 def fit_panel(
@@ -168,31 +157,31 @@ def fit_panel(
 ) -> FitPanel:
     """Cluster, and colour to match the fits `beside` it."""
     settings = pipeline.effective(settings)
-    found, seconds = pipeline.fit(settings)
+    clustering, seconds = pipeline.fit(settings)
     for other in beside:
-        if other.labels is found.labels:
+        if other.labels is clustering.labels:
             return replace(other, settings=settings, pinned=False, given_name="")
     if settings.prior:
-        labelling = replace(settings.prior.labelling, labels=found.labels)
+        labelling = replace(settings.prior.labelling, labels=clustering.labels)
     else:
         names = tuple(f"Parcel {label + 1}" for label in range(settings.k))
-        labelling = Labelling(found.labels, np.empty((0, 3), np.uint8), names)
+        labelling = Labelling(clustering.labels, np.empty((0, 3), np.uint8), names)
     panel = FitPanel(
         labelling=labelling,
         name=settings.role.title,
         settings=settings,
-        outcome=Outcome(found.rank, found.iterations, found.converged, found.objective, seconds),
-        notes=(*found.notes, *pipeline.notes(settings)),
+        outcome=Outcome(clustering.rank, clustering.iterations, clustering.converged, clustering.objective, seconds),
+        notes=(*clustering.notes, *pipeline.notes(settings)),
         cleaning=pipeline.cleaning(settings),
-        memberships=found.memberships,
+        memberships=clustering.memberships,
         merge_heights=pipeline.merge_heights(settings) if settings.method == "ward" else None,
     )
-    colours = colours_beside(panel, beside, pipeline.recording.brain, palette, other_cut)
+    colours = colours_beside(panel, beside, pipeline.brain, palette, other_cut)
     return replace(panel, labelling=replace(labelling, colours=colours))
 
 
 def atlas_panel(pipeline: Pipeline, path: Path, settings: Settings) -> AtlasPanel:
-    panel = unscored_atlas(path, pipeline.recording.brain)
+    panel = unscored_atlas(path, pipeline.brain)
     scores = pipeline.score(settings, panel.labels, panel.labelling.count)
     return replace(panel, scores=scores, scored_under=settings.cleaning)
 

@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from ggmviewer.analysis.methods import DEFAULT_ROLES, METHODS, Role
 from ggmviewer.analysis.pipeline import Pipeline
-from ggmviewer.analysis.settings import DEFAULT_ROLES, METHODS, Inputs, Role, Settings, differences
-from ggmviewer.analysis.summary import describe_recording
+from ggmviewer.analysis.settings import Inputs, Settings, differences
 from ggmviewer.analysis.sweeps import Sweep
 from ggmviewer.brain.anatomy import Brain
 from ggmviewer.formats.files.names import stem_of
 from ggmviewer.formats.templates import sample_paths
 from ggmviewer.workspace.appearance import Display, FigureOptions
 from ggmviewer.workspace.backdrop import first_display
-from ggmviewer.workspace.panel_kinds import AtlasPanel, DifferencePanel, FitPanel, Panel, Parcellation
+from ggmviewer.workspace.panel_kinds import AtlasPanel, DifferencePanel, FitPanel, Panel, Parcellation, SubjectPanel
 from ggmviewer.workspace.panels import Panels
 
 
@@ -39,11 +39,10 @@ class Workspace:
 
     @classmethod
     def of(cls, pipeline: Pipeline, inputs: Inputs) -> "Workspace":
-        recording = pipeline.recording
-        display, notes = first_display(recording.brain, inputs.paths)
-        summary = describe_recording(recording)
+        display, notes = first_display(pipeline.brain, inputs.paths)
+        summary = pipeline.summary()
         summary["notes"] = [*summary["notes"], *notes]
-        return cls(inputs, recording.brain, summary, recording.fingerprint, display=display)
+        return cls(inputs, pipeline.brain, summary, pipeline.fingerprint, display=display)
 
     @property
     def name(self) -> str:
@@ -78,6 +77,12 @@ class Workspace:
         """Those under which a panel's data are cleaned: a fit's own, or else the controls'."""
         return panel.settings if isinstance(panel, FitPanel) else self.settings
 
+    def needs_scores(self, panel: Parcellation) -> bool:
+        """Whether scores are due. An atlas's follow the cleaning, so that they compare with those of the fits."""
+        if isinstance(panel, AtlasPanel):
+            return panel.scores is None or panel.scored_under != self.settings.cleaning
+        return isinstance(panel, FitPanel) and panel.scores is None
+
     def is_stale(self, panel: Panel) -> bool:
         """Whether a panel no longer shows what the controls say. A pinned one need not."""
         if isinstance(panel, DifferencePanel):
@@ -94,13 +99,13 @@ class Workspace:
             settings, unsettled = panel.settings, not panel.outcome.converged
             updating = settings.distance in {role.distance for role in pending}
             others = [self.settings.for_role(settings.role), *(other.settings for other in beside.fits)]
-            words = ["Pinned" * panel.pinned, ", ".join(differences(settings, others))]
+            words = ["Pinned" if panel.pinned else "", ", ".join(differences(settings, others))]
         if stale:
             words.insert(0, "Updating" if updating else "Out of date")
         if not any(words) and isinstance(panel, Parcellation) and panel.scores:
             scores = panel.scores.summary()
             words = [f"{scores['parcels']:,} parcels" + (f" in {n:,} pieces" if (n := scores["pieces"]) else "")]
-        return " · ".join(filter(None, ["Not converged" * unsettled, *words])), unsettled or stale
+        return " · ".join(filter(None, ["Not converged" if unsettled else "", *words])), unsettled or stale
 
     def unsaved_edits(self) -> tuple[Any, ...]:
         """What one Run, or one click on Show difference, would not bring back. Empty if there is nothing."""
@@ -108,7 +113,7 @@ class Workspace:
         kept = [
             (panel.id, panel.title, pinned.get(panel.id))
             for panel in self.panels
-            if panel.given_name or panel.id in pinned or isinstance(panel, AtlasPanel)
+            if panel.given_name or panel.id in pinned or isinstance(panel, AtlasPanel | SubjectPanel)
         ]
         layout = [self.figure] if self.figure != FigureOptions() else []
         return *kept, *layout, *([self.sweep] if self.sweep else [])

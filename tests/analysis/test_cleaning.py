@@ -9,7 +9,8 @@ from nilearn import signal
 
 import ggmviewer as ggm
 from dense import standardised
-from ggmviewer.analysis.cleaning import clean, cleaned
+from ggmviewer import clean
+from ggmviewer.analysis.cleaning import cleaned
 from ggmviewer.analysis.cleaning_report import cutoff_warning, notes, report_entries, sentences
 from ggmviewer.analysis.settings import Settings
 from ggmviewer.brain.cleaning import RunCleaning, kept_frames

@@ -12,9 +12,10 @@ from sklearn import metrics
 import ggmviewer as ggm
 import makers
 from ggmviewer.analysis.matching import agreement, disagreement
-from ggmviewer.analysis.pipeline import Pipeline
+from ggmviewer.analysis.methods import Role
+from ggmviewer.analysis.pipeline import RecordingPipeline
 from ggmviewer.analysis.scores import score
-from ggmviewer.analysis.settings import Role, Settings
+from ggmviewer.analysis.settings import Settings
 from ggmviewer.analysis.validation import dcbc, random_parcels
 from ggmviewer.brain.geodesic import Geodesics
 from ggmviewer.workspace import palettes
@@ -86,14 +87,19 @@ def test_dcbc_equals_a_plain_loop(globe):
 
 def test_validation_fits_each_half_alone_and_beats_its_null(globe):
     recording, settings = globe[0], Settings("raw", 8)
-    found = Pipeline(recording).validate([settings])[settings]
+    found = RecordingPipeline(recording).validate([settings])[settings]
     halves = [replace(recording, data=half) for half in np.split(recording.data, 2)]
     first, second = (ggm.cluster(ggm.smooth(half, 5), 8, "raw").labels for half in halves)
-    assert found.own.split_half_ari == pytest.approx(metrics.adjusted_rand_score(first, second))
+    assert found.fit.split_half_ari == pytest.approx(metrics.adjusted_rand_score(first, second))
     crossed = [score(halves[1], first, 8), score(halves[0], second, 8)]
-    assert found.own.homogeneity == pytest.approx(np.mean([each.summary()["homogeneity"] for each in crossed]))
-    assert found.own.dcbc > found.null.dcbc + 0.1
-    assert score(recording, random_parcels(recording, 8, np.random.default_rng(0)), 8).pieces.tolist() == [1] * 8
+    assert found.fit.homogeneity == pytest.approx(np.mean([each.summary()["homogeneity"] for each in crossed]))
+    assert found.fit.dcbc > found.null.dcbc + 0.1
+    assert (
+        score(
+            recording, random_parcels(recording.brain, recording.order, 8, np.random.default_rng(0)), 8
+        ).pieces.tolist()
+        == [1] * 8
+    )
 
 
 def test_matching_parcels_share_a_colour(results):
@@ -106,7 +112,7 @@ def test_matching_parcels_share_a_colour(results):
 @pytest.mark.parametrize("palette", palettes.PALETTES)
 def test_neighbours_differ_clearly(dtseries, palette):
     recording = ggm.load(dtseries)
-    labels = random_parcels(recording, 100, np.random.default_rng(0))
+    labels = random_parcels(recording.brain, recording.order, 100, np.random.default_rng(0))
     (colours,) = colour([labels], [None], recording.brain.edges, palette, polish=True)
     ends = labels[recording.brain.edges] - 1
     ends = ends[ends[:, 0] != ends[:, 1]]

@@ -13,7 +13,7 @@ from sklearn.metrics import adjusted_rand_score
 
 import ggmviewer as ggm
 import makers
-from ggmviewer.analysis.settings import DISTANCES
+from ggmviewer.analysis.methods import DISTANCES
 from ggmviewer.workspace.output import command_line, methods_text
 from ggmviewer.workspace.storage.archive import load_workspace
 

@@ -13,13 +13,16 @@ import ggmviewer as ggm
 import makers
 from cohort_makers import PARCELS, plant, volume
 from ggmviewer import work
-from ggmviewer.analysis.pipeline import Pipeline
+from ggmviewer.analysis.pipeline import RecordingPipeline
 from ggmviewer.analysis.settings import Settings
+from ggmviewer.cohort import saving
 from ggmviewer.cohort.bids import find_cohort
 from ggmviewer.cohort.pipeline import CohortPipeline
 from ggmviewer.cohort.runs import Cohort, RunFiles
 from ggmviewer.cohort.store import Store
 from ggmviewer.cohort.tasks import ThisProcess
+from ggmviewer.workspace import steps
+from ggmviewer.workspace.panel_kinds import AtlasPanel
 
 RAW = Settings("raw", PARCELS, fwhm=0)
 
@@ -111,7 +114,7 @@ def test_a_node_is_kept_if_four_in_five_have_it_and_is_scaled_for_those(tmp_path
         cohort_makers.write_run(planted.folder, label, 1, volume(planted.files[label][0]), mask)
     kept = planted.mask & twice
     pipeline, _ = pooled(planted.folder, tmp_path / "cache", components=100)
-    assert np.array_equal(pipeline.recording.brain.layout.parts[0].sites, np.flatnonzero(kept.T))
+    assert np.array_equal(pipeline.brain.layout.parts[0].sites, np.flatnonzero(kept.T))
     has = np.array([in_file_order(mask, kept) for mask in masks.values()])
     runs = [standardised(in_file_order(volume(files[0]), kept)) for files in planted.files.values()]
     stacked = np.vstack([run * own for run, own in zip(runs, has, strict=True)]) / np.sqrt(has.sum(axis=0))
@@ -143,7 +146,7 @@ def test_the_group_beats_any_one_subject_and_each_subject_s_own_map_beats_the_gr
         return adjusted_rand_score(labels, in_file_order(truth, planted.mask))
 
     group = pipeline.fit(settings)[0].labels
-    alone = [Pipeline(ggm.load(files[0])).fit(settings)[0].labels for files in planted.files.values()]
+    alone = [RecordingPipeline(ggm.load(files[0])).fit(settings)[0].labels for files in planted.files.values()]
     assert nearness(group, planted.truth) > max(nearness(labels, planted.truth) for labels in alone)
     loaders, causes = pipeline.individuals([(settings, group)], pipeline.roster(settings).subjects)
     assert (list(loaders), causes) == (list(planted.own), {})
@@ -176,9 +179,9 @@ def test_scores_are_means_over_subjects_and_validation_scores_on_the_other_subje
         homogeneity(series[label], own) for own, other in zip(maps, halves[::-1], strict=True) for label in other
     ]
     found = pipeline.validate([RAW])[RAW]
-    assert found.own.split_half_ari == pytest.approx(adjusted_rand_score(*maps))
-    assert found.own.homogeneity == pytest.approx(np.mean(held_out), abs=1e-5)
-    assert found.own.homogeneity > found.null.homogeneity
+    assert found.fit.split_half_ari == pytest.approx(adjusted_rand_score(*maps))
+    assert found.fit.homogeneity == pytest.approx(np.mean(held_out), abs=1e-5)
+    assert found.fit.homogeneity > found.null.homogeneity
 
 
 def test_the_cache_notices_files_and_settings_and_spares_the_rest(tmp_path):
@@ -233,3 +236,18 @@ def test_a_run_on_another_grid_is_left_out_even_if_it_comes_first(tmp_path):
     roster = pooled(planted.folder, tmp_path / "cache")[0].roster(RAW)
     assert [subject.label for subject in roster.subjects] == ["02", "03"]
     assert "Resample it" in roster.failures[0][1]
+
+
+def test_an_atlas_in_a_pool_is_scored_again_after_other_cleaning(tmp_path):
+    plant(tmp_path / "data", [(40,), (40,)])
+    pipeline, _ = pooled(tmp_path / "data", tmp_path / "cache")
+    workspace = saving.workspace_of(pipeline, pipeline.roster(RAW))
+    workspace.settings, labelling = RAW, steps.fit_panel(pipeline, RAW, [], "vivid").labelling
+    workspace.panels.add(AtlasPanel(labelling=labelling, name="Atlas"))
+    homogeneities = []
+    for settings in (RAW, replace(RAW, drop_frames=10)):
+        workspace.settings = settings
+        assert len(list(steps.score(pipeline, workspace))) == 1
+        assert not list(steps.score(pipeline, workspace))
+        homogeneities.append(workspace.panels.atlases[0].scores.summary()["homogeneity"])
+    assert homogeneities[0] != homogeneities[1]

@@ -8,8 +8,8 @@ import ggmviewer as ggm
 import makers
 import runs
 from dense import standardised
-from ggmviewer.analysis.cleaning import clean
-from ggmviewer.analysis.pipeline import Pipeline
+from ggmviewer import clean
+from ggmviewer.analysis.pipeline import RecordingPipeline
 from ggmviewer.analysis.settings import Settings
 from ggmviewer.brain.joining import join_runs
 from ggmviewer.formats.confounds import read_confounds
@@ -32,12 +32,12 @@ def test_cleaning_agrees_with_nilearn(dtseries, tmp_path, detrend, dropped):
     recording = ggm.load(dtseries)
     settings = Settings(confounds=(confounds_tsv(tmp_path / "a.tsv"),), detrend=detrend, drop_frames=dropped)
     expected = nilearn_clean(recording.data[dropped:], confound_values()[dropped:, :8], detrend)
-    np.testing.assert_allclose(standardised(Pipeline(recording).cleaned(settings).data), expected, atol=1e-5)
+    np.testing.assert_allclose(standardised(RecordingPipeline(recording).cleaned(settings).data), expected, atol=1e-5)
 
 
 def test_each_run_is_cleaned_by_itself(dtseries, tmp_path):
     paths, table = [dtseries, makers.dtseries(tmp_path / "b.nii", seed=1)], confounds_tsv(tmp_path / "a.tsv")
-    pipeline, settings = Pipeline(ggm.load(paths)), Settings(confounds=(table, table), detrend=True)
+    pipeline, settings = RecordingPipeline(ggm.load(paths)), Settings(confounds=(table, table), detrend=True)
     expected = np.vstack([nilearn_clean(ggm.load(path).data, confound_values()[:, :8], True) for path in paths])
     np.testing.assert_allclose(standardised(pipeline.cleaned(settings).data), standardised(expected), atol=1e-5)
     with pytest.raises(ggm.InputError, match="one table per run"):
@@ -48,7 +48,7 @@ def test_constant_and_collinear_columns_add_nothing(dtseries, tmp_path):
     values = confound_values()[:, :3]
     np.savetxt(tmp_path / "a.txt", np.column_stack([values, np.ones(FRAMES), np.zeros(FRAMES), 2 * values[:, 0]]))
     recording = ggm.load(dtseries)
-    cleaned = Pipeline(recording).cleaned(Settings(confounds=(tmp_path / "a.txt",)))
+    cleaned = RecordingPipeline(recording).cleaned(Settings(confounds=(tmp_path / "a.txt",)))
     np.testing.assert_allclose(standardised(cleaned.data), nilearn_clean(recording.data, values, False), atol=1e-5)
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import ggmviewer as ggm
-from ggmviewer.analysis.cleaning import clean
+from ggmviewer import clean
 from ggmviewer.formats.confounds import read_confounds
 from makers import MOTION
 from runs import FRAMES, JOLTS, confounds, noisy_run, written

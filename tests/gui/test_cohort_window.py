@@ -82,7 +82,7 @@ def test_ticked_subjects_are_pooled_and_the_pool_behaves_like_a_recording(user, 
     assert "--select task=rest sub=01,03,04,05 --components 40" in QApplication.clipboard().text()
     user.press("Ctrl+Shift+M")
     assert "3 runs of 3 subjects" in QApplication.clipboard().text()
-    assert "From each run, one regression removed the mean and confounds (trans_x" in QApplication.clipboard().text()
+    assert "In each run, the mean and confounds (trans_x" in QApplication.clipboard().text()
     assert not user.errors
 
 

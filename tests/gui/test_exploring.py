@@ -12,7 +12,9 @@ from PySide6.QtWidgets import QApplication, QLineEdit
 import ggmviewer as ggm
 import makers
 from ggmviewer.analysis.matching import agreement
+from ggmviewer.analysis.settings import Settings
 from ggmviewer.render.scene import colourmap
+from ggmviewer.workspace.arguments import workspace_from
 from user import hue_gap
 
 
@@ -193,3 +195,21 @@ def test_a_point_of_a_sweep_opens_as_a_panel(explorer, tmp_path):
     explorer.will_choose(tmp_path / "sweep.svg")
     explorer.answer("Export…")
     assert "Seed vs seed" in (tmp_path / "sweep.svg").read_text(encoding="utf-8")
+
+
+def test_a_recording_from_python_leaves_the_preferences_alone(user, dtseries):
+    user.session.open(*workspace_from(ggm.smooth(ggm.load(dtseries)), None))
+    user.set("k", 7)
+    assert user.workspace.settings.fwhm == 0
+    assert user.window.preferences.analysis()[0] == Settings()
+
+
+def test_under_an_atlas_the_inspector_follows_the_cleaning(explorer):
+    explorer.trigger("atlas:yeo7")
+    explorer.session.auto_run = False
+    explorer.session.set_focus(explorer.panels[-1].id)
+    explorer.session.select(int(np.flatnonzero(explorer.panels[-1].labels)[0]))
+    explorer.settle()
+    frames = len(explorer.page.inspector.shown.series)
+    explorer.set("drop_frames", 5)
+    assert len(explorer.page.inspector.shown.series) == frames - 5

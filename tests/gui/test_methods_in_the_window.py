@@ -50,9 +50,10 @@ def test_dragging_k_recuts_and_the_larger_part_keeps_its_colour(small):
     QTest.mousePress(plot, Qt.MouseButton.LeftButton, pos=at[0])
     QTest.mouseMove(plot, at[1])
     small.settle()
-    assert (panel.labels.max(), small.controls.numbers["k"].value()) == (9, 9)
+    assert (small.panels[3].labels.max(), small.controls.numbers["k"].value()) == (9, 9)
     QTest.mouseRelease(plot, Qt.MouseButton.LeftButton, pos=at[1])
     small.settle()
+    panel = small.panels[3]
     assert len(np.unique(panel.labelling.colours, axis=0)) == 9
     for label in range(1, 6):
         larger = np.bincount(panel.labels[before == label]).argmax()
@@ -83,7 +84,7 @@ def test_memberships_are_listed_painted_and_exported_and_a_panel_serves_as_the_p
     explorer.click(explorer.controls.methods.prior)
     explorer.dialog.choices.setCurrentRow(1)
     explorer.answer("Use")
-    assert (fuzzy.labelling.names[-1], explorer.controls.numbers["k"].value()) == ("Default", 7)
+    assert (explorer.panels[1].labelling.names[-1], explorer.controls.numbers["k"].value()) == ("Default", 7)
 
 
 def test_a_swallowed_map_offers_the_cutoff_that_mends_it(user, tmp_path):

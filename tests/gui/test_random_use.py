@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QMessageBox
 import cohort_makers
 import ggmviewer as ggm
 import makers
-from ggmviewer.analysis.pipeline import Pipeline
+from ggmviewer.analysis.pipeline import RecordingPipeline
 from ggmviewer.analysis.settings import FILTERS, Settings
 from ggmviewer.cohort.pipeline import CohortPipeline
 from ggmviewer.cohort.store import Store
@@ -40,7 +40,7 @@ DIALOG_KEYS = ["Ctrl+E", "Ctrl+D", "Ctrl+S", "Ctrl+Shift+E"]
 
 def without_its_cache(pipeline, folder):
     if not isinstance(pipeline, CohortPipeline):
-        return Pipeline(pipeline.recording)
+        return RecordingPipeline(pipeline.recording)
     cohort = replace(pipeline.cohort, components=pipeline.components)
     return CohortPipeline(cohort, Settings(), Store.at(Path(tempfile.mkdtemp(dir=folder))), ThisProcess())
 

@@ -16,9 +16,10 @@ import dense
 import ggmviewer as ggm
 from benchmarks import peers
 from ggmviewer import InputError, memory, work
+from ggmviewer.analysis.methods import DISTANCES
 from ggmviewer.analysis.neighbours import neighbours_from, neighbours_of
 from ggmviewer.analysis.prepared import Prepared
-from ggmviewer.analysis.settings import DISTANCES, Prior, Settings
+from ggmviewer.analysis.settings import Prior, Settings
 from ggmviewer.brain.labels import Labelling
 from ggmviewer.brain.mesh import edges_of
 from ggmviewer.brain.recording import survey

@@ -10,7 +10,7 @@ from nibabel import freesurfer
 import ggmviewer as ggm
 import makers
 from ggmviewer import atomic
-from ggmviewer.analysis.pipeline import Pipeline
+from ggmviewer.analysis.pipeline import RecordingPipeline
 from ggmviewer.analysis.settings import Inputs, Settings
 from ggmviewer.workspace.output.exports import KINDS, exports
 from ggmviewer.workspace.steps import fit_panel
@@ -20,7 +20,7 @@ from ggmviewer.workspace.workspace import Workspace
 @pytest.fixture(scope="module")
 def exported(dtseries, tmp_path_factory):
     """Every kind of file, for more parcels than a byte counts, with awkward names and colours."""
-    folder, pipeline = tmp_path_factory.mktemp("exports"), Pipeline(ggm.load(dtseries))
+    folder, pipeline = tmp_path_factory.mktemp("exports"), RecordingPipeline(ggm.load(dtseries))
     workspace, panel = Workspace.of(pipeline, Inputs((dtseries,))), fit_panel(pipeline, Settings(k=300), [], "vivid")
     workspace.node = 5
     panel.labelling.colours[:3] = 0

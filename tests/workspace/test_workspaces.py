@@ -19,6 +19,7 @@ from ggmviewer.cohort.saving import saved_in
 from ggmviewer.render.figure.drawing_process import DrawingProcess
 from ggmviewer.render.figure.page import plan_figure
 from ggmviewer.workspace.appearance import Display, FigureOptions, MapScale, Pose
+from ggmviewer.workspace.output.methods_text import methods
 from ggmviewer.workspace.output.reports import report
 from ggmviewer.workspace.storage import schema
 from ggmviewer.workspace.storage.archive import load_workspace, save_workspace
@@ -76,7 +77,7 @@ def test_a_file_of_every_released_format_opens_whole(cli, tmp_path, version):
 
 def test_the_schema_stores_every_field():
     for record in (each for each in vars(schema).values() if isinstance(each, Record)):
-        wanted = set(inspect.signature(record.kind).parameters) - {"scored_under"}  # which only spares work
+        wanted = set(inspect.signature(record.kind).parameters) - {"scored_under", "result_id"}  # of one sitting
         assert {name for name, _ in record.entries.values()} == wanted
 
 
@@ -171,3 +172,39 @@ def test_format_2_keeps_its_cohort():
     ]
     assert (len(saved.cohort.runs), saved.components, list(saved.individuals)) == (3, 40, ["raw-ward"])
     assert workspace.panels.fits[0].scores.summary()["pieces"] == 4
+
+
+def test_a_closed_panel_keeps_its_id_through_saving(tmp_path):
+    workspace = load_workspace(SAVED / "format-2.ggm")
+    workspace.panels.close(closed := list(workspace.panels)[-1])
+    save_workspace(workspace, tmp_path / "a.ggm")
+    panels = load_workspace(tmp_path / "a.ggm").panels
+    panels.add(new := panels.difference(*panels.fits))
+    assert new.id > closed.id
+
+
+def test_an_earlier_file_keeps_the_id_of_a_hidden_panel_that_was_closed(tmp_path):
+    def hide(document):
+        document["figure"]["hidden"] = [9]
+        return document
+
+    assert load_workspace(rewritten(SAVED / "format-2.ggm", tmp_path / "a.ggm", hide)).panels.last_id == 9
+
+
+def test_a_subject_in_a_format_2_file_becomes_a_subject_panel(tmp_path):
+    def add_subject(document):
+        group = document["panels"][0]
+        document["panels"].append(group | {"kind": "atlas", "id": 7, "name": f"sub-01: {group['name']}", "source": ""})
+        return document
+
+    panels = load_workspace(rewritten(SAVED / "format-2-cohort.ggm", tmp_path / "a.ggm", add_subject)).panels
+    assert (panels.get(7).subject, panels.get(7).group, panels.atlases) == ("01", panels.fits[0].id, [])
+
+
+def test_the_methods_credit_ward_only_where_it_was_used():
+    workspace = load_workspace(SAVED / "format-2.ggm")
+    ward, guided = (methods(workspace, [panel]) for panel in workspace.panels.fits)
+    assert "Ward" in ward
+    assert "Ward" not in guided
+    assert "(2019)" in guided
+    assert "arXiv:1910.02342" in guided

@@ -8,8 +8,9 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
+from ggmviewer.analysis.methods import Role
 from ggmviewer.analysis.pipeline import Pipeline
-from ggmviewer.analysis.settings import Inputs, Role, Settings
+from ggmviewer.analysis.settings import Inputs, Settings
 from ggmviewer.cohort import saving
 from ggmviewer.cohort.bids import describe_kind, find_kinds
 from ggmviewer.cohort.listing import is_list, read_list
@@ -106,15 +107,13 @@ class CohortOpener:
 
         self._jobs.submit(job_kinds.OPEN, steps)
 
-    def reattaching(self, workspace: Workspace, source: Path) -> Callable[[], Pipeline]:
-        """What joins a saved workspace to its runs, off the GUI thread. `source` is its folder or list."""
+    def reattaching(self, workspace: Workspace, source: Path) -> Callable[[], tuple[Workspace, Pipeline]]:
+        """A function for a job, which finds a saved workspace's runs from `source` and gives a copy that knows them."""
         scratch, snapshot = Path(self._scratch.name), workspace.snapshot()
 
-        def reattach() -> Pipeline:
+        def reattach() -> tuple[Workspace, Pipeline]:
             moved = saving.relocate(snapshot, source)
-            pipeline = saving.reattach(moved, scratch, ThisProcess())
-            workspace.cohort = moved.cohort
-            return pipeline
+            return moved, saving.reattach(moved, scratch, ThisProcess())
 
         return reattach
 

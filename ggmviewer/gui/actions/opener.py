@@ -8,7 +8,7 @@ from pathlib import Path
 from PySide6.QtWidgets import QWidget
 
 from ggmviewer import memory, work
-from ggmviewer.analysis.pipeline import Pipeline, read_inputs
+from ggmviewer.analysis.pipeline import Pipeline, RecordingPipeline, read_inputs
 from ggmviewer.analysis.settings import Inputs
 from ggmviewer.analysis.summary import kind_of, kind_of_files
 from ggmviewer.errors import InputError
@@ -92,7 +92,7 @@ class Opener:
             if is_cohort(inputs.paths):
                 yield partial(self.cohorts.offer, inputs.paths[0])
                 return
-            pipeline = Pipeline(read_inputs(inputs))
+            pipeline = RecordingPipeline(read_inputs(inputs))
             workspace = Workspace.of(pipeline, inputs)
             yield partial(self._guard, partial(self._show, workspace, pipeline, run, same_subject))
 
@@ -138,7 +138,8 @@ class Opener:
     def _reattach(self, inputs: Inputs, quietly: bool) -> None:
         session, workspace = self._session, self._session.workspace
 
-        def attach(pipeline: Pipeline) -> None:
+        def attach(moved: Workspace, pipeline: Pipeline) -> None:
+            workspace.cohort = moved.cohort
             relocating.move_inputs(workspace, inputs)
             session.pipeline, session.missing = pipeline, ""
             session.announce(Change.RECORDING)
@@ -149,10 +150,11 @@ class Opener:
             if not (quietly and isinstance(error, InputError)):
                 self._jobs.failed.emit(error)
 
-        read: Callable[[], Pipeline] = partial(relocating.reattach, workspace, inputs)
-        if workspace.cohort:
-            read = self.cohorts.reattaching(workspace, inputs.paths[0])
-        self._jobs.submit(job_kinds.ATTACH, lambda: [partial(attach, read())], give_up)
+        def read() -> tuple[Workspace, Pipeline]:
+            return workspace, relocating.reattach(workspace, inputs)
+
+        find = self.cohorts.reattaching(workspace, inputs.paths[0]) if workspace.cohort else read
+        self._jobs.submit(job_kinds.ATTACH, lambda: [partial(attach, *find())], give_up)
 
     def locate(self) -> None:
         inputs = self._session.workspace.inputs

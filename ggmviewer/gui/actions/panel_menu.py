@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from ggmviewer.analysis.settings import METHOD_TITLES
+from ggmviewer.analysis.methods import METHOD_TITLES
 from ggmviewer.gui.actions.menus import Command, Menu
 from ggmviewer.gui.actions.parts import Parts
 from ggmviewer.gui.actions.view_menu import overlay_command

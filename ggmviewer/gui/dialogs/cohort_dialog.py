@@ -7,7 +7,7 @@ from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem, QWidget
 
 from ggmviewer import work
-from ggmviewer.analysis.settings import Option
+from ggmviewer.analysis.options import Option
 from ggmviewer.cohort.participants import displacement_in_tables
 from ggmviewer.cohort.runs import Cohort
 from ggmviewer.cohort.saving import has_tables
@@ -23,7 +23,7 @@ from ggmviewer.wording import counted, some_of
 
 _MOTION = JobKind("motion", quiet=True)
 _SUBJECT, _RUNS, _DISPLACEMENT, _FILES = range(4)
-_LIMIT = Option("", "Limit of motion", float, "A limit for each subject's mean framewise displacement.", "mm", high=50)
+_LIMIT = Option("", "Limit of motion", float, "The most mean displacement of a subject.", "mm", high=50, step=0.05)
 _NUMBERS = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 
 
@@ -89,7 +89,7 @@ class CohortDialog(messages.Dialog):
         self.kind.show_value(max(kinds, key=lambda text: len(kinds[text].runs)))
         self.confounds = _confounds_choice(columns)
         self.subjects = self._subject_list()
-        self.limit = number_box(_LIMIT, lambda _: None, 0.05)
+        self.limit = number_box(_LIMIT, lambda _: None)
         show_number(self.limit, 0.2)
         self.untick = button("Untick above", self._untick_movers, "Leave out those who moved more than this.")
         self.summary, self.notes, self.state = ElidedLabel(), Label(faint=True, wrap=True), Label(faint=True)

@@ -49,9 +49,9 @@ def choose_confounds(
         read(files.to_open("Choose a table of confounds for each run", file_dialogs.TABLES))
 
     def show(tables: list[ConfoundTable]) -> None:
-        if not session.pipeline:
+        if not session.recording:
             return
-        runs, settings = session.pipeline.recording.each_run(), session.workspace.settings
+        runs, settings = session.recording.each_run(), session.workspace.settings
         settled = tuple(table.path for table in tables) == settings.confounds
         if scrub and settled and not _motion_problem(tables, runs, settings.confound_columns, settings.drop_frames):
             session.set_settings(scrub=scrub)
@@ -140,12 +140,12 @@ class ConfoundsDialog(messages.Dialog):
         ticked = list(chosen[0])
         for family in self._families:
             members = [table.choose([family]) for table in self._tables]
-            if all(set(own) <= set(columns) for own, columns in zip(members, chosen, strict=True)):
+            if all(set(entries) <= set(columns) for entries, columns in zip(members, chosen, strict=True)):
                 ticked = [family, *(name for name in ticked if name not in members[0])]
         items = {family: f"{family}  (as many as each run has)" for family in self._families}
         items |= {name: f"Column {name}" if name.isdigit() else name for name in self._shared if name}
         items |= {
-            name: f"{name}  (computed)" * (name not in self._tables[0].names) or name
+            name: (f"{name}  (computed)" if name not in self._tables[0].names else "") or name
             for name in ticked
             if name not in items
         }
@@ -159,9 +159,13 @@ class ConfoundsDialog(messages.Dialog):
             return [set(columns) for columns in self._chosen(words) or []]
 
         self._words, presets = words, self._presets()
-        alike = [name for name, own in presets.items() if own == words]
+        alike = [name for name, entries in presets.items() if entries == words]
         # A preset that lacks columns is no name for the ticks of those that it has.
-        alike += [name for name, own in presets.items() if as_sets(own) == as_sets(words) and not self._missing(own)]
+        alike += [
+            name
+            for name, entries in presets.items()
+            if as_sets(entries) == as_sets(words) and not self._missing(entries)
+        ]
         self.preset.show_value(next(iter(alike), None))
         problem, missing, count = self._problem(), self._missing(words), len((self._chosen(words) or [[]])[0])
         offered = len({*filter(None, self._tables[0].names), *(self._chosen(words) or [[]])[0]})
@@ -178,8 +182,8 @@ class ConfoundsDialog(messages.Dialog):
         lacks = [table.choice([*self._tool, *words]).missing for table in self._tables]
         return [
             f"{f'Run {index + 1}' if len(lacks) > 1 else 'The table'} has no {', '.join(names)}."
-            for index, own in enumerate(lacks)
-            if (names := [name for name in own if name not in self._families])
+            for index, entries in enumerate(lacks)
+            if (names := [name for name in entries if name not in self._families])
         ]
 
     def _problem(self) -> str:

@@ -12,7 +12,6 @@ from ggmviewer.gui.widgets.basic import CheckList, Choice, check_box, form, numb
 from ggmviewer.workspace.appearance import ARRANGEMENTS, BACKGROUNDS, FIGURE_OPTIONS, VIEW_SETS, WIDTHS_MM
 from ggmviewer.workspace.palettes import PALETTES
 
-_STEPS = {"width_mm": 5, "dpi": 100, "font_pt": 0.5, "border_pt": 0.1}
 _TICKS = {"letters": "Letters", "titles": "Titles", "marks": "L and R"}
 
 
@@ -30,9 +29,7 @@ class FigureForm(QWidget):
             made.show_value(getattr(options, name))
             return made
 
-        self.numbers = {
-            name: number_box(option, partial(self._set, name), _STEPS[name]) for name, option in FIGURE_OPTIONS.items()
-        }
+        self.numbers = {name: number_box(option, partial(self._set, name)) for name, option in FIGURE_OPTIONS.items()}
         self.kind = Choice(self.KINDS, lambda _: None, "In PDF and SVG the text stays editable.")
         self.columns = Choice({mm: name for name, mm in WIDTHS_MM.items()}, partial(self._set, "width_mm"))
         self.columns.setPlaceholderText("Your own")

@@ -7,7 +7,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox
 
 from ggmviewer.analysis.quality import USUAL
-from ggmviewer.analysis.settings import OPTIONS, Settings, structures_phrase
+from ggmviewer.analysis.settings import FILTERS, OPTIONS, Settings, structures_phrase
 from ggmviewer.brain.structures import common_choices
 from ggmviewer.cohort.saving import has_tables
 from ggmviewer.formats.confounds import NO_COLUMNS, PRESETS
@@ -18,8 +18,6 @@ from ggmviewer.gui.widgets import theme
 from ggmviewer.gui.widgets.basic import Choice, Fold, button, check_box, show_number
 
 _SEVERAL = "several"
-# The settings that a tick switches on, with the step of each one's box.
-_SWITCHED = {"high_pass": 0.005, "low_pass": 0.01, "scrub": 0.1, "scrub_dvars": 0.1, "tr": 0.1}
 
 
 class CleaningControls(Fold):
@@ -33,18 +31,18 @@ class CleaningControls(Fold):
         self.mask_button = button("", partial(perform, "mask"), "Cluster only the nodes inside a mask.")
         tip = "Regress columns of a table, such as head motion, out of every series."
         self.confounds = button("", partial(perform, "confounds"), tip)
-        tip = "Remove a linear trend from each run."
-        self.detrend = check_box("Detrend", lambda wanted: session.set_settings(detrend=wanted), tip)
+        self.detrend = check_box(
+            "Detrend", lambda wanted: session.set_settings(detrend=wanted), OPTIONS["detrend"].help
+        )
         self.form.addRow("Region", self.region)
         self.form.addRow("Mask", self.mask_button)
         self.form.addRow("Confounds", self.confounds)
         boxes.add_row(self.form, "drop_frames")
         self.form.addRow(self.detrend)
         self.switches: dict[str, QCheckBox] = {}
-        for name, step in _SWITCHED.items():
-            text = "Set the TR" if name == "tr" else OPTIONS[name].label
-            self.switches[name] = check_box(text, partial(self._switch, name), OPTIONS[name].help)
-            self.form.addRow(self.switches[name], box := boxes.make(name, step))
+        for name in FILTERS:
+            self.switches[name] = check_box(OPTIONS[name].label, partial(self._switch, name), OPTIONS[name].help)
+            self.form.addRow(self.switches[name], box := boxes.make(name))
             box.setMinimumWidth(box.fontMetrics().horizontalAdvance("0" * 10))
             self.switches[name].setMinimumHeight(box.sizeHint().height())
             show_number(box, USUAL.get(name, 1))
@@ -82,8 +80,8 @@ class CleaningControls(Fold):
         for name, switch in self.switches.items():
             switch.setChecked(getattr(settings, name) is not None)
             self._boxes[name].setEnabled(switch.isChecked())
-        if settings.tr is None and (own := self._session.workspace.summary.get("tr")):
-            show_number(self._boxes["tr"], own)
+        if settings.tr is None and (file_tr := self._session.workspace.summary.get("tr")):
+            show_number(self._boxes["tr"], file_tr)
         regressed = settings.confounds or has_tables(self._session.workspace)
         self.confounds.setText(_columns_text(settings) if regressed else "Choose…")
         regions = [*common_choices(layout), settings.structures]
@@ -99,4 +97,4 @@ def _columns_text(settings: Settings) -> str:
         return "No columns…"
     if any(word in PRESETS or "*" in word for word in words):
         return f"{words[0]}…" if len(words) == 1 and words[0] in PRESETS else "Your choice…"
-    return f"{len(words) or 'Default'} column{'s' * (len(words) != 1)}…"
+    return f"{len(words) or 'Default'} column{('s' if len(words) != 1 else '')}…"

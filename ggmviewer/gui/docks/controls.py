@@ -6,7 +6,8 @@ from functools import partial
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFormLayout, QFrame, QGridLayout, QScrollArea, QVBoxLayout, QWidget
 
-from ggmviewer.analysis.settings import DISTANCES, OPTIONS, Settings
+from ggmviewer.analysis.methods import DISTANCES
+from ggmviewer.analysis.settings import DEFAULTS, OPTIONS, Settings
 from ggmviewer.gui.docks.cleaning_controls import CleaningControls
 from ggmviewer.gui.docks.method_controls import MethodControls
 from ggmviewer.gui.docks.setting_boxes import SettingBoxes
@@ -25,7 +26,7 @@ from ggmviewer.gui.widgets.basic import (
     show_number,
 )
 
-_ADVANCED = ("ridge", "form", "seed", "restarts")
+_ADVANCED = [name for name, setting in OPTIONS.items() if setting.advanced]
 
 
 class Controls(QWidget):
@@ -79,17 +80,17 @@ class Controls(QWidget):
     def _main_form(self) -> QFormLayout:
         layout = form()
         self.numbers.add_row(layout, "fwhm", label="S&moothing")
-        self.numbers.add_row(layout, "cutoff", 5, "C&utoff")
+        self.numbers.add_row(layout, "cutoff", "C&utoff")
         self.spectrum, self.rank, self.warning = (SpectrumPlot(), Label(faint=True), Label(faint=True, wrap=True))
         self.warning.set_warning(True)
         self.spectrum.dragged.connect(self._show_cutoff)
         self.spectrum.chosen.connect(lambda cutoff: self._session.set_settings(cutoff=cutoff))
         for widget in (self.spectrum, self.rank, self.warning):
             layout.addRow(widget)
-        self.numbers.add_row(layout, "k", 10, "Parcels (&K)")
+        self.numbers.add_row(layout, "k", "Parcels (&K)")
         grid, self.distances = QGridLayout(), {}
-        for place, (name, tip) in enumerate(DISTANCES.items()):
-            self.distances[name] = check_box(name.title(), partial(self._session.set_distance, name), tip)
+        for place, (name, distance) in enumerate(DISTANCES.items()):
+            self.distances[name] = check_box(name.title(), partial(self._session.set_distance, name), distance.help)
             grid.addWidget(self.distances[name], *divmod(place, 2))
         layout.addRow(grid)
         return layout
@@ -102,8 +103,9 @@ class Controls(QWidget):
         forms = {name: name.title() for name in OPTIONS["form"].choices}
         self.form = Choice(forms, lambda name: self._session.set_settings(form=name), OPTIONS["form"].help)
         fold.form.addRow("Form", self.form)
-        self.numbers.add_row(fold.form, "seed")
-        self.numbers.add_row(fold.form, "restarts")
+        for name in _ADVANCED:
+            if name not in ("ridge", "form"):
+                self.numbers.add_row(fold.form, name)
         return fold
 
     def _use_ridge(self, wanted: bool) -> None:
@@ -116,7 +118,7 @@ class Controls(QWidget):
         """A setting never comes into force out of sight."""
         before, now = self._last_seen, self._session.workspace.settings
         self._last_seen = now
-        if any(vars(now)[name] not in (vars(before)[name], vars(Settings())[name]) for name in _ADVANCED):
+        if any(getattr(now, name) not in (getattr(before, name), DEFAULTS[name]) for name in _ADVANCED):
             self.advanced.set_open(True)
 
     def _show_settings(self) -> None:

@@ -29,14 +29,14 @@ class DataBox(QWidget):
     def _show(self) -> None:
         workspace = self._session.workspace
         summary = workspace.summary
-        runs = f" in {len(summary['runs'])} runs" * (len(summary["runs"]) > 1)
+        runs = f" in {len(summary['runs'])} runs" if len(summary["runs"]) > 1 else ""
         tr = f", TR {summary['tr']:g} s" if summary["tr"] else ""
-        excluded = f", {summary['excluded']:,} left out" * bool(summary["excluded"])
+        excluded = f", {summary['excluded']:,} left out" if summary["excluded"] else ""
         self.name.setText(workspace.name)
         self.name.setToolTip(theme.tooltip("\n".join(map(str, workspace.inputs.paths))))
         self.facts.setText(f"{summary['frames']:,} frames{runs}{tr}\n{summary['nodes']:,} nodes{excluded}")
         notes = len(summary["notes"])
-        self.details.setText(f"Details, {notes} note{'s' * (notes > 1)}…" if notes else "Details…")
+        self.details.setText(f"Details, {notes} note{('s' if notes > 1 else '')}…" if notes else "Details…")
 
     def show_details(self) -> None:
         messages.show_facts(self.window(), "About this recording", summary_rows(self._session.workspace.summary))

@@ -133,7 +133,7 @@ class Inspector(QWidget):
                 with_gaps[frames] = series
                 lines.append(Line(np.arange(len(with_gaps)) * (tr or 1), with_gaps, colour, name, thin=True))
         missing = "No data at this node." if pipeline else "The recording is not at hand."
-        if pipeline and not pipeline.has_series:
+        if self._session.workspace.cohort:
             missing = "A pool has no series."
         self.plot.show_lines(lines, "seconds" if tr else "frame", message=missing)
         likeness = inspection.correlation

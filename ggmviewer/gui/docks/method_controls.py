@@ -5,7 +5,8 @@ from functools import partial
 
 from PySide6.QtWidgets import QFormLayout, QWidget
 
-from ggmviewer.analysis.settings import METHOD_TITLES, METHODS
+from ggmviewer.analysis.methods import METHOD_TITLES, METHODS
+from ggmviewer.analysis.settings import OPTIONS
 from ggmviewer.gui.docks.merge_plot import MergePlot
 from ggmviewer.gui.docks.setting_boxes import SettingBoxes
 from ggmviewer.gui.state.analyses import Analyses
@@ -26,12 +27,12 @@ class MethodControls:
         perform: Callable[[str], None],
     ) -> None:
         self._session, self._boxes, self._layout = session, boxes, layout
-        tip = "\n".join(f"{METHOD_TITLES[name]}: {text}" for name, text in METHODS.items())
+        tip = "\n".join(f"{METHOD_TITLES[name]}: {method.help}" for name, method in METHODS.items())
         self.method = Choice(METHOD_TITLES, session.set_method, tip).narrow(5)
         self.method.setPlaceholderText("Several")
         self.method.setAccessibleName("Method")
-        tip = "Show the three methods side by side, for the selected panel's distance (T)"
-        self.compare = button("All 3", partial(perform, "methods"), tip)
+        tip = "Show the methods side by side, for the selected panel's distance (T)"
+        self.compare = button(f"All {len(METHODS)}", partial(perform, "methods"), tip)
         self.compare.setFixedWidth(self.compare.fontMetrics().horizontalAdvance("All 3") + 18)
         layout.addRow("Method", row(self.method, self.compare, stretch=self.method))
 
@@ -41,7 +42,7 @@ class MethodControls:
         layout.addRow(self.merges)
         self._merges_caption = Label("Cost of the next merge, by K.", faint=True)
         layout.addRow(self._merges_caption)
-        boxes.add_row(layout, "contiguity", 0.5)
+        boxes.add_row(layout, "contiguity")
         self.prior = button("", partial(perform, "prior"))
         self.prior.setMinimumWidth(40)
         layout.addRow("Prior", self.prior)
@@ -54,7 +55,7 @@ class MethodControls:
         methods, prior = workspace.methods, workspace.settings.prior
         self.method.show_value(methods[0] if len(methods) == 1 else None)
         name = self.prior.fontMetrics().elidedText(prior.name, theme.ELIDED, 100) if prior else "None"
-        self.prior.setText(theme.menu_text(name) + "…" * (not name.endswith("…")))
+        self.prior.setText(theme.menu_text(name) + ("…" if not name.endswith("…") else ""))
         tip = "An atlas or a panel to reshape to this recording. It keeps its numbers, names and colours, and sets K."
         self.prior.setToolTip(theme.tooltip(f"{prior.name}\n{tip}" if prior else tip))
         fuzzy = "fuzzy" in methods
@@ -63,8 +64,9 @@ class MethodControls:
         for widget, visible in (shown | {boxes["prior_mm"]: fuzzy and prior is not None}).items():
             self._layout.setRowVisible(widget, visible)
         boxes["k"].setEnabled(prior is None or methods != ("fuzzy",))
-        for name in ("seed", "restarts"):
-            boxes[name].setEnabled("kmeans" in methods)
+        for name, box in boxes.items():
+            if OPTIONS[name].method:
+                box.setEnabled(OPTIONS[name].method in methods)
 
     def _show_merges(self) -> None:
         session, workspace = self._session, self._session.workspace

@@ -15,12 +15,12 @@ class SettingBoxes(dict[str, NumberBox]):
         self._session = session
         session.watch(Change.RECORDING | Change.SETTINGS, self._show)
 
-    def make(self, name: str, step: float = 1) -> NumberBox:
-        self[name] = number_box(OPTIONS[name], lambda value: self._session.set_settings(**{name: value}), step)
+    def make(self, name: str) -> NumberBox:
+        self[name] = number_box(OPTIONS[name], lambda value: self._session.set_settings(**{name: value}))
         return self[name]
 
-    def add_row(self, layout: QFormLayout, name: str, step: float = 1, label: str = "") -> None:
-        layout.addRow(label or OPTIONS[name].label, box := self.make(name, step))
+    def add_row(self, layout: QFormLayout, name: str, label: str = "") -> None:
+        layout.addRow(label or OPTIONS[name].label, box := self.make(name))
         layout.labelForField(box).setToolTip(box.toolTip())
 
     def commit(self) -> None:

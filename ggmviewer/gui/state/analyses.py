@@ -21,7 +21,7 @@ class Analyses:
         self._workspace = session.workspace
         self._spectrum_for: Settings | None = None
         self._offered_cutoff = 0.0
-        self._tried_to_score: Sequence[object] = []
+        self._tried_to_score: set[int] = set()
         self._next_cut: int | None = None
         session.watch(Change.SETTINGS | Change.RECORDING, self._follow_settings)
         session.watch(Change.PANELS, self._score_leftovers)
@@ -67,9 +67,9 @@ class Analyses:
     def _score_leftovers(self) -> None:
         """Those that came from Python, or that a cancelled or failed run left without scores. Each is tried once."""
         pipeline, workspace = self._session.pipeline, self._session.workspace
-        unscored = [panel.labels for panel in workspace.panels.parcellations if panel.scores is None]
+        unscored = {panel.result_id for panel in workspace.panels.parcellations if panel.scores is None}
         busy = any(map(self._jobs.active, (job_kinds.RUN, job_kinds.EXTRA_PANEL, job_kinds.FINISH)))
-        if pipeline and not busy and not set(map(id, unscored)) <= set(map(id, self._tried_to_score)):
+        if pipeline and not busy and not unscored <= self._tried_to_score:
             self._tried_to_score, snapshot = unscored, workspace.snapshot()
             self._jobs.submit(job_kinds.SCORE, lambda: self._replayed(steps.score(pipeline, snapshot)))
 
@@ -116,16 +116,16 @@ class Analyses:
         elif isinstance(update, steps.Measured) or update.labellings:
             update.apply(workspace)
             session.announce(Change.PANELS)
-        if isinstance(update, steps.Mendable):
+        if isinstance(update, steps.LowerCutoff):
             self._offer_cutoff(update)
 
-    def _offer_cutoff(self, update: steps.Mendable) -> None:
+    def _offer_cutoff(self, update: steps.LowerCutoff) -> None:
         """The lowest that any panel needs."""
         session = self._session
         if "cutoff" in session.offers and self._offered_cutoff <= update.cutoff:
             return
         if any(
-            panel.labels is update.labels and not session.workspace.is_stale(panel)
+            panel.result_id == update.result_id and not session.workspace.is_stale(panel)
             for panel in session.workspace.panels
         ):
             self._offered_cutoff = update.cutoff

@@ -24,14 +24,14 @@ class CleaningOffer:
             self._show(self._trouble)
 
     def _screen(self) -> None:
-        session, pipeline = self._session, self._session.pipeline
+        session, recording = self._session, self._session.recording
         if session.workspace is self._screened:
             return
         self._screened = session.workspace
         self._jobs.cancel(_SCREEN)
         # In a saved workspace, the choice has been made.
-        if pipeline and pipeline.has_series and session.path is None:
-            self._jobs.submit(_SCREEN, lambda: [partial(self._show, trouble_in(pipeline.recording))])
+        if recording and session.path is None:
+            self._jobs.submit(_SCREEN, lambda: [partial(self._show, trouble_in(recording))])
 
     def _show(self, trouble: Trouble) -> None:
         session, settings, self._trouble = self._session, self._session.workspace.settings, trouble

@@ -7,12 +7,13 @@ from typing import Any, TypeVar
 
 from PySide6.QtCore import QByteArray, QSettings
 
-from ggmviewer.analysis.settings import DEFAULT_ROLES, ROLES, Inputs, Role, Settings
+from ggmviewer.analysis.methods import DEFAULT_ROLES, ROLES, Role
+from ggmviewer.analysis.settings import OPTIONS, Inputs, Settings
 from ggmviewer.errors import InputError
 
 Value = TypeVar("Value")
 # The settings that suit any recording. The others belong to one.
-CARRIED_OVER = ("k", "fwhm", "cutoff", "ridge", "form", "seed", "restarts", "contiguity", "prior_mm")
+CARRIED_OVER = tuple(name for name, setting in OPTIONS.items() if not setting.cleans)
 _MOST_RECENT = 8
 
 
@@ -50,14 +51,14 @@ class Preferences:
 
     def recent(self) -> list[Inputs]:
         """A workspace is listed as inputs with its one path."""
-        found = []
+        recent = []
         entries: list[Any] = self.get("recent", [])
         for entry in entries:
             with suppress(TypeError, ValueError):
                 paths, surfaces, mask, side = entry
                 files = [tuple(map(Path, each)) for each in (paths, surfaces)]
-                found += [Inputs(files[0], files[1], mask and Path(mask), side)] * bool(paths)
-        return found
+                recent += [Inputs(files[0], files[1], mask and Path(mask), side)] if paths else []
+        return recent
 
     def remember_file(self, inputs: Inputs) -> None:
         others = [each for each in self.recent() if not set(each.paths) <= set(inputs.paths)]

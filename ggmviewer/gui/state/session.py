@@ -7,11 +7,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ggmviewer.analysis.pipeline import Pipeline
-from ggmviewer.analysis.settings import METHODS, ROLES, Inputs, Prior, Role, Settings
+from ggmviewer.analysis.methods import METHODS, ROLES, Role
+from ggmviewer.analysis.pipeline import Pipeline, RecordingPipeline
+from ggmviewer.analysis.settings import Inputs, Prior, Settings
 from ggmviewer.analysis.spectrum import SpectrumSummary
 from ggmviewer.brain.anatomy import Brain
 from ggmviewer.brain.layout import Layout
+from ggmviewer.brain.recording import Recording
 from ggmviewer.formats.builtin_atlases import fits
 from ggmviewer.workspace.appearance import Pose
 from ggmviewer.workspace.panel_kinds import (
@@ -104,6 +106,11 @@ class Session:
     @property
     def is_open(self) -> bool:
         return bool(self.workspace.inputs.paths)
+
+    @property
+    def recording(self) -> Recording | None:
+        """The series as they were read. There are none of a pool, or while the files are not at hand."""
+        return self.pipeline.recording if isinstance(self.pipeline, RecordingPipeline) else None
 
     @property
     def would_lose_work(self) -> bool:

@@ -6,7 +6,7 @@ from PySide6.QtCore import QEvent, QPoint, QPointF, QRectF, QTimer, Signal
 from PySide6.QtGui import QPalette, QPixmap, QResizeEvent
 from PySide6.QtWidgets import QWidget
 
-from ggmviewer.analysis.settings import Role
+from ggmviewer.analysis.methods import Role
 from ggmviewer.gui.state.session import Change, Session
 from ggmviewer.gui.viewport.map_bar import MapBar
 from ggmviewer.gui.viewport.overlay import Marks, Overlay

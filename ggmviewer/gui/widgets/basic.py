@@ -24,7 +24,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from ggmviewer.analysis.settings import Option
+from ggmviewer.analysis.options import Option
 from ggmviewer.gui.widgets import theme
 
 _LARGEST = 2**31 - 1
@@ -172,14 +172,14 @@ class _ShortNumberBox(QDoubleSpinBox):
 NumberBox = QSpinBox | QDoubleSpinBox
 
 
-def number_box(option: Option, changed: Callable[[Any], object], step: float = 1) -> NumberBox:
+def number_box(option: Option, changed: Callable[[Any], object]) -> NumberBox:
     box: Any = QSpinBox() if option.kind is int else _ShortNumberBox()
     if option.kind is float:
         box.setDecimals(_DECIMALS)
     box.setLocale(QLocale.c())
     low = option.low + 10**-_DECIMALS if option.low_excluded else option.low
     box.setRange(option.kind(low), option.kind(min(option.high, _LARGEST)))
-    box.setSingleStep(option.kind(step))
+    box.setSingleStep(option.kind(option.step))
     box.setSuffix(option.unit and (option.unit if option.unit == "%" else f" {option.unit}"))
     box.setToolTip(theme.tooltip(option.help))
     box.setAccessibleName(option.label)

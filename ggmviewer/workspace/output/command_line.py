@@ -2,8 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
+from typing import Any
 
-from ggmviewer.analysis.settings import DISTANCES, OPTIONS, Inputs, Role, Settings, number_text
+from ggmviewer.analysis.methods import DISTANCES, Role
+from ggmviewer.analysis.options import Setting, number_text
+from ggmviewer.analysis.settings import OPTIONS, Inputs, Settings
 from ggmviewer.formats.files.names import as_file_name
 from ggmviewer.formats.files.shell import shell_line
 from ggmviewer.formats.templates import sample_paths
@@ -16,44 +20,51 @@ def _runs(panels: Sequence[FitPanel]) -> list[tuple[Settings, list[str], list[st
     for panel in panels:
         distances.setdefault(replace(panel.settings, distance="partial"), {})[panel.settings.distance] = None
     methods: dict[tuple[Settings, tuple[str, ...]], list[str]] = {}
-    for settings, own in distances.items():
-        methods.setdefault((replace(settings, method="kmeans"), tuple(own)), []).append(settings.method)
-    return [(settings, list(own), names) for (settings, own), names in methods.items()]
+    for settings, group in distances.items():
+        methods.setdefault((replace(settings, method="kmeans"), tuple(group)), []).append(settings.method)
+    return [(settings, list(group), names) for (settings, group), names in methods.items()]
 
 
 def _prior_file(settings: Settings, is_volume: bool) -> str:
     """What a panel that serves as the prior has to be exported as."""
     unsaved = settings.prior is not None and not settings.prior.source
     name = as_file_name(settings.prior.name.lower()) if settings.prior else ""
-    return f"{name}{'.nii.gz' if is_volume else '.dlabel.nii'}" * unsaved
+    return f"{name}{'.nii.gz' if is_volume else '.dlabel.nii'}" if unsaved else ""
 
 
 def option_words(
     settings: Settings, distances: Sequence[str], methods: Sequence[str], prior_file: str = ""
 ) -> list[str]:
-    words = ["--distance", *distances] * (set(distances) != DISTANCES.keys())
-    words += ["--method", *methods] * (list(methods) != ["kmeans"])
+    words = [] if set(distances) == DISTANCES.keys() else ["--distance", *distances]
+    words += [] if list(methods) == ["kmeans"] else ["--method", *methods]
     if settings.prior:
         words.append(f"--prior={settings.prior.source or prior_file}")
     fits = [settings.for_role(Role("partial", method)) for method in methods]
     for name, option in OPTIONS.items():
         value = getattr(settings, name)
-        if value is not None and any(fit.uses(name) for fit in fits) and (name != "drop_frames" or value):
-            words += [option.flag, value if option.choices else number_text(value)]
-    words += ["--confounds", *(str(path.absolute()) for path in settings.confounds)] * bool(settings.confounds)
-    for flag, names in (("--confound-columns", settings.confound_columns), ("--structures", settings.structures)):
-        # Joined by "=", a name may begin with a dash.
-        dashed = any(name.startswith("-") for name in names)
-        words += [f"{flag}={name}" for name in names] if dashed or not names else [flag, *names]
-    return words + ["--detrend"] * settings.detrend
+        is_off = value is None or (not value and (option.cleans or option.kind is bool))
+        if not is_off and any(fit.uses(name) for fit in fits):
+            words += _words_of(option, value)
+    return words
+
+
+def _words_of(option: Setting, value: Any) -> list[str]:
+    if option.kind is bool:
+        return [option.flag]
+    if not option.several:
+        return [option.flag, value if isinstance(value, str) else number_text(value)]
+    names = [str(each.absolute()) if isinstance(each, Path) else each for each in value]
+    # Joined by "=", a name may begin with a dash.
+    dashed = any(name.startswith("-") for name in names)
+    return [f"{option.flag}={name}" for name in names] if dashed else [option.flag, *names]
 
 
 def _run_words(inputs: Inputs) -> list[str]:
     files = ["--sample"] if inputs.paths == sample_paths() else [str(path.absolute()) for path in inputs.paths]
     words = ["ggmviewer", "run", *files]
-    for flag, own in {"--surface": inputs.surfaces, "--mask": (inputs.mask,)}.items():
-        words += [flag, *(str(path.absolute()) for path in own if path)] if any(own) else []
-    return words + ["--hemisphere", "right"] * (inputs.hemisphere == "right")
+    for flag, group in {"--surface": inputs.surfaces, "--mask": (inputs.mask,)}.items():
+        words += [flag, *(str(path.absolute()) for path in group if path)] if any(group) else []
+    return words + (["--hemisphere", "right"] if inputs.hemisphere == "right" else [])
 
 
 def commands(inputs: Inputs, panels: Sequence[FitPanel], is_volume: bool = False, start: Sequence[str] = ()) -> str:

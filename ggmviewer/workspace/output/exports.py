@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ggmviewer.analysis.pipeline import Pipeline
+from ggmviewer.analysis.network import network
+from ggmviewer.analysis.pipeline import Pipeline, RecordingPipeline
 from ggmviewer.analysis.scores import ParcelSeries
 from ggmviewer.brain.cleaning import RunCleaning, kept_frames
 from ggmviewer.brain.layout import CORTICES, LEFT, RIGHT
@@ -63,56 +64,61 @@ def frames_table(records: Sequence[RunCleaning]) -> tables.Table:
     return tables.Table(("run", "frame", "seconds"), list(rows))
 
 
-def exports(workspace: Workspace, pipeline: Pipeline | None, panel: Panel, base: Path) -> dict[str, list[Export]]:
-    """The files that each available kind would write, named after `base`."""
+def exports(
+    workspace: Workspace, pipeline: Pipeline | None, panel: Panel, base: Path, series: ParcelSeries | None = None
+) -> dict[str, list[Export]]:
+    """The files that each available kind would write, named after `base`. `series` may stand in for a pipeline."""
     brain, labelling = workspace.brain, panel.labelling
     layout = brain.layout
-    found: dict[str, list[Export]] = {}
+    offered: dict[str, list[Export]] = {}
     frames_name = f"{base.name}.frames.tsv"
 
     def offer(kind: str, name: str, write: Callable[[Path], None], *more: str) -> None:
         paths = tuple(base.with_name(each) for each in (name, *more))
-        found.setdefault(kind, []).append(Export(paths, lambda: write(paths[0])))
+        offered.setdefault(kind, []).append(Export(paths, lambda: write(paths[0])))
 
     def offer_surface(side: str) -> None:
-        own = replace(labelling, labels=np.append(panel.labels, 0)[brain.vertex_nodes(side)])
+        by_vertex = replace(labelling, labels=np.append(panel.labels, 0)[brain.vertex_nodes(side)])
         letter = {LEFT: "L", RIGHT: "R"}.get(side, side.lower())
         offer(
             "gifti",
             f"{base.name}.{letter}.label.gii",
-            lambda path: gifti.write_label_gifti(path, side, own, panel.title),
+            lambda path: gifti.write_label_gifti(path, side, by_vertex, panel.title),
         )
         if side in CORTICES:
-            offer("annot", f"{letter.lower()}h.{base.name}.annot", lambda path: freesurfer.write_annot(path, own))
+            offer("annot", f"{letter.lower()}h.{base.name}.annot", lambda path: freesurfer.write_annot(path, by_vertex))
 
     settings = workspace.settings_of(panel)
 
     @cache
-    def means(pipeline: Pipeline) -> ParcelSeries:
+    def means() -> ParcelSeries:
+        if series:
+            return series
+        assert isinstance(pipeline, RecordingPipeline)
         return pipeline.parcel_series(settings, panel.labels, labelling.count)
 
     @cache
-    def network(pipeline: Pipeline, kind: str) -> np.ndarray:
-        return pipeline.network(settings, panel.labels, labelling.count, kind)
+    def matrix_of(kind: str) -> np.ndarray:
+        if pipeline:
+            return pipeline.network(settings, panel.labels, labelling.count, kind)
+        return network(means(), labelling.count, kind)
 
-    def write_ptseries(pipeline: Pipeline, path: Path) -> None:
-        own = means(pipeline)
-        names = {label: labelling.names[label - 1] for label in own.present.tolist()}
-        cifti_writing.write_ptseries(
-            path, layout, own.labels, names, own.values, settings.tr or workspace.summary["tr"]
-        )
-        tables.write(base.with_name(frames_name), frames_table(own.cleaning), "\t")
+    def write_ptseries(path: Path) -> None:
+        names = {label: labelling.names[label - 1] for label in means().present.tolist()}
+        tr = settings.tr or workspace.summary["tr"]
+        cifti_writing.write_ptseries(path, layout, means().labels, names, means().values, tr)
+        tables.write(base.with_name(frames_name), frames_table(means().cleaning), "\t")
 
-    def write_csv(pipeline: Pipeline, path: Path) -> None:
-        own = means(pipeline)
-        tables.write(path, tables.Table([labelling.names[label - 1] for label in own.present], own.values.tolist()))
-        tables.write(base.with_name(frames_name), frames_table(own.cleaning), "\t")
+    def write_csv(path: Path) -> None:
+        names = [labelling.names[label - 1] for label in means().present]
+        tables.write(path, tables.Table(names, means().values.tolist()))
+        tables.write(base.with_name(frames_name), frames_table(means().cleaning), "\t")
 
-    def write_network(pipeline: Pipeline, kind: str, path: Path) -> None:
-        tables.write(path, network_table(labelling.names, network(pipeline, kind)))
+    def write_network(kind: str, path: Path) -> None:
+        tables.write(path, network_table(labelling.names, matrix_of(kind)))
 
-    def write_pconn(pipeline: Pipeline, kind: str, path: Path) -> None:
-        matrix = network(pipeline, kind)
+    def write_pconn(kind: str, path: Path) -> None:
+        matrix = matrix_of(kind)
         rows = np.flatnonzero(~np.isnan(np.diag(matrix)))
         names = {row + 1: labelling.names[row] for row in rows.tolist()}
         cifti_writing.write_pconn(path, layout, panel.labels, names, matrix[np.ix_(rows, rows)])
@@ -147,18 +153,14 @@ def exports(workspace: Workspace, pipeline: Pipeline | None, panel: Panel, base:
         offer(
             "parcels", f"{base.name}_parcels.tsv", lambda path: tables.write(path, parcels_file(brain, labelling), "\t")
         )
-    if pipeline and isinstance(panel, Parcellation):
-        if pipeline.has_series:
-            offer("ptseries", f"{base.name}.ptseries.nii", partial(write_ptseries, pipeline), frames_name)
-            offer("csv", f"{base.name}.series.csv", partial(write_csv, pipeline), frames_name)
-        offer("network", f"{base.name}_network.csv", partial(write_network, pipeline, "partial"))
-        offer("pconn", f"{base.name}_network.pconn.nii", partial(write_pconn, pipeline, "partial"))
-        offer("correlations", f"{base.name}_correlations.csv", partial(write_network, pipeline, "correlation"))
-        offer("correlations", f"{base.name}_correlations.pconn.nii", partial(write_pconn, pipeline, "correlation"))
-        if isinstance(panel, FitPanel) and workspace.node is not None and panel.labels[workspace.node]:
-            offer(
-                "map",
-                f"{base.name}.connectivity.{maps_suffix}",
-                partial(write_map, pipeline, workspace.node),
-            )
-    return found
+    if (pipeline or series) and isinstance(panel, Parcellation):
+        if series or isinstance(pipeline, RecordingPipeline):
+            offer("ptseries", f"{base.name}.ptseries.nii", write_ptseries, frames_name)
+            offer("csv", f"{base.name}.series.csv", write_csv, frames_name)
+        offer("network", f"{base.name}_network.csv", partial(write_network, "partial"))
+        offer("pconn", f"{base.name}_network.pconn.nii", partial(write_pconn, "partial"))
+        offer("correlations", f"{base.name}_correlations.csv", partial(write_network, "correlation"))
+        offer("correlations", f"{base.name}_correlations.pconn.nii", partial(write_pconn, "correlation"))
+    if pipeline and isinstance(panel, FitPanel) and workspace.node is not None and panel.labels[workspace.node]:
+        offer("map", f"{base.name}.connectivity.{maps_suffix}", partial(write_map, pipeline, workspace.node))
+    return offered

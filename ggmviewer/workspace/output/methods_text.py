@@ -4,27 +4,22 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ggmviewer.analysis import cleaning
-from ggmviewer.analysis.settings import REGULARISED, Role, Settings
+from ggmviewer.analysis.methods import DISTANCES, METHODS, Role
+from ggmviewer.analysis.settings import SETTINGS, Settings
 from ggmviewer.formats.builtin_atlases import ATLASES
 from ggmviewer.version import __version__
+from ggmviewer.wording import listed
 from ggmviewer.workspace.backdrop import backdrop_sentence
-from ggmviewer.workspace.output.cohort_text import cohort_cleaning
 from ggmviewer.workspace.panel_kinds import FitPanel
 from ggmviewer.workspace.workspace import Workspace
 
-CITATION = "Dillon, K. Clustering Gaussian Graphical Models."
+CITATION = "Dillon, K. (2019). Clustering Gaussian Graphical Models. arXiv:1910.02342."
 HCP_ACKNOWLEDGMENT = (
     "Data were provided in part by the Human Connectome Project, WU-Minn Consortium (Principal Investigators: "
     "David Van Essen and Kamil Ugurbil; 1U54MH091657) funded by the 16 NIH Institutes and Centers that support "
     "the NIH Blueprint for Neuroscience Research; and by the McDonnell Center for Systems Neuroscience at "
     "Washington University."
 )
-_DISTANCE_WORDS = {
-    "raw": "the standardised series",
-    "correlation": "the correlation matrix",
-    "resolution": "the resolution matrix",
-    "partial": "the partial correlation matrix",
-}
 
 
 def _groups(panels: Sequence[FitPanel]) -> dict[Settings, list[FitPanel]]:
@@ -33,10 +28,6 @@ def _groups(panels: Sequence[FitPanel]) -> dict[Settings, list[FitPanel]]:
     for panel in panels:
         groups.setdefault(panel.settings.for_role(Role("partial")), []).append(panel)
     return groups
-
-
-def _listed(words: Sequence[str]) -> str:
-    return f"{', '.join(words[:-1])} and {words[-1]}" if len(words) > 1 else words[0]
 
 
 def methods(workspace: Workspace, panels: Sequence[FitPanel]) -> str:
@@ -49,91 +40,74 @@ def methods(workspace: Workspace, panels: Sequence[FitPanel]) -> str:
         f"Gaussian graphical models, from {summary['frames']:,} frames{tr} at {summary['nodes']:,} nodes.",
         workspace.cohort["methods"] if workspace.cohort else joined * (len(summary["runs"]) > 1),
         f"Nodes were chosen by the mask {workspace.inputs.mask.name}." if workspace.inputs.mask else "",
-        f"{summary['excluded']:,} nodes with flat or non-finite series were left out." * bool(summary["excluded"]),
+        (f"{summary['excluded']:,} nodes with flat or non-finite series were left out." if summary["excluded"] else ""),
     ]
     for index, (settings, fits) in enumerate(_groups(panels).items()):
-        sentences += ["A further analysis went as follows." * bool(index), *_analysis(workspace, settings, fits)]
+        sentences += [("A further analysis went as follows." if index else ""), *_analysis(workspace, settings, fits)]
     sentences += [_whose(panels), backdrop_sentence(workspace.brain, workspace.display)]
     templates = {cortex.template for cortex in workspace.brain.cortices.values()}
     ending = [
         f"Reference: {CITATION}",
         *_credits(workspace, panels),
-        *[HCP_ACKNOWLEDGMENT] * ("fs_LR_32k" in templates),
+        *([HCP_ACKNOWLEDGMENT] if "fs_LR_32k" in templates else []),
     ]
     return "\n\n".join([" ".join(filter(None, sentences)), *ending])
 
 
 def _analysis(workspace: Workspace, settings: Settings, fits: list[FitPanel]) -> list[str]:
-    layout = workspace.brain.layout
+    layout, records = workspace.brain.layout, fits[0].cleaning
     unsmoothed = "taken as smoothed beforehand" if workspace.summary.get("smoothed") else "left unsmoothed"
-    where = ["along the midthickness surface"] * bool(layout.surface_parts)
-    where += ["within the mask" if layout.is_volume else "within each subcortical structure"] * bool(layout.voxel_parts)
-    smoothing = f"smoothed {_listed(where)} with a Gaussian kernel of {settings.fwhm:g} mm FWHM"
+    where = ["along the midthickness surface"] if layout.surface_parts else []
+    where += (
+        ["within the mask" if layout.is_volume else "within each subcortical structure"] if layout.voxel_parts else []
+    )
+    smoothing = f"smoothed {listed(where)} with a Gaussian kernel of {settings.fwhm:g} mm FWHM"
     sentences = [
-        f"The analysis was limited to: {', '.join(settings.structures).lower().replace('_', ' ')}."
-        * bool(settings.structures),
-        *(
-            (cohort_cleaning if workspace.cohort else cleaning.sentences)(fits[0].cleaning)
-            if fits[0].cleaning
-            else _unrecorded_cleaning(settings)
+        (
+            f"The analysis was limited to: {', '.join(settings.structures).lower().replace('_', ' ')}."
+            if settings.structures
+            else ""
         ),
+        *(cleaning.sentences(records, bool(workspace.cohort)) if records else _unrecorded_cleaning(settings)),
         f"The series were then {smoothing if settings.fwhm else unsmoothed}, and scaled to unit length.",
     ]
     for shared in dict.fromkeys(replace(panel.settings, distance="partial") for panel in fits):
-        own = [panel.settings.distance for panel in fits if replace(panel.settings, distance="partial") == shared]
-        sentences.append(_clustering(shared, _listed([_DISTANCE_WORDS[distance] for distance in dict.fromkeys(own)])))
-    if outcome := next((panel.outcome for panel in fits if panel.settings.distance in REGULARISED), None):
+        distances = [panel.settings.distance for panel in fits if replace(panel.settings, distance="partial") == shared]
+        columns = f"on the columns of {listed(DISTANCES[distance].matrix for distance in dict.fromkeys(distances))}"
+        sentences.append(
+            f"Nodes were grouped into K = {shared.k} parcels {METHODS[shared.method].describe(shared, columns)}"
+        )
+    if outcome := next((panel.outcome for panel in fits if panel.settings.uses("cutoff")), None):
         sentences.append(
             f"Regularisation kept the largest {settings.cutoff:g}% of the singular values by count "
             f"(rank {outcome.rank})."
-            if settings.ridge is None
-            else f"Regularisation was by ridge, with λ = {settings.ridge:g}."
         )
-    if any(panel.settings.distance == "partial" for panel in fits):
-        sentences.append(f"Partial correlation took the {settings.form} form.")
+    for name, setting in SETTINGS.items():
+        values = dict.fromkeys(getattr(panel.settings, name) for panel in fits if panel.settings.uses(name))
+        sentences += [setting.sentence.format(value) for value in values if value]
     unsettled = [panel.settings.role.name for panel in fits if not panel.outcome.converged]
-    return [*sentences, f"The clustering did not converge for {_listed(unsettled)}." if unsettled else ""]
+    return [*sentences, f"The clustering did not converge for {listed(unsettled)}." if unsettled else ""]
 
 
 def _unrecorded_cleaning(settings: Settings) -> list[str]:
     """A fit from a format-1 workspace knows only what was asked for."""
     columns = ", ".join(settings.confound_columns) or "the default columns"
-    tables = _listed([path.name for path in settings.confounds] or [""])
-    removed = ["the mean", *["a linear trend"] * settings.detrend]
-    removed += [f"confounds ({columns}, as far as they were in {tables})"] * bool(settings.confounds)
-    dropped = f"The first {settings.drop_frames} frames of each run were dropped." * bool(settings.drop_frames)
-    return [dropped, f"A regression removed {_listed(removed)}."]
-
-
-def _clustering(settings: Settings, matrices: str) -> str:
-    grouped, columns = f"Nodes were grouped into K = {settings.k} parcels", f"on the columns of {matrices}"
-    if settings.method == "kmeans":
-        starts = f"the best of {settings.restarts} k-means++ starts" if settings.restarts > 1 else "one k-means++ start"
-        return f"{grouped} by k-means ({starts}, seed {settings.seed}) {columns}."
-    if settings.method == "ward":
-        return f"{grouped} by Ward's agglomeration {columns}, in which only clusters that touch could merge."
-    start = "starting from Ward's parcels"
-    if settings.prior:
-        start = (
-            f"starting from {settings.prior.name}, to whose parcels a Gaussian prior on the distance along the brain "
-            f"(σ = {settings.prior_mm:g} mm) held them"
-        )
-    return (
-        f"{grouped} by fuzzy clustering {columns}: mean-field updates of a Gaussian mixture under a Potts prior "
-        f"(contiguity {settings.contiguity:g}), {start}. Each node went to the parcel of its largest membership."
-    )
+    tables = listed([path.name for path in settings.confounds] or [""])
+    removed = ["the mean", *(["a linear trend"] if settings.detrend else [])]
+    removed += [f"confounds ({columns}, as far as they were in {tables})"] if settings.confounds else []
+    dropped = f"The first {settings.drop_frames} frames of each run were dropped." if settings.drop_frames else ""
+    return [dropped, f"A regression removed {listed(removed)}."]
 
 
 def _whose(panels: Sequence[FitPanel]) -> str:
     """Which parts are the paper's, and which are ours."""
-    used = {panel.settings.method for panel in panels}
-    ours = ["the spatially constrained Ward"] * bool(used - {"kmeans"}) + ["the fuzzy form"] * ("fuzzy" in used)
-    ours += ["the atlas prior"] * any(panel.settings.prior for panel in panels)
+    kmeans = " and their k-means" if any(panel.settings.method == "kmeans" for panel in panels) else ""
+    ours = dict.fromkeys(part for panel in panels for part in METHODS[panel.settings.method].additions(panel.settings))
     if not ours:
         return ""
     return (
-        f"The distances{' and their k-means' * ('kmeans' in used)} are Dillon's. That paper proposes hierarchical, "
-        f"fuzzy and Bayesian forms without working them out; the formulation of {_listed(ours)} is ggmviewer's."
+        f"The distances{kmeans} are Dillon's. That paper proposes hierarchical, "
+        f"fuzzy and Bayesian forms without working them out; the formulation of {listed(ours)} is ggmviewer's."
     )
 
 

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from ggmviewer import atomic, work
+from ggmviewer.analysis.methods import ROLES
 from ggmviewer.analysis.pipeline import Pipeline
-from ggmviewer.analysis.settings import ROLES
 from ggmviewer.analysis.sweeps import Sweep
 from ggmviewer.errors import GraphicsError, InputError
 from ggmviewer.formats.files import tables

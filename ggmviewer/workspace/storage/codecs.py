@@ -16,6 +16,7 @@ def _same(value: Any) -> Any:
 class Codec:
     write: Callable[[Any], Any]
     read: Callable[[Any], Any]
+    required: bool = True
 
 
 def _expect(stored: Any, *kinds: type) -> Any:
@@ -51,6 +52,11 @@ def optional(codec: Codec) -> Codec:
     )
 
 
+def defaulted(codec: Codec) -> Codec:
+    """A key that earlier files lack. They get the default of the class, so it needs no migration."""
+    return Codec(codec.write, codec.read, required=False)
+
+
 def several(codec: Codec) -> Codec:
     return Codec(
         lambda values: [codec.write(value) for value in values],
@@ -80,9 +86,12 @@ class Record(Codec):
         return {key: codec.write(getattr(value, name)) for key, (name, codec) in self.entries.items()}
 
     def _read(self, stored: Any) -> Any:
-        if missing := self.entries.keys() - _expect(stored, dict).keys():
+        _expect(stored, dict)
+        if missing := [key for key, (_, codec) in self.entries.items() if codec.required and key not in stored]:
             raise ValueError(f"{min(missing)!r} is missing")
-        return self.kind(**{name: codec.read(stored[key]) for key, (name, codec) in self.entries.items()})
+        return self.kind(
+            **{name: codec.read(stored[key]) for key, (name, codec) in self.entries.items() if key in stored}
+        )
 
 
 def one_of(**records: Record) -> Codec:

@@ -28,7 +28,21 @@ def _from_1_to_2(document: Document) -> None:
         owner["space_name"] = None
 
 
-_MIGRATIONS: list[Callable[[Document], None]] = [_from_1_to_2]
+def _from_2_to_3(document: Document) -> None:
+    panels, display = document["panels"], document["display"]
+    titles = {panel["given_name"] or panel["name"]: panel["id"] for panel in panels if panel["kind"] == "fit"}
+    for panel in panels:
+        subject, colon, group = panel["name"].partition(": ")
+        if document["cohort"] and panel["kind"] == "atlas" and not panel["source"] and colon and subject[:4] == "sub-":
+            panel |= {"kind": "subject", "subject": subject.removeprefix("sub-"), "group": titles.get(group)}
+    # The ids of closed panels live on in these.
+    ids = [*document["figure"]["hidden"], display["outlined"] or 0]
+    ids += [int(key) for key in (*display["scales"], *document["maps"]) if key.isdigit()]
+    ids += [id for panel in panels for id in (panel["id"], *(panel.get("between") or ()))]
+    document["panels"] = {"shown": panels, "last_id": max(ids)}
+
+
+_MIGRATIONS: list[Callable[[Document], None]] = [_from_1_to_2, _from_2_to_3]
 FORMAT_VERSION = len(_MIGRATIONS) + 1
 
 

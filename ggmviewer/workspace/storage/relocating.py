@@ -3,7 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from ggmviewer.analysis.pipeline import Pipeline, read_inputs
+from ggmviewer.analysis.pipeline import RecordingPipeline, read_inputs
 from ggmviewer.analysis.settings import Inputs, Settings
 from ggmviewer.errors import InputError
 from ggmviewer.formats.files.names import partner_beside
@@ -26,7 +26,7 @@ def located(inputs: Inputs, chosen: list[Path]) -> Inputs:
     return replace(inputs, paths=paths, surfaces=surfaces, mask=inputs.mask and _near(inputs.mask, folder))
 
 
-def reattach(workspace: Workspace, inputs: Inputs) -> Pipeline:
+def reattach(workspace: Workspace, inputs: Inputs) -> RecordingPipeline:
     """The recording on the workspace's own brain, if it still is the one that was clustered."""
     recording = read_inputs(replace(inputs, surfaces=(), hemisphere=inputs.hemisphere or "left"))
     if recording.fingerprint != workspace.fingerprint:
@@ -34,7 +34,7 @@ def reattach(workspace: Workspace, inputs: Inputs) -> Pipeline:
             f"{inputs.paths[0].name} does not hold the data that these panels were made from. "
             "Locate the original, or open it as a new recording."
         )
-    return Pipeline(replace(recording, brain=workspace.brain))
+    return RecordingPipeline(replace(recording, brain=workspace.brain))
 
 
 def move_inputs(workspace: Workspace, inputs: Inputs) -> None:

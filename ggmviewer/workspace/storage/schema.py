@@ -1,18 +1,22 @@
 """The keys of the current .ggm format, and the attributes that they hold. It serves both reading and writing.
 
-A key never changes without a migration. To rename an attribute, keep its key: `key=("new_name", CODEC)`.
+A key never changes without a migration, but a new one can be `defaulted`.
+To rename an attribute, keep its key: `key=("new_name", CODEC)`.
 """
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from ggmviewer.analysis.matching import Agreement
+from ggmviewer.analysis.methods import Role
 from ggmviewer.analysis.scores import Scores
-from ggmviewer.analysis.settings import Inputs, Prior, Role, Settings
+from ggmviewer.analysis.settings import SETTINGS as DECLARED
+from ggmviewer.analysis.settings import Inputs, Prior, Settings
 from ggmviewer.analysis.sweeps import Sweep
-from ggmviewer.analysis.validation import HeldOut, Validation
+from ggmviewer.analysis.validation import HELD_OUT_SCORES, HeldOut, Validation
 from ggmviewer.brain.anatomy import Brain
 from ggmviewer.brain.cleaning import RunCleaning
 from ggmviewer.brain.labels import Labelling
@@ -20,8 +24,8 @@ from ggmviewer.brain.layout import Grid, Layout, Part
 from ggmviewer.brain.mesh import Cortex
 from ggmviewer.brain.underlay import Underlay
 from ggmviewer.formats.templates import TEMPLATES, template_cortex
-from ggmviewer.workspace.appearance import Display, FigureOptions, MapScale, Pose
-from ggmviewer.workspace.panel_kinds import AtlasPanel, DifferencePanel, FitPanel, Outcome
+from ggmviewer.workspace.appearance import FIGURE_OPTIONS, Display, FigureOptions, MapScale, Pose
+from ggmviewer.workspace.panel_kinds import AtlasPanel, DifferencePanel, FitPanel, Outcome, SubjectPanel
 from ggmviewer.workspace.panels import Panels
 from ggmviewer.workspace.storage.codecs import (
     FLAG,
@@ -33,6 +37,7 @@ from ggmviewer.workspace.storage.codecs import (
     Codec,
     Record,
     array,
+    defaulted,
     keyed,
     one_of,
     optional,
@@ -62,13 +67,18 @@ CORTEX = Record(
 
 def _write_cortices(cortices: dict[str, Cortex]) -> dict[str, Any]:
     """A bundled template is stored by its name alone."""
-    return {side: {"template": own.template} if own.template else CORTEX.write(own) for side, own in cortices.items()}
+    return {
+        side: {"template": cortex.template} if cortex.template else CORTEX.write(cortex)
+        for side, cortex in cortices.items()
+    }
 
 
 def _read_cortices(stored: Any) -> dict[str, Cortex]:
     return {
-        side: template_cortex(own["template"], side) if own["template"] in TEMPLATES.values() else CORTEX.read(own)
-        for side, own in FREE_FORM.read(stored).items()
+        side: template_cortex(cortex["template"], side)
+        if cortex["template"] in TEMPLATES.values()
+        else CORTEX.read(cortex)
+        for side, cortex in FREE_FORM.read(stored).items()
     }
 
 
@@ -77,31 +87,15 @@ BRAIN = Record(Brain, layout=LAYOUT, cortices=Codec(_write_cortices, _read_corti
 LABELLING = Record(Labelling, labels=_INDICES, colours=array("u", 2), names=_TEXTS, numbers=optional(several(WHOLE)))
 ROLES = several(Record(Role, distance=TEXT, method=TEXT))
 PRIOR = Record(Prior, name=TEXT, source=TEXT, labelling=LABELLING)
-SETTINGS = Record(
-    Settings,
-    distance=TEXT,
-    k=WHOLE,
-    fwhm=NUMBER,
-    cutoff=NUMBER,
-    ridge=optional(NUMBER),
-    form=TEXT,
-    seed=WHOLE,
-    restarts=WHOLE,
-    structures=_TEXTS,
-    confounds=several(PATH),
-    confound_columns=_TEXTS,
-    detrend=FLAG,
-    drop_frames=WHOLE,
-    method=TEXT,
-    contiguity=NUMBER,
-    prior=optional(PRIOR),
-    prior_mm=NUMBER,
-    high_pass=optional(NUMBER),
-    low_pass=optional(NUMBER),
-    scrub=optional(NUMBER),
-    scrub_dvars=optional(NUMBER),
-    tr=optional(NUMBER),
-)
+
+
+def _setting_codec(name: str) -> Codec:
+    setting = DECLARED[name]
+    codec = {str: TEXT, int: WHOLE, float: NUMBER, bool: FLAG, Path: PATH, Prior: PRIOR}[setting.kind]
+    return defaulted(several(codec) if setting.several else optional(codec))
+
+
+SETTINGS = Record(Settings, **{name: _setting_codec(name) for name in DECLARED})
 
 
 def _sparse(data: np.ndarray, indices: np.ndarray, indptr: np.ndarray, shape: tuple[int, ...]) -> sparse.csr_array:
@@ -123,8 +117,8 @@ RUN_CLEANING = Record(
 OUTCOME = Record(Outcome, rank=WHOLE, iterations=WHOLE, converged=FLAG, objective=NUMBER, seconds=NUMBER)
 SCORES = Record(Scores, sizes=_INDICES, pieces=_REALS, homogeneity=_REALS)
 AGREEMENT = Record(Agreement, matched=NUMBER, ari=NUMBER, nmi=NUMBER, dice=NUMBER)
-HELD_OUT = Record(HeldOut, split_half_ari=optional(NUMBER), homogeneity=optional(NUMBER), dcbc=optional(NUMBER))
-VALIDATION = Record(Validation, own=HELD_OUT, null=HELD_OUT)
+HELD_OUT = Record(HeldOut, **dict.fromkeys(HELD_OUT_SCORES, defaulted(optional(NUMBER))))
+VALIDATION = Record(Validation, own=("fit", HELD_OUT), null=HELD_OUT)
 _ANY_PANEL = {"id": WHOLE, "name": TEXT, "given_name": TEXT, "labelling": LABELLING, "notes": _TEXTS}
 FIT = Record(
     FitPanel,
@@ -141,46 +135,32 @@ FIT = Record(
 )
 ATLAS = Record(AtlasPanel, **_ANY_PANEL, scores=optional(SCORES), source=TEXT)
 DIFFERENCE = Record(DifferencePanel, **_ANY_PANEL, between=several(WHOLE))
-_PANELS = several(one_of(fit=FIT, atlas=ATLAS, difference=DIFFERENCE))
+SUBJECT = Record(SubjectPanel, **_ANY_PANEL, scores=optional(SCORES), subject=TEXT, group=optional(WHOLE))
+_KINDS = one_of(fit=FIT, atlas=ATLAS, difference=DIFFERENCE, subject=SUBJECT)
+PANELS = Record(Panels, shown=("panels", several(_KINDS)), last_id=WHOLE)
 
 POSE = Record(Pose, turn=several(NUMBER), zoom=NUMBER, shift=several(NUMBER))
 UNDERLAY = Record(Underlay, name=TEXT, greys=array("u", 3), affine=array("f", 2))
 MAP_SCALE = Record(MapScale, range=optional(several(NUMBER)), threshold=NUMBER)
 DISPLAY = Record(
     Display,
-    surface=TEXT,
+    **dict.fromkeys(("surface", "palette", "anatomy"), TEXT),
+    **dict.fromkeys(("cortex", "voxels", "slices", "borders", "connectivity", "memberships", "shared_scale"), FLAG),
+    **dict.fromkeys(("shading", "opacity"), NUMBER),
+    **dict.fromkeys(("cursor", "outlined"), optional(WHOLE)),
     views=_TEXTS,
-    cortex=FLAG,
-    voxels=FLAG,
-    slices=FLAG,
-    borders=FLAG,
-    shading=NUMBER,
-    opacity=NUMBER,
-    palette=TEXT,
-    connectivity=FLAG,
     pose=POSE,
-    cursor=optional(WHOLE),
-    memberships=FLAG,
     slice_row=optional(TEXT),
-    anatomy=TEXT,
     underlay=optional(UNDERLAY),
-    outlined=optional(WHOLE),
-    shared_scale=FLAG,
     scales=keyed(MAP_SCALE),
 )
 FIGURE = Record(
     FigureOptions,
+    **{name: WHOLE if option.kind is int else NUMBER for name, option in FIGURE_OPTIONS.items()},
+    **dict.fromkeys(("arrangement", "background"), TEXT),
+    **dict.fromkeys(("letters", "titles", "marks"), FLAG),
     hidden=several(WHOLE),
     views=optional(_TEXTS),
-    arrangement=TEXT,
-    width_mm=NUMBER,
-    dpi=WHOLE,
-    background=TEXT,
-    font_pt=NUMBER,
-    border_pt=NUMBER,
-    letters=FLAG,
-    titles=FLAG,
-    marks=FLAG,
 )
 SWEEP = Record(Sweep, varied=TEXT, settings=SETTINGS, roles=ROLES, rows=several(keyed(optional(NUMBER))))
 
@@ -192,7 +172,7 @@ WORKSPACE = Record(
     fingerprint=TEXT,
     settings=SETTINGS,
     roles=ROLES,
-    panels=Codec(_PANELS.write, lambda stored: Panels(list(_PANELS.read(stored)))),
+    panels=PANELS,
     display=DISPLAY,
     figure=FIGURE,
     node=optional(WHOLE),

@@ -5,7 +5,7 @@ from dataclasses import asdict
 
 import numpy as np
 
-from ggmviewer.analysis.settings import ROLES
+from ggmviewer.analysis.methods import ROLES
 from ggmviewer.analysis.summary import summary_rows
 from ggmviewer.brain.layout import Grid, Layout, Part
 from ggmviewer.brain.mesh import Cortex
@@ -67,11 +67,12 @@ def check_workspace(workspace: Workspace) -> None:
             for name, cortex in brain.cortices.items()
         ),
         "its labels": all(
-            own.labels.shape == (layout.count,)
-            and _within(own.labels, own.count + 1)
-            and own.colours.shape == (own.count, 3)
-            and len(own.keys) == own.count
-            for own in [panel.labelling for panel in workspace.panels] + [prior.labelling for prior in priors if prior]
+            labelling.labels.shape == (layout.count,)
+            and _within(labelling.labels, labelling.count + 1)
+            and labelling.colours.shape == (labelling.count, 3)
+            and len(labelling.keys) == labelling.count
+            for labelling in [panel.labelling for panel in workspace.panels]
+            + [prior.labelling for prior in priors if prior]
         )
         and all(
             panel.memberships is None or panel.memberships.shape == (layout.count, panel.labelling.count)

@@ -67,7 +67,7 @@ class QualityTab(Tab):
     @property
     def applies(self) -> bool:
         """The rows of a pooled cohort are not frames."""
-        return self._session.pipeline is None or self._session.pipeline.has_series
+        return self._session.workspace.cohort is None
 
     @property
     def table(self) -> Table:
@@ -91,14 +91,14 @@ class QualityTab(Tab):
         self._show(None, Table((), ()), Settings())
 
     def _measure(self) -> None:
-        pipeline, settings, known = self._session.pipeline, self._session.workspace.settings, self._probe
+        recording, settings, known = self._session.recording, self._session.workspace.settings, self._probe
         asked = (settings.cleaning, settings.cutoff, settings.ridge)
-        if not (pipeline and self.applies and self.isVisible()) or asked == self._asked:
+        if not (recording and self.isVisible()) or asked == self._asked:
             return
         self._asked = asked
 
         def steps() -> Iterator[Step]:
-            probe = known or Probe(pipeline.recording)
+            probe = known or Probe(recording)
             yield partial(setattr, self, "_probe", probe)
             quality = probe.quality(settings)
             yield partial(self._show, quality, quality.table(), settings)

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QVBoxLayout
 
 from ggmviewer.brain.labels import Labelling
 from ggmviewer.cohort import saving
-from ggmviewer.cohort.panels import panel_name, subject_panel, subject_shown
+from ggmviewer.cohort.panels import subject_panel, subject_shown
 from ggmviewer.cohort.participants import Participant, participants
 from ggmviewer.cohort.pipeline import CohortPipeline
 from ggmviewer.errors import InputError
@@ -19,7 +19,7 @@ from ggmviewer.gui.state.jobs import Jobs, Step
 from ggmviewer.gui.state.session import Change, Session
 from ggmviewer.gui.widgets.basic import ElidedLabel, button, row
 from ggmviewer.gui.widgets.table_view import TableView
-from ggmviewer.workspace.panel_kinds import AtlasPanel, FitPanel
+from ggmviewer.workspace.panel_kinds import FitPanel, SubjectPanel
 
 _SUBJECT, _ROSTER = JobKind("compute"), JobKind("compute", quiet=True)
 _HINTS = {
@@ -75,24 +75,25 @@ class SubjectsTab(Tab):
             self._show_rows([])
             self.state.setText(str(error))
         if self.applies and (shown := subject_shown(workspace)):
-            panel, label = shown
-            group = next((fit for fit in workspace.panels.fits if panel_name(label, fit) == panel.name), None)
+            group = workspace.panels.get(shown.group)
             self._prior = (group.id, group.labelling) if group else None
-            if group and self._pipeline:
+            if isinstance(group, FitPanel) and self._pipeline:
                 # Their series come with the fit, for their network.
-                self._fit(label, group)
+                self._fit(shown.subject, group)
         self._mark()
         self.choose.setEnabled(self._pipeline is not None)
 
     def _show_rows(self, rows: list[Participant]) -> None:
         self._rows = rows
-        cells = [[f"sub-{own.label}", *astuple(own)[1:]] for own in rows]
+        cells = [[f"sub-{person.label}", *astuple(person)[1:]] for person in rows]
         self.list.show_table(Table(["Subject", *_HINTS], cells, _HINTS))
         self.changed.emit()
 
     def _mark(self) -> None:
         shown = subject_shown(self._session.workspace)
-        self.list.mark(next((place for place, own in enumerate(self._rows) if shown and own.label == shown[1]), None))
+        self.list.mark(
+            next((place for place, person in enumerate(self._rows) if shown and person.label == shown.subject), None)
+        )
         if not shown and self._rows:
             self.state.setText(_CHOOSE)
 
@@ -107,7 +108,7 @@ class SubjectsTab(Tab):
         if (shown := subject_shown(workspace)) and self._prior:
             group = workspace.panels.get(self._prior[0])
             if isinstance(group, FitPanel) and group.labelling is not self._prior[1]:
-                self._fit(shown[1], group)
+                self._fit(shown.subject, group)
 
     def _follow_cleaning(self) -> None:
         """Other cleaning keeps other frames, and may leave out other runs."""
@@ -124,16 +125,16 @@ class SubjectsTab(Tab):
         self._jobs.submit(_ROSTER, lambda: [partial(show, participants(pipeline.cohort, pipeline.roster(settings)))])
 
     def _choose(self, place: int) -> None:
-        session, own = self._session, self._rows[place]
+        session, person = self._session, self._rows[place]
         panels = session.workspace.panels
         candidates = [session.focus, panels.get(self._prior[0]) if self._prior else None, *panels.fits]
         group = next((panel for panel in candidates if isinstance(panel, FitPanel)), None)
-        if not own.runs:
-            self.state.setText(f"sub-{own.label} is not in the pool. {own.status}")
+        if not person.runs:
+            self.state.setText(f"sub-{person.label} is not in the pool. {person.status}")
         elif group is None:
             self.state.setText("A subject's parcels start from the group's. Press Run first.")
         else:
-            self._fit(own.label, group)
+            self._fit(person.label, group)
 
     def _fit(self, label: str, group: FitPanel) -> None:
         workspace, pipeline = self._session.workspace.snapshot(), self._pipeline
@@ -146,12 +147,10 @@ class SubjectsTab(Tab):
 
         self._jobs.submit(_SUBJECT, steps)
 
-    def _show_subject(self, label: str, panel: AtlasPanel, group: FitPanel) -> None:
+    def _show_subject(self, label: str, panel: SubjectPanel, group: FitPanel) -> None:
         session, panels = self._session, self._session.workspace.panels
         if shown := subject_shown(session.workspace):
-            old = shown[0]
-            vars(old).update(vars(panel) | {"id": old.id})
-            session.edit_panels(partial(panels.refresh_differences, old.id))
+            session.edit_panels(partial(panels.substitute, shown, panel))
         else:
             session.add_panel(panel)
             if (beside := panels.get(group.id)) and (steps := list(panels).index(beside) + 2 - len(panels)):

@@ -5,7 +5,8 @@ from PySide6.QtCore import QPointF, Qt, Signal
 from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QHBoxLayout, QLineEdit, QWidget
 
-from ggmviewer.analysis.settings import Role
+from ggmviewer.analysis.methods import Role
+from ggmviewer.analysis.settings import OPTIONS, SWEPT
 from ggmviewer.analysis.sweeps import parse_values
 from ggmviewer.errors import InputError
 from ggmviewer.formats.files.tables import Table
@@ -17,13 +18,7 @@ from ggmviewer.gui.widgets.basic import Choice, Label, button, form
 from ggmviewer.gui.widgets.plots import Line, Plot
 from ggmviewer.workspace.charts import Chart, Diagram, charts_of, sweep_diagram
 
-_VARIED = {"fwhm": "Smoothing (mm)", "k": "Parcels (K)", "cutoff": "Cutoff (%)", "contiguity": "Contiguity"}
-_SUGGESTED = {
-    "fwhm": "0, 2, 4, 6, 8, 10",
-    "k": "25, 50, 100, 200",
-    "cutoff": "5, 10, 20, 30, 40",
-    "contiguity": "0.25, 0.5, 1, 2, 4",
-}
+_VARIED = {name: OPTIONS[name].label + (f" ({OPTIONS[name].unit})" if OPTIONS[name].unit else "") for name in SWEPT}
 _EMPTY = "A sweep clusters at each value, with the other settings as they are, and plots the scores."
 _REACH_PIXELS = 9
 
@@ -69,9 +64,10 @@ class SweepTab(Tab):
     def __init__(self, session: Session, analyses: Analyses) -> None:
         super().__init__()
         self._session, self._analyses = session, analyses
-        self.values = QLineEdit(_SUGGESTED["fwhm"])
+        self.values = QLineEdit(OPTIONS["fwhm"].sweep)
         self.values.returnPressed.connect(self.start)
-        self.varied = Choice(_VARIED, lambda name: self.values.setText(_SUGGESTED[name]))
+        self.varied = Choice(_VARIED, lambda name: self.values.setText(OPTIONS[name].sweep))
+        self.varied.show_value("fwhm")
         self.run = button("Run sweep", self.start)
         self.plots = [ChartPlot() for _ in range(3)]
         self._hint = Label("Click a point to open it as a panel.", faint=True, wrap=True)
@@ -104,10 +100,11 @@ class SweepTab(Tab):
 
     def _enable(self) -> None:
         self.run.setEnabled(bool(self._session.pipeline and self._session.workspace.roles))
-        fuzzy, chosen = any(role.method == "fuzzy" for role in self._session.workspace.roles), self.varied.key
-        self.varied.set_items({name: text for name, text in _VARIED.items() if fuzzy or name != "contiguity"})
-        if chosen == "contiguity" and not fuzzy:
-            self.values.setText(_SUGGESTED[chosen := "fwhm"])
+        methods, chosen = ("", *self._session.workspace.methods), self.varied.key
+        self.varied.set_items({name: text for name, text in _VARIED.items() if OPTIONS[name].method in methods})
+        if OPTIONS[chosen].method not in methods:
+            chosen = "fwhm"
+            self.values.setText(OPTIONS[chosen].sweep)
         self.varied.show_value(chosen)
 
     def start(self) -> None:
