@@ -12,8 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ggmviewer.analysis import cleaning, matching
+from ggmviewer.analysis.network import shrinkage_words
 from ggmviewer.analysis.pipeline import RecordingPipeline
-from ggmviewer.analysis.settings import DEFAULTS, SETTINGS, Settings, conflicts
+from ggmviewer.analysis.prepared import rank_warning
+from ggmviewer.analysis.settings import AUTO, DEFAULTS, SETTINGS, Settings, conflicts
 from ggmviewer.analysis.summary import describe_recording
 from ggmviewer.brain import smoothing
 from ggmviewer.brain.labels import Labelling
@@ -114,7 +116,7 @@ def cluster(
     k: int = 100,
     distance: Distance = "partial",
     cutoff: float = 30,
-    ridge: float | None = None,
+    ridge: float | str | None = None,
     form: str = "symmetric",
     seed: int = 0,
     restarts: int = 1,
@@ -123,6 +125,8 @@ def cluster(
     prior: Labels | PathLike | None = None,
     prior_mm: float = 8,
     neighbours: Any = None,
+    *,
+    connected: bool = False,
 ) -> Fit:
     """Cluster the columns of the distance's matrix. It does not smooth.
 
@@ -131,7 +135,7 @@ def cluster(
     need `neighbours`: a sparse nodes × nodes adjacency, whose edges count as 3 mm.
     """
     settings = Settings(distance, k, 0, cutoff, ridge, form, seed, restarts)
-    settings = replace(settings, method=method, contiguity=contiguity, prior_mm=prior_mm)
+    settings = replace(settings, method=method, contiguity=contiguity, prior_mm=prior_mm, connected=connected)
     pipeline = arguments.pipeline_from(rec_or_array, neighbours)
     if prior is not None:
         if method == "ward":
@@ -141,8 +145,11 @@ def cluster(
         settings = replace(settings, method="fuzzy", prior=given)
         if k not in (DEFAULTS["k"], given.labelling.count):
             arguments.warn([f"The prior has {given.labelling.count:,} parcels here, and sets K. Leave out k={k}."])
-    fit = pipeline.fit(settings := settings.for_role(settings.role))[0]
-    _warn_of(pipeline, settings, fit.notes)
+    elif connected and method != "fuzzy":
+        raise InputError('Only fuzzy can be connected. Give method="fuzzy", or leave connected out.')
+    settings = pipeline.resolved(settings.for_role(settings.role))
+    fit = pipeline.fit(settings)[0]
+    _warn_of(pipeline, settings, [*fit.notes, *rank_warning(settings, fit)])
     labels = replace(settings.prior.labelling, labels=fit.labels).numbered if settings.prior else fit.labels
     outcome = fit.objective, fit.converged, fit.iterations, fit.rank
     return Fit(labels.astype(np.int32, copy=False), *outcome, fit.notes, fit.memberships, settings)
@@ -159,6 +166,8 @@ def connectivity(
 ) -> np.ndarray:
     """That node's column of the distance's matrix, with 0 at unusable nodes. For "raw", its standardised series."""
     settings = Settings(distance, fwhm=0, cutoff=cutoff, ridge=ridge, form=form)
+    if ridge == AUTO:
+        raise InputError("The automatic ridge depends on K, and there is none here. Give usable nodes / K as a number.")
     pipeline = arguments.pipeline_from(rec_or_array)
     prepared = pipeline.prepared(settings)
     if not isinstance(node, Integral) or isinstance(node, bool) or not 0 <= node < prepared.count:
@@ -198,14 +207,21 @@ def agreement(a: Labels, b: Labels) -> dict[str, float]:
 
 
 def network(
-    rec: Recording | ArrayLike, labels: Labels, kind: Literal["partial", "correlation"] | str = "partial"
+    rec: Recording | ArrayLike,
+    labels: Labels,
+    kind: Literal["partial", "correlation"] | str = "partial",
+    *,
+    shrinkage: str | float = "ledoit-wolf",
 ) -> np.ndarray:
     """k × k, between the parcels' mean series, in rising order. Give the cleaned, unsmoothed recording.
 
     Partial correlation comes from the Ledoit-Wolf covariance. A parcel with no usable node has NaN.
     """
     pipeline, labelling = _unsmoothed(rec, labels)
-    return pipeline.network(Settings(), labelling.labels, labelling.count, kind)
+    graph = pipeline.network(Settings(), labelling.labels, labelling.count, kind, shrinkage)
+    if shrinkage == "cv" and graph.share is not None:
+        arguments.warn([f"The network has {shrinkage_words(shrinkage, graph.share)}."])
+    return graph.matrix
 
 
 def to_image(rec: Recording, labels: Labels) -> nib.Nifti1Image | nib.Cifti2Image:

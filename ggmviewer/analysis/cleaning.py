@@ -41,7 +41,9 @@ class Plan:
 
 def cleaned(recording: Recording, settings: Settings) -> Recording:
     """The recording as the settings have it clustered. Its `cleaning` says what was done, even if nothing was."""
-    chosen = nodes_in(recording.brain.layout, settings.structures) if settings.structures else True
+    chosen: Any = nodes_in(recording.brain.layout, settings.structures) if settings.structures else True
+    if settings.region:
+        chosen = chosen & settings.region.nodes
     return _cleaned(recording, settings, [read_confounds(path) for path in settings.confounds], chosen)
 
 
@@ -89,7 +91,7 @@ def _tables(confounds: Any) -> list[ConfoundTable]:
 
 def _cleaned(recording: Recording, settings: Settings, tables: list[ConfoundTable], chosen: Any) -> Recording:
     if any(record.changed for record in recording.cleaning):
-        if tables or replace(settings, structures=()).cleaning != Settings().cleaning:
+        if tables or replace(settings, structures=(), region=None).cleaning != Settings().cleaning:
             raise InputError(
                 "This recording is already cleaned, and a second regression would put back some of what the first "
                 "took out. Clean the recording as it was loaded, with all the steps in one call."

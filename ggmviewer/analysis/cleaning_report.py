@@ -66,7 +66,7 @@ def cutoff_warning(records: Records, settings: Settings, nodes: int) -> str:
     return (
         f"Warning: The cutoff of {settings.cutoff:g}% asks for {asked:,} components, but cleaning left only {left:,} "
         f"degrees of freedom, so none is discarded as noise. Lower the cutoff below "
-        f"{100 * left / min(frames, nodes):.3g}%, or clean less."
+        f"{100 * left / min(frames, nodes):.3g}%, use the automatic ridge, or clean less."
     )
 
 

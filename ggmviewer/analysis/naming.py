@@ -47,7 +47,7 @@ class AnatomicalLabels:
         regions, self.networks = naming_atlases(brain)
         self._regions = regions or _structures(brain)
         self._positions = None if brain.missing_meshes else brain.positions
-        self._sides = _sides(brain, self.space)
+        self.sides = _sides(brain, self.space)
         self._places: Cache[tuple[int, int], tuple[np.ndarray, list[Place]]] = Cache(32)
 
     def places(self, labelling: Labelling) -> list[Place]:
@@ -67,7 +67,7 @@ class AnatomicalLabels:
         def sums(weights: np.ndarray | None) -> np.ndarray:
             return np.bincount(labels, weights, count + 1)[1:]
 
-        sizes, left, right = sums(None), sums(self._sides < 0), sums(self._sides > 0)
+        sizes, left, right = sums(None), sums(self.sides < 0), sums(self.sides > 0)
         regions, networks = (_main_areas(labels, sizes, atlas) for atlas in (self._regions, self.networks))
         centres = None
         if self._positions is not None:

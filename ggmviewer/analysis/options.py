@@ -21,22 +21,37 @@ class Option:
     low_excluded: bool = False
     choices: tuple[str, ...] = ()
     step: float = 1  # of its box in the window
+    words: tuple[str, ...] = ()  # that may stand in place of a number
+
+    def parse(self, text: str) -> Any:
+        """The value of a word on the command line. What is no number is left to `checked` to refuse."""
+        try:
+            return self.kind(text)
+        except ValueError:
+            return text
 
     @property
     def allowed(self) -> str:
         if self.choices:
             return "one of " + ", ".join(self.choices)
+        if self.kind is bool:
+            return "True or False"
         number = "a whole number" if self.kind is int else "a number"
         low = f"above {self.low:g}" if self.low_excluded else f"of at least {self.low:g}"
-        return f"{number} {low}" + (f" and at most {self.high:g}" if self.high < math.inf else "")
+        high = f" and at most {self.high:g}" if self.high < math.inf else ""
+        return " or ".join([*self.words, f"{number} {low}{high}"])
 
     def checked(self, name: str, value: Any) -> Any:
+        if isinstance(value, str) and value in self.words:
+            return value
         if self.choices:
             good = isinstance(value, str) and value in self.choices
         elif self.kind in (int, float):
             good = isinstance(value, Integral if self.kind is int else Real) and not isinstance(value, bool)
             good = good and self.low <= value <= self.high and value < math.inf
             good = good and not (self.low_excluded and value == self.low)
+        elif self.kind is bool:
+            good = value in (True, False)
         else:
             return value
         if not good:
@@ -67,3 +82,14 @@ class Setting(Option):
 def number_text(value: float) -> str:
     """The shortest text that reads back as the same number."""
     return repr(value).removesuffix(".0")
+
+
+SHRINKAGE = Option(
+    "--shrinkage",
+    "Shrinkage",
+    float,
+    "How far the correlations between parcels are shrunk towards the identity before they are inverted: by Ledoit and "
+    "Wolf's formula, by cross-validation, or by a share from 0 to 1.",
+    high=1,
+    words=("ledoit-wolf", "cv"),
+)

@@ -14,10 +14,10 @@ from ggmviewer import memory, work
 from ggmviewer.analysis import cleaning
 from ggmviewer.analysis.matching import Agreement, agreement
 from ggmviewer.analysis.neighbours import neighbours_of
-from ggmviewer.analysis.network import network
-from ggmviewer.analysis.prepared import Prepared, is_degenerate, regulariser_of
+from ggmviewer.analysis.network import Network, Shrinkage, network
+from ggmviewer.analysis.prepared import Prepared, regulariser_of
 from ggmviewer.analysis.scores import ParcelSeries, Scores, parcel_series, score
-from ggmviewer.analysis.settings import Inputs, Settings
+from ggmviewer.analysis.settings import AUTO, Inputs, Settings
 from ggmviewer.analysis.summary import describe_recording
 from ggmviewer.analysis.validation import Validation, halves_of, judge, validate
 from ggmviewer.brain.anatomy import Brain, kernel_warning
@@ -55,7 +55,6 @@ class Pipeline(ABC):
         self.brain = brain
         self._prepared: Cache[Any, Prepared] = Cache(smoothings)
         self._fits: Cache[Any, tuple[Clustering, float]] = Cache(32)
-        self._mendings: Cache[Any, tuple[float | None]] = Cache(32)
 
     def release(self) -> None:
         """Give back the memory of the smoothed copies."""
@@ -64,6 +63,14 @@ class Pipeline(ABC):
     def effective(self, settings: Settings) -> Settings:
         """The settings as they are applied: a parcel series is not smoothed."""
         return settings if self.brain.layout.parcel_names is None else replace(settings, fwhm=0)
+
+    def resolved(self, settings: Settings) -> Settings:
+        """The effective settings, with a number for an automatic ridge. That takes the cleaning, so it can be slow."""
+        settings = self.effective(settings)
+        return settings.with_ridge_for(max(1, self.usable_nodes(settings))) if settings.ridge == AUTO else settings
+
+    @abstractmethod
+    def usable_nodes(self, settings: Settings) -> int: ...
 
     def notes(self, settings: Settings) -> list[str]:
         """What the user should know of how these settings are applied."""
@@ -95,32 +102,28 @@ class Pipeline(ABC):
     def score(self, settings: Settings, labels: np.ndarray, count: int) -> Scores: ...
 
     @abstractmethod
-    def network(self, settings: Settings, labels: np.ndarray, count: int, kind: str) -> np.ndarray: ...
+    def network(
+        self, settings: Settings, labels: np.ndarray, count: int, kind: str, shrinkage: Shrinkage
+    ) -> Network: ...
 
     def prepared(self, settings: Settings) -> Prepared:
-        settings = self.effective(settings)
+        settings = self.resolved(settings)
         return self._prepared.get((_cleaning_key(settings), settings.fwhm), partial(self._prepare, settings))
 
     def fit(self, settings: Settings) -> tuple[Clustering, float]:
         """The fit, and the seconds that it took after smoothing."""
+        settings = self.resolved(settings)
 
         def compute() -> tuple[Clustering, float]:
             prepared = self.prepared(settings)
             start = time.perf_counter()
             return prepared.fit(settings), time.perf_counter() - start
 
-        return self._fits.get((_cleaning_key(settings), self.effective(settings).key), compute)
+        return self._fits.get((_cleaning_key(settings), settings.key), compute)
 
     def merge_heights(self, settings: Settings) -> np.ndarray:
         """Of the last merges of Ward's tree, the very last first."""
         return self.prepared(settings).tree(settings).heights[::-1][:_MERGES_KEPT].copy()
-
-    def mending_cutoff(self, settings: Settings, labels: np.ndarray) -> float | None:
-        if not (settings.uses("cutoff") and is_degenerate(labels)):
-            return None
-        # In a tuple, since the cache takes None for a miss.
-        key = (_cleaning_key(settings), settings.key)
-        return self._mendings.get(key, lambda: (self.prepared(settings).mending_cutoff(settings, labels),))[0]
 
     def seed_baseline(self, settings: Settings) -> Agreement | None:
         """How far a fit agrees with itself from the next seed."""
@@ -169,6 +172,9 @@ class RecordingPipeline(Pipeline):
     def cleaning(self, settings: Settings) -> tuple[RunCleaning, ...]:
         return self.cleaned(settings).cleaning
 
+    def usable_nodes(self, settings: Settings) -> int:
+        return len(self.cleaned(settings).order)
+
     def _prepare(self, settings: Settings) -> Prepared:
         cleaned = self.cleaned(settings)
         nodes = len(cleaned.order)
@@ -191,14 +197,15 @@ class RecordingPipeline(Pipeline):
     def parcel_series(self, settings: Settings, labels: np.ndarray, count: int) -> ParcelSeries:
         return parcel_series(self.cleaned(settings), labels, count)
 
-    def network(self, settings: Settings, labels: np.ndarray, count: int, kind: str) -> np.ndarray:
-        return network(self.parcel_series(settings, labels, count), count, kind)
+    def network(self, settings: Settings, labels: np.ndarray, count: int, kind: str, shrinkage: Shrinkage) -> Network:
+        return network(self.parcel_series(settings, labels, count), count, kind, shrinkage)
 
 
 def matrix_of(settings: Settings) -> Settings:
     """Equal for all settings whose connectivity is the same."""
     distance = "correlation" if settings.distance == "raw" else settings.distance
-    return replace(settings, distance=distance, k=1, seed=0, restarts=1, method="kmeans").key
+    k = settings.k if settings.ridge == AUTO else 1
+    return replace(settings, distance=distance, k=k, seed=0, restarts=1, method="kmeans").key
 
 
 def _cleaning_key(settings: Settings) -> tuple[Any, ...]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from ggmviewer import memory, work
+from ggmviewer import memory
 from ggmviewer.analysis.methods import REGULARISED
 from ggmviewer.analysis.settings import Settings
 from ggmviewer.errors import InputError
@@ -17,28 +17,34 @@ from ggmviewer.method.series import Series
 from ggmviewer.method.spatial import Matrix, SpatialModel
 from ggmviewer.method.ward import Tree
 
-# A parcel has swallowed the rest if it holds most nodes, and so many times as many as the others do on average.
+# A solution is degenerate if one parcel holds most nodes, and so many times as many as the others do on average.
 _DEGENERATE_RATIO = 6
-_MENDING_CUTOFFS = (50, 30, 20, 15, 10, 8, 5, 3, 2, 1)
-# The search for a cutoff goes on until the largest parcel is clear of that limit.
-_CLEAR_OF_THE_LIMIT = 0.75
+# With fewer nodes than this for each component that a cutoff keeps, the parcels follow noise.
+_NODES_PER_COMPONENT = 10
+RIDGE_REMEDY = "The automatic ridge (--ridge auto) avoids that."
 
 
 def regulariser_of(settings: Settings) -> Regulariser:
-    return Regulariser(settings.cutoff) if settings.ridge is None else Regulariser(ridge=settings.ridge)
-
-
-def _largest_share(labels: np.ndarray) -> float:
-    """The largest parcel's size, over the size beyond which it has swallowed the rest."""
-    sizes = np.bincount(labels)[1:]
-    if (others := np.count_nonzero(sizes) - 1) < 1:
-        return 0.0
-    return float(sizes.max() / sizes.sum() / max(0.5, _DEGENERATE_RATIO / (_DEGENERATE_RATIO + others)))
+    """The regulariser of settings whose ridge, if they have one, is a number by now."""
+    return Regulariser(settings.cutoff) if settings.ridge is None else Regulariser(ridge=float(settings.ridge))
 
 
 def is_degenerate(labels: np.ndarray) -> bool:
     """Whether one parcel holds most of the labelled nodes, and leaves the others next to nothing."""
-    return _largest_share(labels) > 1
+    sizes = np.bincount(labels)[1:]
+    others = np.count_nonzero(sizes) - 1
+    return bool(others > 0 and sizes.max() > sizes.sum() * max(0.5, _DEGENERATE_RATIO / (_DEGENERATE_RATIO + others)))
+
+
+def rank_warning(settings: Settings, fit: Clustering) -> list[str]:
+    """A warning if the cutoff kept more components than so few nodes can bear."""
+    nodes = np.count_nonzero(fit.labels)
+    if not settings.uses("cutoff") or nodes >= _NODES_PER_COMPONENT * fit.rank:
+        return []
+    return [
+        f"The cutoff keeps {fit.rank:,} components for only {nodes:,} nodes, so the parcels may follow noise. "
+        + RIDGE_REMEDY
+    ]
 
 
 def _spread(values: np.ndarray, order: np.ndarray, count: int) -> np.ndarray:
@@ -95,7 +101,7 @@ class Prepared:
         return Hierarchy(self._spatial.tree(_matrix(settings)), self.order, self.count)
 
     def fit(self, settings: Settings) -> Clustering:
-        fit = self._fit_usable(settings)
+        fit: Clustering = getattr(self, f"_fit_{settings.method}")(settings)
         notes, memberships = fit.notes, fit.memberships
         if self._is_degenerate(settings, fit.labels):
             notes += (_degenerate_note(settings, fit.labels),)
@@ -105,10 +111,6 @@ class Prepared:
                 (entries.data, (self.order[entries.row], entries.col)), shape=(self.count, settings.k)
             )
         return replace(fit, labels=_spread(fit.labels, self.order, self.count), notes=notes, memberships=memberships)
-
-    def _fit_usable(self, settings: Settings) -> Clustering:
-        fit: Callable[[Settings], Clustering] = getattr(self, f"_fit_{settings.method}")
-        return fit(settings)
 
     def _fit_kmeans(self, settings: Settings) -> Clustering:
         distance, regulariser, form = _matrix(settings)
@@ -125,34 +127,18 @@ class Prepared:
             self._require_memory_for_tree(settings)
         self._require_memory(settings, k, spatial.memory_for_memberships(k, settings.prior is not None))
         if settings.prior is None:
-            return spatial.fuzzy(matrix, k, settings.contiguity)
+            return spatial.fuzzy(matrix, k, settings.contiguity, settings.connected)
         atlas = settings.prior.labelling.labels
         if len(atlas) != self.count:
             raise InputError(
                 f"The prior has {len(atlas):,} labels, but there are {self.count:,} nodes. Give a label for each node."
             )
-        return spatial.guided(matrix, atlas[self.order], k, settings.contiguity, settings.prior_mm)
+        return spatial.guided(matrix, atlas[self.order], k, settings.contiguity, settings.prior_mm, settings.connected)
 
     def _is_degenerate(self, settings: Settings, labels: np.ndarray) -> bool:
-        """A prior that is itself lopsided is no fault of the fit."""
+        """Whether the fit is degenerate where its prior, if any, is not."""
         prior = settings.prior
         return is_degenerate(labels) and not (prior and is_degenerate(prior.labelling.labels[self.order]))
-
-    def mending_cutoff(self, settings: Settings, labels: np.ndarray) -> float | None:
-        """If one parcel has swallowed the rest, a lower cutoff at which a fit was seen not to do that."""
-        if not settings.uses("cutoff") or not self._is_degenerate(settings, labels):
-            return None
-        tried: dict[float, float] = {}
-        for cutoff in (float(each) for each in _MENDING_CUTOFFS if each < settings.cutoff):
-            try:
-                with work.prefixed(f"Trying a cutoff of {cutoff:g}%"):
-                    tried[cutoff] = _largest_share(self._fit_usable(replace(settings, cutoff=cutoff)).labels)
-            except InputError:
-                # So few components no longer tell K nodes apart.
-                break
-            if tried[cutoff] <= _CLEAR_OF_THE_LIMIT:
-                return cutoff
-        return next((cutoff for cutoff, share in tried.items() if share <= 1), None)
 
     def column(self, node: int, settings: Settings) -> np.ndarray:
         (rows,) = np.nonzero(self.order == node)
@@ -174,6 +160,5 @@ def _degenerate_note(settings: Settings, labels: np.ndarray) -> str:
     sizes = np.bincount(labels)[1:]
     remedy = "Try more smoothing, or another distance or method."
     if settings.distance in REGULARISED:
-        fewer = "a lower cutoff" if settings.ridge is None else "a larger ridge"
-        remedy = f"That happens when many components are kept for few nodes or parcels: try {fewer}."
+        remedy = RIDGE_REMEDY if settings.ridge is None else "Try a larger ridge."
     return f"One parcel holds {sizes.max():,} of the {sizes.sum():,} nodes. {remedy}"

@@ -15,10 +15,15 @@ from typing import TYPE_CHECKING, Any
 
 from ggmviewer.analysis.methods import DISTANCES, METHODS, REGULARISED, Role
 from ggmviewer.analysis.options import Setting
-from ggmviewer.wording import counted
+from ggmviewer.wording import counted, listed, some_of
 
 if TYPE_CHECKING:
+    import numpy as np
+
     from ggmviewer.brain.labels import Labelling
+
+
+AUTO = "auto"
 
 
 @dataclass(frozen=True)
@@ -43,6 +48,24 @@ class Prior:
     def __post_init__(self) -> None:
         content = self.labelling.labels.astype("<i4").tobytes() + bytes(self.labelling.count)
         object.__setattr__(self, "digest", hashlib.sha256(content).hexdigest()[:16])
+
+
+@dataclass(frozen=True)
+class Region:
+    """The nodes to which the analysis is limited: some parcels of an atlas or of a panel."""
+
+    atlas: str  # its title
+    source: str  # what --region takes first: a path or an atlas's name. Empty for a panel, which has no file
+    names: tuple[str, ...]  # none stands for every labelled node
+    nodes: np.ndarray = field(compare=False, repr=False)  # whether each node is inside
+    digest: str = field(init=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "digest", hashlib.sha256(self.nodes.tobytes()).hexdigest()[:16])
+
+    @property
+    def title(self) -> str:
+        return listed(self.names) if 0 < len(self.names) < 3 else some_of(self.names, 2) or f"all of {self.atlas}"
 
 
 def structures_phrase(structures: tuple[str, ...]) -> str:
@@ -77,11 +100,11 @@ class Settings:
         "The share of singular values that resolution and partial keep, by count. The rest is taken as noise.",
         "%", high=100, low_excluded=True, step=5, phrase="cutoff {:g}%", sweep="5, 10, 20, 30, 40",
         applies=lambda settings: settings.distance in REGULARISED and settings.ridge is None)
-    ridge: float | None = _declare(
+    ridge: float | str | None = _declare(
         None, "--ridge", "Ridge", float,
-        "Shrink each component by s²/(s² + λ) instead of cutting off. Each series has unit length, so the "
-        "mean s² is nodes/frames.",
-        low_excluded=True, phrase="ridge {:g}", advanced=True, sentence="Regularisation was by ridge, with λ = {:g}.",
+        "Weights each component by s²/(s² + λ) in place of the cutoff. With auto, λ is the usable nodes over K.",
+        low_excluded=True, words=(AUTO,), advanced=True, sentence="Regularisation was by ridge, with λ = {:g}.",
+        phrase=lambda ridge: "automatic ridge" if ridge == AUTO else f"ridge {ridge:g}",
         applies=lambda settings: settings.distance in REGULARISED)
     form: str = _declare(
         "symmetric", "--form", "Form", str,
@@ -140,6 +163,17 @@ class Settings:
     tr: float | None = _threshold(
         "--tr", "Set the TR", float, "The time between frames, in place of the file's.",
         "s", phrase="TR {:g} s", off="the file's TR")
+    connected: bool = _declare(
+        False, "--connected", "One piece each", bool,
+        "Finishes fuzzy so that each parcel is one connected piece. It is wrong for scattered networks.",
+        method="fuzzy", phrase="one piece each", off="stray pieces allowed",
+        sentence="Each fuzzy parcel then kept its largest piece (under a prior, as many as it has there), and the "
+        "other nodes joined the adjacent parcel with the nearest centre.")
+    region: Region | None = _declare(
+        None, "--region", "Region", Region,
+        "Clusters only the parcels of an atlas whose names match, on both sides unless a name says which. With no "
+        "name, all that the atlas labels.",
+        cleans=True, phrase="only {.title}", off="no region")
     # fmt: on
 
     def __post_init__(self) -> None:
@@ -161,6 +195,10 @@ class Settings:
         """Whether a setting has any effect on the labels."""
         return SETTINGS[name].method in ("", self.method) and SETTINGS[name].applies(self)
 
+    def with_ridge_for(self, nodes: int) -> Settings:
+        """These settings with a number for an automatic ridge: what one parcel of identical series adds to s²."""
+        return replace(self, ridge=nodes / self.k) if self.ridge == AUTO else self
+
     def reset(self, names: Iterable[str]) -> Settings:
         """A copy with these settings at their defaults."""
         return replace(self, **{name: DEFAULTS[name] for name in names})
@@ -177,7 +215,8 @@ class Settings:
     def record(self) -> dict[str, Any]:
         """The settings as report.json and the metadata of figures hold them."""
         prior = self.prior and (self.prior.source or self.prior.name)
-        record = vars(self) | {"confounds": [str(path) for path in self.confounds], "prior": prior}
+        region = self.region and {"atlas": self.region.source or self.region.atlas, "names": self.region.names}
+        record = vars(self) | {"confounds": [str(path) for path in self.confounds], "prior": prior, "region": region}
         return record if self.ridge is None else record | {"cutoff": None}
 
     def phrases(self) -> dict[str, str]:
@@ -196,10 +235,16 @@ class Settings:
 SETTINGS: dict[str, Setting] = {each.name: each.metadata["setting"] for each in fields(Settings)}
 DEFAULTS: dict[str, Any] = {each.name: each.default for each in fields(Settings)}
 # Those that are given as plain values, and hold for all panels of one Run.
-OPTIONS = {name: each for name, each in SETTINGS.items() if name not in (*Role._fields, "prior")}
+OPTIONS = {name: each for name, each in SETTINGS.items() if name not in (*Role._fields, "prior", "region")}
 CLEANING = tuple(name for name, each in SETTINGS.items() if each.cleans)
-FILTERS = tuple(name for name in CLEANING if DEFAULTS[name] is None)
+FILTERS = tuple(name for name in OPTIONS if name in CLEANING and DEFAULTS[name] is None)
 SWEPT = tuple(name for name, each in SETTINGS.items() if each.sweep)
+
+# What one click sets. Smoothing, K and the cleaning stay as they are.
+SETTING_PRESETS: dict[str, dict[str, Any]] = {
+    "paper": {"method": "kmeans", "ridge": None, "cutoff": DEFAULTS["cutoff"]},
+    "recommended": {"method": "fuzzy", "ridge": AUTO},
+}
 
 
 def conflicts(given: Collection[str], methods: Collection[str], spell: Callable[[str], str]) -> list[str]:

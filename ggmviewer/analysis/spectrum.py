@@ -21,6 +21,12 @@ class SpectrumSummary:
     values: np.ndarray  # as shares of the largest
     passband: int | None  # the components that temporal filtering has left, if it removed any
     degrees_of_freedom: int | None = None  # that our cleaning has left, if there was any
+    largest: float = 1  # the singular value that the others are shares of
+    nodes: int = 1
+
+    def weights(self, ridge: float) -> np.ndarray:
+        squares = (self.largest * self.values) ** 2
+        return squares / (squares + ridge)
 
     def asked(self, cutoff: float) -> int:
         return Regulariser(cutoff).asked_rank(len(self.values), len(self.values))
@@ -40,14 +46,16 @@ class SpectrumSummary:
 
 
 def spectrum_of(pipeline: Pipeline, settings: Settings) -> SpectrumSummary:
-    spectrum = pipeline.prepared(settings).model.factors.spectrum(regulariser_of(settings))
+    prepared = pipeline.prepared(settings)
+    spectrum = prepared.model.factors.spectrum(regulariser_of(pipeline.resolved(settings)))
+    scale = float(spectrum.values[0]), len(prepared.order)
     values, records = spectrum.values / spectrum.values[0], pipeline.cleaning(settings)
     if not isinstance(pipeline, RecordingPipeline):
-        return SpectrumSummary(values, None)
+        return SpectrumSummary(values, None, None, *scale)
     left = sum(record.degrees_of_freedom for record in records) if any(record.changed for record in records) else None
     # Our own filter needs no estimate, and the gaps of scrubbing would mislead one.
     filtered = any(record.high_pass or record.low_pass for record in records)
-    return SpectrumSummary(values, left if filtered else _passband(spectrum.left, spectrum.values**2), left)
+    return SpectrumSummary(values, left if filtered else _passband(spectrum.left, spectrum.values**2), left, *scale)
 
 
 def _passband(left: np.ndarray, squares: np.ndarray) -> int | None:

@@ -14,6 +14,7 @@ from ggmviewer.formats.templates import sample_paths
 from ggmviewer.progress import Progress
 from ggmviewer.render.figure.drawing_process import DrawingProcess
 from ggmviewer.render.figure.page import figure_format, plan_figure
+from ggmviewer.render.scene.framing import facing
 from ggmviewer.wording import listed
 from ggmviewer.workspace import steps
 from ggmviewer.workspace.appearance import FIGURE_OPTIONS, FigureOptions
@@ -42,12 +43,23 @@ def _open(parsed: argparse.Namespace, progress: Progress, outputs: list[str]) ->
     workspace = Workspace.of(pipeline, inputs)
     workspace.settings, workspace.roles = pipeline.effective(settings), roles
     progress.note(*workspace.summary["notes"])
-    progress.note(*(note for role in roles for note in pipeline.notes(settings.for_role(role))))
-    take_prior(parsed, workspace, progress)
+    take_options(parsed, workspace, progress)
+    progress.note(
+        *(note for wanted in workspace.wanted() for note in pipeline.notes(replace(wanted, fwhm=settings.fwhm)))
+    )
     return pipeline, workspace
 
 
-def take_prior(parsed: argparse.Namespace, workspace: Workspace, progress: Progress) -> None:
+def take_options(parsed: argparse.Namespace, workspace: Workspace, progress: Progress) -> None:
+    """Give the workspace the options that are no plain settings: the shrinkage, the region and the prior."""
+    if getattr(parsed, "network", False) or getattr(parsed, "individuals", False):
+        workspace.shrinkage = "ledoit-wolf" if parsed.shrinkage is None else parsed.shrinkage
+    if parsed.region:
+        atlas = steps.unscored_atlas(Path(parsed.region[0]), workspace.brain)
+        region = steps.region_of(workspace.brain, atlas, parsed.region[1:])
+        workspace.settings = replace(workspace.settings, region=region)
+        workspace.display = facing(workspace.brain, workspace.display, region.nodes)
+        progress.note(*atlas.notes, f"The region, {region.title}, has {region.nodes.sum():,} nodes.")
     if parsed.prior:
         atlas = steps.unscored_atlas(parsed.prior, workspace.brain)
         if parsed.k not in (None, count := atlas.labelling.count):
@@ -56,11 +68,17 @@ def take_prior(parsed: argparse.Namespace, workspace: Workspace, progress: Progr
         progress.note(*atlas.notes)
 
 
+def files_read(parsed: argparse.Namespace) -> list[Path]:
+    """The atlases among the options. They may lie in the output folder, and must not be tidied away."""
+    return [*parsed.atlas, *filter(None, [parsed.prior]), *map(Path, (parsed.region or [])[:1])]
+
+
 def print_panels(workspace: Workspace, progress: Progress) -> None:
     for panel in workspace.panels.fits:
         count = panel.scores and panel.scores.summary()["pieces"]
         parcels = f"{panel.labelling.count} parcels" + (f" in {count:,} pieces" if count else "")
-        progress.result(f"{panel.settings.role.name}: {parcels}, {panel.outcome.seconds:.1f} s")
+        ridge = f", ridge {panel.settings.ridge:g}" if panel.auto_ridge and panel.settings.uses("ridge") else ""
+        progress.result(f"{panel.settings.role.name}: {parcels}{ridge}, {panel.outcome.seconds:.1f} s")
     progress.note(*dict.fromkeys(note for panel in workspace.panels for note in panel.notes))
 
 
@@ -77,7 +95,7 @@ def _run(parsed: argparse.Namespace, progress: Progress, drawing: DrawingProcess
         *results_folder.write_results(
             workspace,
             parsed.output,
-            [*parsed.atlas, *filter(None, [parsed.prior])],
+            files_read(parsed),
             pipeline if parsed.network else None,
         )
     )

@@ -4,7 +4,7 @@ import argparse
 from dataclasses import replace
 
 from ggmviewer import work
-from ggmviewer.cli.batch import print_panels, take_prior
+from ggmviewer.cli.batch import files_read, print_panels, take_options
 from ggmviewer.cli.parser import settings_from
 from ggmviewer.cohort import results, saving
 from ggmviewer.cohort.bids import find_cohort
@@ -73,7 +73,7 @@ def _group(parsed: argparse.Namespace, progress: Progress, drawing: DrawingProce
         progress.note(*(f"Left out a run of {failure}" for failure in failures))
         if parsed.validate:
             require_halves(roster)
-        take_prior(parsed, workspace, progress)
+        take_options(parsed, workspace, progress)
         atlases = [steps.unscored_atlas(path, workspace.brain) for path in parsed.atlas]
         for _ in steps.run(pipeline, workspace, not parsed.no_baseline, parsed.validate):
             pass
@@ -86,7 +86,7 @@ def _group(parsed: argparse.Namespace, progress: Progress, drawing: DrawingProce
             outcome.fit_individuals()
         if not parsed.no_figure:
             drawing.warm_up()
-        progress.note(*outcome.write(folder, [*parsed.atlas, *filter(None, [parsed.prior])], parsed.network))
+        progress.note(*outcome.write(folder, files_read(parsed), parsed.network))
     draw = None if parsed.no_figure else lambda workspace: drawing.plate(plan_figure(workspace), "png")
     progress.note(*results_folder.write_figure(workspace, folder / results.GROUP, draw))
     results.finish(folder, pipeline)

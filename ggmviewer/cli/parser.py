@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from ggmviewer.analysis.methods import DISTANCES, METHODS, Role
+from ggmviewer.analysis.options import SHRINKAGE
 from ggmviewer.analysis.settings import DEFAULTS, OPTIONS, SETTINGS, SWEPT, Settings, conflicts
 from ggmviewer.errors import InputError
 from ggmviewer.version import __version__
@@ -50,6 +51,9 @@ def settings_from(parsed: argparse.Namespace) -> tuple[Settings, tuple[Role, ...
     given |= {name: tuple(value) for name, value in given.items() if OPTIONS[name].several}
     given["confounds"] = tuple(path.absolute() for path in given.get("confounds", ()))
     settings = Settings(**given)
+    if getattr(parsed, "shrinkage", None) is not None:
+        SHRINKAGE.checked("--shrinkage", parsed.shrinkage)
+        parsed.network = True
     # Both belong to fuzzy alone.
     implied = parsed.prior or (not parsed.method and getattr(parsed, "vary", "").startswith("contiguity="))
     methods = [*parsed.method, *(["fuzzy"] if implied else [])] or ["kmeans"]
@@ -87,6 +91,8 @@ def _command(name: str) -> _BriefParser:
         add("--validate", action="store_true", help=f"also fit each half of the {whole}, and score it on the other")
         add("--no-baseline", action="store_true", help="do not repeat each k-means from the next seed")
         add("--network", action="store_true", help="also write the partial correlations between the parcels")
+        shrinkage = f"{SHRINKAGE.help} It implies --network. Default: ledoit-wolf."
+        add("--shrinkage", type=SHRINKAGE.parse, metavar="ledoit-wolf|cv|SHARE", help=shrinkage)
     elif name == "sweep":
         add("--vary", required=True, metavar="NAME=V,V,...", help=f"{listed(SWEPT, 'or')}, and its values")
     elif name == "figure":
@@ -140,11 +146,14 @@ def _add_analysis(parser: _BriefParser) -> None:
 
     add_list("--distance", "NAME", f"any of {', '.join(DISTANCES)} (default: all)")
     add_list("--method", "NAME", f"any of {', '.join(METHODS)}, each with every distance (default: kmeans)")
+    add("--region", nargs="+", metavar=("ATLAS", "NAME"), help=SETTINGS["region"].help)
     add("--prior", type=Path, metavar="ATLAS", help=SETTINGS["prior"].help)
     for name, option in OPTIONS.items():
         how: dict[str, Any] = {"type": option.kind, "metavar": "|".join(option.choices) or _METAVARS.get(option.kind)}
         text = option.help
-        if option.kind is bool:
+        if option.words:
+            how = {"type": option.parse, "metavar": "|".join([*option.words, "X"])}
+        elif option.kind is bool:
             how = {"action": "store_true", "default": None}
         elif option.several:
             how |= {"nargs": "+", "action": "extend"}

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 from ggmviewer.analysis.matching import Agreement
 from ggmviewer.analysis.methods import ROLES
 from ggmviewer.analysis.neighbours import neighbours_of
-from ggmviewer.analysis.network import network
+from ggmviewer.analysis.network import Network, Shrinkage, network
 from ggmviewer.analysis.pipeline import Pipeline
 from ggmviewer.analysis.prepared import Prepared
 from ggmviewer.analysis.scores import ParcelSeries, Scores, mean_of_known, pieces, weighted_mean
@@ -44,10 +45,10 @@ class CohortPipeline(Pipeline):
         self.used: set[str] = set()  # the entries of the cache that the results so far came from
         self._rosters: Cache[Any, Roster] = Cache(2)
         self._homogeneities: Cache[Any, np.ndarray] = Cache(64)
-        self._networks: Cache[Any, np.ndarray] = Cache(len(ROLES))
+        self._networks: Cache[Any, Network] = Cache(len(ROLES))
         self.subject_series: Cache[str, ParcelSeries] = Cache(32)  # of the subjects' own parcels on show, by digest
         self._unscored: deque[tuple[Any, Map]] = deque(maxlen=len(ROLES))
-        first = self._rosters.get(settings.cleaning, partial(self._take_roster, settings, brain))
+        first = self._rosters.get(replace(settings, region=None).cleaning, partial(self._take_roster, settings, brain))
         self.components = first.components(cohort.components)
         self._first = first
         super().__init__(first.brain, smoothings=1)
@@ -81,7 +82,13 @@ class CohortPipeline(Pipeline):
         return roster
 
     def roster(self, settings: Settings) -> Roster:
-        return self._rosters.get(settings.cleaning, partial(self._take_roster, settings, self.brain))
+        """The runs that can be pooled. A region limits the pool's nodes, and has no say in how each run is read."""
+        whole = replace(settings, region=None)
+        roster = self._rosters.get(whole.cleaning, partial(self._take_roster, whole, self.brain))
+        return replace(roster, region=settings.region.nodes) if settings.region else roster
+
+    def usable_nodes(self, settings: Settings) -> int:
+        return int(self.roster(settings).kept.sum())
 
     def notes(self, settings: Settings) -> list[str]:
         """The notes but for those on each run's cleaning, which the roster gives once for all."""
@@ -172,24 +179,28 @@ class CohortPipeline(Pipeline):
         jobs = self._assign(roster, chosen, maps, "scores", with_dcbc)
         return list(self._measure("Scoring on each subject", jobs, partial(subjects.score_maps, with_dcbc=with_dcbc)))
 
-    def network(self, settings: Settings, labels: np.ndarray, count: int, kind: str) -> np.ndarray:
+    def network(self, settings: Settings, labels: np.ndarray, count: int, kind: str, shrinkage: Shrinkage) -> Network:
         """The mean of the subjects' networks over these parcels. For a subject's own parcels, their own network."""
         if series := self.subject_series.peek(labels_digest(labels)):
-            return network(series, count, kind)
-        known = self._networks.peek((settings.cleaning, labels_digest(labels), count, kind))
-        return self.networks(settings, [(labels, count)], kind)[0] if known is None else known
+            return network(series, count, kind, shrinkage)
+        known = self._networks.peek((settings.cleaning, labels_digest(labels), count, kind, shrinkage))
+        return known or self.networks(settings, [(labels, count)], kind, shrinkage)[0]
 
-    def networks(self, settings: Settings, maps: Sequence[Map], kind: str) -> list[np.ndarray]:
-        """Of several maps, in one pass through the data."""
+    def networks(self, settings: Settings, maps: Sequence[Map], kind: str, shrinkage: Shrinkage) -> list[Network]:
+        """The networks of several maps, in one pass through the data."""
         roster = self.roster(settings)
-        jobs = self._assign(roster, roster.subjects, maps, "networks", kind)
-        totals = [np.zeros((2, count, count)) for _, count in maps]
-        for record in self._measure("Taking each subject's network", jobs, partial(subjects.take_networks, kind=kind)):
+        jobs = self._assign(roster, roster.subjects, maps, "networks", kind, shrinkage)
+        totals, shares = [np.zeros((2, count, count)) for _, count in maps], []
+        task = partial(subjects.take_networks, kind=kind, shrinkage=shrinkage)
+        for record in self._measure("Taking each subject's network", jobs, task):
+            shares.append(record["shares"])
             for total, matrix in zip(totals, record["networks"], strict=True):
                 total += np.nan_to_num(matrix), ~np.isnan(matrix)
-        means = [sums / np.where(known, known, np.nan) for sums, known in totals]
-        for (labels, count), mean in zip(maps, means, strict=True):
-            self._networks.get((settings.cleaning, labels_digest(labels), count, kind), mean.copy)
+        means = []
+        for (labels, count), (sums, known), of_map in zip(maps, totals, zip(*shares, strict=True), strict=True):
+            chosen = [share for share in of_map if share is not None]
+            means.append(Network(sums / np.where(known, known, np.nan), float(np.median(chosen)) if chosen else None))
+            self._networks.get((settings.cleaning, labels_digest(labels), count, kind, shrinkage), lambda: means[-1])
         return means
 
     def _validate(self, wanted: Sequence[Settings]) -> dict[Settings, Validation]:

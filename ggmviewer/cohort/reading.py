@@ -32,7 +32,7 @@ class Reading:
     def of(cls, run: RunFiles, cohort: Cohort, settings: Settings) -> "Reading":
         inputs = Inputs(run.files, cohort.surfaces, cohort.mask, cohort.hemisphere)
         tables = (run.confounds,) if run.confounds else ()
-        cleaning = {name: getattr(settings, name) for name in CLEANING if name != "confounds"}
+        cleaning = {name: getattr(settings, name) for name in CLEANING if name not in ("confounds", "region")}
         files = (*run.files, *tables, *cohort.surfaces, cohort.mask or mask_beside(run.files[0]))
         # The series of an hdr/img or HEAD/BRIK pair lie in its other file.
         halves = [file.with_suffix(end) for file in run.files for end in (".img", ".hdr", ".BRIK", ".BRIK.gz", ".HEAD")]

@@ -11,6 +11,7 @@ import numpy as np
 from ggmviewer import atomic, work
 from ggmviewer.analysis.cleaning_report import report_entries
 from ggmviewer.analysis.methods import ROLES
+from ggmviewer.analysis.network import network
 from ggmviewer.analysis.scores import weighted_mean
 from ggmviewer.cohort import saving
 from ggmviewer.cohort.participants import OK, Participant
@@ -56,13 +57,13 @@ class GroupResults:
         subjects = self.pipeline.roster(self.workspace.settings).subjects
         self.individuals, self.unfitted = self.pipeline.individuals(fits, subjects)
 
-    def write(self, folder: Path, spared: Sequence[Path], network: bool) -> list[str]:
+    def write(self, folder: Path, spared: Sequence[Path], with_network: bool) -> list[str]:
         """All but the figure. Returns notes."""
         workspace, fits = self.workspace, self.workspace.panels.fits
         self._score_subjects()
-        if network:
+        if with_network:
             maps = [(panel.labels, panel.labelling.count) for panel in fits]
-            self.pipeline.networks(workspace.settings, maps, "partial")
+            self.pipeline.networks(workspace.settings, maps, "partial", workspace.shrinkage)
         atomic.write_bytes(folder / CACHE / _UNFINISHED, b"")
         atomic.make_folder(folder / GROUP)
         written, notes = {path.absolute() for path in spared}, []
@@ -72,7 +73,7 @@ class GroupResults:
         saved = saving.saved_in(workspace)
         rows = tuple(self._with_unfitted(row) for row in saved.participants)
         saving.keep(workspace, replace(saved, participants=rows, individuals=digests))
-        network_from = self.pipeline if network else None
+        network_from = self.pipeline if with_network else None
         notes += results_folder.write_results(workspace, folder / GROUP, spared, network_from, self._report())
         tables.write(folder / PARTICIPANTS, self._participants(rows), "\t")
         return notes + _remove_earlier(folder.absolute(), written, saved.cohort)
@@ -96,6 +97,7 @@ class GroupResults:
         work.stage(f"Writing each subject's {name}")
         agreeing, labelled = np.zeros((2, layout.count))
         shares = self._columns[f"{name}_agreement"] = {}
+        shrunk = self._columns[f"{name}_shrinkage"] = {}
         remarks: dict[str, list[str]] = {}
         for done, (label, loaders) in enumerate(self.individuals.items()):
             work.checkpoint(done / len(self.individuals))
@@ -104,6 +106,7 @@ class GroupResults:
             agreeing += same & has
             labelled += has
             shares[label] = float(same[has].mean()) if has.any() else None
+            shrunk[label] = network(individual.series, panel.labelling.count, "partial", self.workspace.shrinkage).share
             written.update(self._write_individual(folder / f"sub-{label}", panel, individual))
             for note in individual.notes:
                 remarks.setdefault(note, []).append(label)

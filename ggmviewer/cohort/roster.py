@@ -59,10 +59,12 @@ class Roster:
     brain: Brain
     brain_key: str
     coverage: np.ndarray  # for each node, the subjects in whom it is usable
+    region: np.ndarray | None = None  # whether each node is inside, if the pool is limited to one
 
     @property
     def kept(self) -> np.ndarray:
-        return _enough(self.coverage, len(self.subjects))
+        covered = _enough(self.coverage, len(self.subjects))
+        return covered if self.region is None else covered & self.region
 
     @property
     def order(self) -> np.ndarray:

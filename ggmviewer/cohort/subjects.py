@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ggmviewer import memory
-from ggmviewer.analysis.network import network
+from ggmviewer.analysis.network import Shrinkage, network
 from ggmviewer.analysis.pipeline import RecordingPipeline
 from ggmviewer.analysis.scores import ParcelSeries, homogeneity, parcel_series
 from ggmviewer.analysis.settings import CLEANING, Prior, Settings
@@ -63,15 +63,21 @@ def score_maps(job: Assignment, with_dcbc: bool) -> None:
     job.store.put_record(job.key, record)
 
 
-def take_networks(job: Assignment, kind: str) -> None:
+def take_networks(job: Assignment, kind: str, shrinkage: Shrinkage) -> None:
     if job.store.has(job.key):
         return
     recording, (maps, counts) = job.recording(), job.maps()
     networks = [
-        network(parcel_series(recording, labels, count), count, kind).astype(np.float32)
+        network(parcel_series(recording, labels, count), count, kind, shrinkage)
         for labels, count in zip(maps, counts, strict=True)
     ]
-    job.store.put_record(job.key, {"networks": networks})
+    job.store.put_record(
+        job.key,
+        {
+            "networks": [each.matrix.astype(np.float32) for each in networks],
+            "shares": [each.share for each in networks],
+        },
+    )
 
 
 def individual_settings(group: Settings) -> Settings:

@@ -1,7 +1,7 @@
 """The tree of merges that pools the runs. Its shape follows from the sorted runs, and from nothing else."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -75,13 +75,19 @@ def _weighted(recipe: Recipe, leaf: Leaf) -> np.ndarray:
     store = recipe.store
     brain, columns = stored_brain(store, recipe.brain_key), store.record(recipe.columns_key)
     run = cleaned_run(store, leaf.run.reading, brain)
+    order = columns["order"]
+    matched = matching_nodes(brain.layout, run.brain.layout)[order]
+    if columns["is_region"]:
+        # As in a single recording, smoothing draws on nothing outside the region.
+        run = replace(run, usable=run.usable & np.isin(np.arange(run.nodes), matched))
+        if not run.usable.any():
+            return np.zeros((len(order), run.frames), np.float32)
     rows = Series.from_rows(quickly_smoothed_rows(run, recipe.fwhm)).held()
     row_of = np.zeros(run.nodes, int)
     row_of[run.order] = np.arange(len(rows))
-    order = columns["order"]
     usable = usable_nodes(store, leaf.subject, brain.layout)[order]
     weights = usable * columns["scales"] * (run.frames / leaf.subject.frames) ** 0.5
-    part = rows[row_of[matching_nodes(brain.layout, run.brain.layout)[order]]]
+    part = rows[row_of[matched]]
     part *= weights.astype(np.float32)[:, None]
     return part
 
@@ -103,7 +109,8 @@ def pool(
     if len(subjects) < len(roster.subjects):
         usable = (usable_nodes(store, subject, roster.brain.layout) for subject in subjects)
         coverage = sum(usable, np.zeros_like(coverage))
-    columns = store.share("columns", {"order": order, "scales": pooling.column_scales(coverage[order], len(subjects))})
+    scales = pooling.column_scales(coverage[order], len(subjects))
+    columns = store.share("columns", {"order": order, "scales": scales, "is_region": roster.region is not None})
     recipe = Recipe(store, roster.brain_key, columns, fwhm, components)
     root = plan(recipe, [Leaf(subject, run) for subject in subjects for run in subject.runs])
     size = 4 * len(order) * components

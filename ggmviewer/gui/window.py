@@ -27,6 +27,7 @@ from ggmviewer.gui.state import job_kinds
 from ggmviewer.gui.state.analyses import Analyses
 from ggmviewer.gui.state.jobs import Jobs
 from ggmviewer.gui.state.preferences import Preferences
+from ggmviewer.gui.state.regions import Regions
 from ggmviewer.gui.state.scenes import Scenes, load_vtk
 from ggmviewer.gui.state.session import EVERYTHING, Change, Session
 from ggmviewer.gui.status_bar import StatusBar
@@ -52,6 +53,7 @@ class Window(QMainWindow):
 
         self.jobs, self.files = Jobs(self), FileDialogs(self, preferences)
         self.analyses = Analyses(session, self.jobs)
+        self.regions = Regions(session, self.jobs, self.analyses)
         self.saver = Saver(self, session, self.jobs, preferences)
         self.opener = Opener(self, session, self.jobs, self.analyses, preferences, self.saver.guard)
         self.welcome = Welcome(self.windowIcon(), preferences.recent(), self.perform, self.opener.open)
@@ -63,6 +65,7 @@ class Window(QMainWindow):
             session,
             self.jobs,
             self.analyses,
+            self.regions,
             self.opener,
             self.saver,
             self.page,
@@ -135,10 +138,10 @@ class Window(QMainWindow):
 
     def _remember_settings(self) -> None:
         workspace = self.session.workspace
-        # What a script chose for its own recording is not the user's preference.
-        if self.session.is_open and not workspace.summary.get("in_memory"):
+        # What a script chose for its own recording is not the user's preference, and nor is a region's K.
+        if self.session.is_open and not (workspace.summary.get("in_memory") or workspace.settings.region):
             smoothed = workspace.brain.layout.parcel_names is None
-            self.preferences.remember_analysis(workspace.settings, workspace.roles, smoothed)
+            self.preferences.remember_analysis(self.session.asked, workspace.roles, smoothed)
 
     def _show_panel_menu(self, position: QPoint) -> None:
         self.menus.menus["Panel"].popup(position)

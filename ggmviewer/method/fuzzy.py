@@ -8,6 +8,7 @@ from scipy import sparse
 
 from ggmviewer import work
 from ggmviewer.method.centres import last_members
+from ggmviewer.method.connecting import connect
 from ggmviewer.method.graph import STANDARD_EDGE, Graph
 from ggmviewer.method.prior import PriorPenalties
 from ggmviewer.method.soft_centres import SoftCentres
@@ -28,6 +29,7 @@ class FuzzyFit:
     memberships: sparse.csr_array
     converged: bool
     passes: int
+    unreached: int = 0  # of the nodes in stray pieces, those that connecting could join to no parcel
 
 
 def coupling(graph: Graph, contiguity: float) -> float:
@@ -40,18 +42,23 @@ def coupling(graph: Graph, contiguity: float) -> float:
 @work.one_blas_thread
 @work.same_threads()
 def fuzzy_fit(
-    space: Space, graph: Graph, start: np.ndarray, contiguity: float, prior: PriorPenalties | None = None
+    space: Space,
+    graph: Graph,
+    start: np.ndarray,
+    contiguity: float,
+    prior: PriorPenalties | None = None,
+    connected: bool = False,
 ) -> FuzzyFit:
     """The memberships reached from `start`, which uses every label up to its highest. Nodes at −1 take no part."""
     field = _MeanField(space, graph, start, contiguity, prior)
-    count = len(field.nodes)
-    for passes in range(1, MOST_PASSES + 1):
+    count, passes, settled = len(field.nodes), 0, False
+    while not settled and passes < MOST_PASSES:
         moved = field.sweep()
-        if moved <= SETTLED_SHARE * count:
-            return FuzzyFit(*field.result(), True, passes)
+        passes, settled = passes + 1, moved <= SETTLED_SHARE * count
         # The number of moves falls about geometrically, so its logarithm tells how far we are.
-        work.checkpoint(np.log(moved / count) / np.log(SETTLED_SHARE))
-    return FuzzyFit(*field.result(), False, MOST_PASSES)
+        work.checkpoint(1 if settled else np.log(moved / count) / np.log(SETTLED_SHARE))
+    unreached = field.connect(graph) if connected else 0
+    return FuzzyFit(*field.result(), settled, passes, unreached)
 
 
 def _one_hot(labels: np.ndarray, k: int) -> sparse.csr_array:
@@ -113,13 +120,27 @@ class _MeanField:
         old = self._memberships
         self._memberships = sparse.vstack([old[: rows.start], shares, old[rows.stop :]], format="csr")
 
-    def result(self) -> tuple[np.ndarray, sparse.csr_array]:
+    def connect(self, graph: Graph) -> int:
+        """Leave each parcel one piece, or as many as its prior has. Returns how many stray nodes must stay."""
+        row_of = np.zeros(self._count, int)
+        row_of[self.nodes] = np.arange(len(self.nodes))
+        allowed = self._prior.pieces if self._prior else np.ones(self._k, int)
+        labels, unreached = connect(graph, self.labels(), allowed, lambda nodes: self._centres.scores(row_of[nodes]))
+        moved, self._labels = labels[self.nodes] != self._labels, labels[self.nodes]
+        # A node that was moved belongs wholly to its new parcel, so that memberships agree with labels.
+        both = sparse.vstack([self._memberships, _one_hot(self._labels, self._k)], format="csr")
+        self._memberships = both[np.arange(len(moved)) + len(moved) * moved]
+        return unreached
+
+    def labels(self) -> np.ndarray:
         labels = np.full(self._count, -1)
         labels[self.nodes] = self._labels
+        return labels
+
+    def result(self) -> tuple[np.ndarray, sparse.csr_array]:
         entries = self._memberships.tocoo()
-        return labels, sparse.csr_array(
-            (entries.data, (self.nodes[entries.row], entries.col)), shape=(self._count, self._k)
-        )
+        places = self.nodes[entries.row], entries.col
+        return self.labels(), sparse.csr_array((entries.data, places), shape=(self._count, self._k))
 
 
 def _best_and_shares(exponents: np.ndarray) -> tuple[np.ndarray, sparse.csr_array]:

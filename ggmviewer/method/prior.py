@@ -7,6 +7,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from ggmviewer import work
 from ggmviewer.errors import InputError
+from ggmviewer.method.connecting import piece_counts
 from ggmviewer.method.graph import Graph
 
 # A node may join its nearest parcels, up to so many, and none that would cost this much more than the nearest.
@@ -20,6 +21,7 @@ class PriorPenalties:
 
     numbers: np.ndarray
     start: np.ndarray  # each node's nearest parcel, or −1 where none can be reached
+    pieces: np.ndarray  # how many each parcel has in the atlas
     parcels: np.ndarray  # nodes × slots; an empty slot names the parcel after the last
     penalties: np.ndarray  # D²/2σ² for each slot, less that of the node's nearest parcel
 
@@ -57,4 +59,5 @@ def prior_from(atlas: np.ndarray, graph: Graph, sigma: float) -> PriorPenalties:
         nodes = nodes[better]
         parcels[nodes, worst[nodes]], penalties[nodes, worst[nodes]] = parcel, penalty[better]
         worst[nodes] = penalties[nodes].argmax(axis=1)
-    return PriorPenalties(numbers, start, parcels, penalties)
+    pieces = piece_counts(graph, np.where(atlas > 0, start, -1))
+    return PriorPenalties(numbers, start, pieces, parcels, penalties)

@@ -16,6 +16,7 @@ from ggmviewer.method.graph import SMALLEST_PIECE, Graph
 from ggmviewer.method.model import Clustering, Model, width_of
 from ggmviewer.method.prior import NEAREST_PARCELS, PriorPenalties, prior_from
 from ggmviewer.method.spaces import Space
+from ggmviewer.wording import counted
 
 # A distance, its regulariser and its form.
 Matrix = tuple[str, Regulariser, str]
@@ -92,11 +93,13 @@ class SpatialModel:
             )
         return Clustering((tree.cut(k) + 1).astype(np.int32), tree.objective(k), True, tree.rounds, grown.rank, notes)
 
-    def fuzzy(self, matrix: Matrix, k: int, contiguity: float) -> Clustering:
+    def fuzzy(self, matrix: Matrix, k: int, contiguity: float, connected: bool) -> Clustering:
         start = self.ward(matrix, k)
-        return self._fuzzy_from(start.labels - 1, matrix, k, contiguity, start.notes)
+        return self._fuzzy_from(start.labels - 1, matrix, k, contiguity, connected, start.notes)
 
-    def guided(self, matrix: Matrix, atlas: np.ndarray, k: int, contiguity: float, sigma: float) -> Clustering:
+    def guided(
+        self, matrix: Matrix, atlas: np.ndarray, k: int, contiguity: float, sigma: float, connected: bool
+    ) -> Clustering:
         """A fuzzy fit with an atlas as its start and its prior. The atlas's labels, from 1 to k, are kept."""
         prior = self._priors.get(
             (atlas.astype(np.int64).tobytes(), sigma), lambda: prior_from(atlas, self.graph, sigma)
@@ -109,7 +112,7 @@ class SpatialModel:
                 f"No path of neighbours leads from the prior's parcels to {unreached:,} of the {len(atlas):,} usable "
                 "nodes, which get label 0.",
             )
-        return self._fuzzy_from(prior.start, matrix, k, contiguity, notes, prior)
+        return self._fuzzy_from(prior.start, matrix, k, contiguity, connected, notes, prior)
 
     def _fuzzy_from(
         self,
@@ -117,12 +120,18 @@ class SpatialModel:
         matrix: Matrix,
         k: int,
         contiguity: float,
+        connected: bool,
         notes: tuple[str, ...],
         prior: PriorPenalties | None = None,
     ) -> Clustering:
         space, rank, _ = self._model.space(*matrix)
         work.stage(f"Finding the memberships of {matrix[0]}")
-        fit = fuzzy.fuzzy_fit(space, self.graph, start, contiguity, prior)
+        fit = fuzzy.fuzzy_fit(space, self.graph, start, contiguity, prior, connected)
+        if fit.unreached:
+            notes += (
+                f"{counted(fit.unreached, 'node')} in islands that touch no parcel's main piece kept their labels, so "
+                "some parcels have more than one piece.",
+            )
         if not fit.converged:
             notes += (f"The memberships did not settle in {fuzzy.MOST_PASSES} passes. Try another contiguity or K.",)
         numbers, shares = prior.numbers if prior else np.arange(1, k + 1), fit.memberships

@@ -43,8 +43,10 @@ class Fit:
     def __repr__(self) -> str:
         settings, state = self._settings, "" if self.converged else ", not converged"
         prior = f", prior {settings.prior.name}" if settings.prior else ""
+        nodes = np.count_nonzero(self.labels)
+        ridge = f", ridge {settings.ridge:g}" if settings.ridge and settings.uses("ridge") else ""
         return (
-            f"<Fit: {settings.role.name}{prior}, {settings.k:,} parcels over {np.count_nonzero(self.labels):,} nodes, "
+            f"<Fit: {settings.role.name}{prior}{ridge}, {settings.k:,} parcels over {nodes:,} nodes, "
             f"rank {self.rank}, objective {self.objective:.4g}{state}>"
         )
 

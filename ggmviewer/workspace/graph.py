@@ -41,6 +41,7 @@ class ParcelGraph:
     anchors: np.ndarray | None  # where each parcel is drawn, in millimetres
     edges: np.ndarray  # pairs of parcels, the strongest first
     limit: float  # the end of the colour scale
+    shrinkage: str = ""  # in words
 
     @property
     def measure(self) -> str:
@@ -57,6 +58,10 @@ class ParcelGraph:
         """Pairs and their values, the weakest first, as they are drawn."""
         pairs = self.edges[:count][::-1]
         return pairs, self.matrix[pairs[:, 0], pairs[:, 1]]
+
+    def degrees(self, count: int) -> np.ndarray:
+        """How many of the strongest edges meet at each parcel."""
+        return np.bincount(self.edges[:count].ravel(), minlength=len(self.names))
 
 
 class _Rows(Sequence[Sequence[Any]]):
@@ -76,7 +81,9 @@ def network_table(names: Sequence[str], matrix: np.ndarray) -> Table:
     return Table(["parcel", *names], _Rows(names, matrix))
 
 
-def parcel_graph(brain: Brain, title: str, labelling: Labelling, kind: str, matrix: np.ndarray) -> ParcelGraph:
+def parcel_graph(
+    brain: Brain, title: str, labelling: Labelling, kind: str, matrix: np.ndarray, shrinkage: str = ""
+) -> ParcelGraph:
     places, usual = anatomical_labels(brain).places(labelling), usual_colours(brain)
     ranks = [list(usual).index(place.network or NO_NETWORK) for place in places]
     order = sorted(range(len(places)), key=lambda index: (ranks[index], places[index].side or "~", index))
@@ -100,6 +107,7 @@ def parcel_graph(brain: Brain, title: str, labelling: Labelling, kind: str, matr
         None if brain.missing_meshes else _anchors(brain.positions, labelling),
         pairs[np.argsort(-sizes, kind="stable")[:MOST_EDGES]],
         limit,
+        shrinkage,
     )
 
 

@@ -1,6 +1,6 @@
 """The kinds of panel: a fit, an atlas, a subject's parcels, and the difference of two others."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import count
 
 import numpy as np
@@ -8,7 +8,7 @@ from scipy import sparse
 
 from ggmviewer.analysis.matching import Agreement
 from ggmviewer.analysis.scores import Scores
-from ggmviewer.analysis.settings import Settings
+from ggmviewer.analysis.settings import AUTO, Settings
 from ggmviewer.analysis.validation import Validation
 from ggmviewer.brain.cleaning import RunCleaning
 from ggmviewer.brain.labels import Labelling
@@ -61,6 +61,12 @@ class FitPanel(Parcellation):
     cleaning: tuple[RunCleaning, ...] = ()  # what was done to each run. A fit from a format-1 file has no record
     memberships: sparse.csr_array | None = None  # under fuzzy: nodes × parcels
     merge_heights: np.ndarray | None = None  # under Ward: of the last merges, the very last first
+    auto_ridge: bool = False  # the number in `settings` was chosen from the data
+
+    @property
+    def asked(self) -> Settings:
+        """The settings as the controls had them."""
+        return replace(self.settings, ridge=AUTO) if self.auto_ridge else self.settings
 
 
 @dataclass(eq=False, kw_only=True)

@@ -13,7 +13,9 @@ import numpy as np
 
 from ggmviewer import work
 from ggmviewer.analysis.pipeline import Pipeline
-from ggmviewer.analysis.settings import Prior, Settings
+from ggmviewer.analysis.prepared import rank_warning
+from ggmviewer.analysis.regions import nodes_named
+from ggmviewer.analysis.settings import AUTO, Prior, Region, Settings
 from ggmviewer.brain.anatomy import Brain
 from ggmviewer.brain.labels import Labelling
 from ggmviewer.formats.atlas import read_atlas
@@ -58,14 +60,6 @@ class Recoloured:
             workspace.panels.update(result_id, labelling=labelling)
 
 
-@dataclass(frozen=True, eq=False)
-class LowerCutoff(Measured):
-    """One parcel has swallowed the rest, and does not at this lower cutoff."""
-
-    title: str
-    cutoff: float
-
-
 Update = Fitted | Measured | Recoloured
 
 
@@ -101,7 +95,6 @@ def finish(pipeline: Pipeline, workspace: Workspace, baseline: bool = True, poli
     yield from score(pipeline, workspace)
     if polish:
         yield from polish_colours(workspace)
-    yield from mend_cutoffs(pipeline, workspace)
     if baseline:
         yield from seed_baselines(pipeline, workspace)
 
@@ -129,15 +122,6 @@ def polish_colours(workspace: Workspace, afresh: bool = False) -> Iterator[Updat
     yield _applied(Recoloured(changed, palette), workspace)
 
 
-def mend_cutoffs(pipeline: Pipeline, workspace: Workspace) -> Iterator[Update]:
-    for panel in workspace.panels.fits:
-        if not panel.pinned and (cutoff := pipeline.mending_cutoff(panel.settings, panel.labels)):
-            notes = (*panel.notes, f"With a cutoff of {cutoff:g}%, no parcel of {panel.settings.role.name} does that.")
-            yield _applied(
-                LowerCutoff(panel.result_id, {"notes": tuple(dict.fromkeys(notes))}, panel.title, cutoff), workspace
-            )
-
-
 def seed_baselines(pipeline: Pipeline, workspace: Workspace) -> Iterator[Update]:
     for panel in workspace.panels.fits:
         if panel.seeds is None and panel.settings.uses("seed"):
@@ -156,11 +140,11 @@ def fit_panel(
     pipeline: Pipeline, settings: Settings, beside: Sequence[FitPanel], palette: str, other_cut: FitPanel | None = None
 ) -> FitPanel:
     """Cluster, and colour to match the fits `beside` it."""
-    settings = pipeline.effective(settings)
+    auto_ridge, settings = settings.ridge == AUTO, pipeline.resolved(settings)
     clustering, seconds = pipeline.fit(settings)
     for other in beside:
         if other.labels is clustering.labels:
-            return replace(other, settings=settings, pinned=False, given_name="")
+            return replace(other, settings=settings, auto_ridge=auto_ridge, pinned=False, given_name="")
     if settings.prior:
         labelling = replace(settings.prior.labelling, labels=clustering.labels)
     else:
@@ -171,7 +155,8 @@ def fit_panel(
         name=settings.role.title,
         settings=settings,
         outcome=Outcome(clustering.rank, clustering.iterations, clustering.converged, clustering.objective, seconds),
-        notes=(*clustering.notes, *pipeline.notes(settings)),
+        notes=(*clustering.notes, *rank_warning(settings, clustering), *pipeline.notes(settings)),
+        auto_ridge=auto_ridge,
         cleaning=pipeline.cleaning(settings),
         memberships=clustering.memberships,
         merge_heights=pipeline.merge_heights(settings) if settings.method == "ward" else None,
@@ -197,6 +182,11 @@ def unscored_atlas(path: Path, brain: Brain) -> AtlasPanel:
 
 def prior_of(panel: Parcellation) -> Prior:
     return Prior(panel.title, panel.source if isinstance(panel, AtlasPanel) else "", panel.labelling)
+
+
+def region_of(brain: Brain, panel: Parcellation, names: Sequence[str]) -> Region:
+    source = panel.source if isinstance(panel, AtlasPanel) else ""
+    return Region(panel.title, source, tuple(names), nodes_named(brain, panel.labelling, names, panel.title))
 
 
 def with_prior(settings: Settings, prior: Prior | None) -> Settings:

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from ggmviewer.analysis.methods import DEFAULT_ROLES, METHODS, Role
+from ggmviewer.analysis.network import Shrinkage
 from ggmviewer.analysis.pipeline import Pipeline
-from ggmviewer.analysis.settings import Inputs, Settings, differences
+from ggmviewer.analysis.settings import AUTO, Inputs, Settings, differences
 from ggmviewer.analysis.sweeps import Sweep
 from ggmviewer.brain.anatomy import Brain
 from ggmviewer.formats.files.names import stem_of
@@ -36,6 +37,7 @@ class Workspace:
     maps: dict[int, np.ndarray] = field(default_factory=dict)
     sweep: Sweep | None = None
     cohort: dict[str, Any] | None = None  # what ggmviewer.cohort keeps of the subjects behind a pool
+    shrinkage: Shrinkage = "cv"  # of the networks that are shown and exported
 
     @classmethod
     def of(cls, pipeline: Pipeline, inputs: Inputs) -> "Workspace":
@@ -90,7 +92,7 @@ class Workspace:
         if not isinstance(panel, FitPanel) or panel.pinned:
             return False
         role = panel.settings.role
-        return role not in self.roles or panel.settings.key != self.settings.for_role(role).key
+        return role not in self.roles or panel.asked.key != self.settings.for_role(role).key
 
     def state_of(self, panel: Panel, beside: Panels, pending: tuple[Role, ...]) -> tuple[str, bool]:
         """The line under a panel's title, and whether it is a warning."""
@@ -98,13 +100,19 @@ class Workspace:
         if isinstance(panel, FitPanel):
             settings, unsettled = panel.settings, not panel.outcome.converged
             updating = settings.distance in {role.distance for role in pending}
-            others = [self.settings.for_role(settings.role), *(other.settings for other in beside.fits)]
+            controls = self.settings.for_role(settings.role)
+            if panel.auto_ridge and controls.ridge == AUTO:
+                controls = replace(controls, ridge=settings.ridge)
+            others = [controls, *(other.settings for other in beside.fits)]
             words = ["Pinned" if panel.pinned else "", ", ".join(differences(settings, others))]
         if stale:
             words.insert(0, "Updating" if updating else "Out of date")
         if not any(words) and isinstance(panel, Parcellation) and panel.scores:
             scores = panel.scores.summary()
             words = [f"{scores['parcels']:,} parcels" + (f" in {n:,} pieces" if (n := scores["pieces"]) else "")]
+        if isinstance(panel, FitPanel) and panel.auto_ridge and panel.settings.uses("ridge"):
+            ridge = panel.settings.phrases()["cutoff"]
+            words = words if ridge in " ".join(words) else [ridge.capitalize(), *words]
         return " · ".join(filter(None, ["Not converged" if unsettled else "", *words])), unsettled or stale
 
     def unsaved_edits(self) -> tuple[Any, ...]:

@@ -71,7 +71,8 @@ def test_ticked_subjects_are_pooled_and_the_pool_behaves_like_a_recording(user, 
     pipeline, settings = user.session.pipeline, user.panels[3].settings
     (load,) = pipeline.individuals([(settings, user.panels[3].labels)], pipeline.roster(settings).subjects[:1])[0]["01"]
     assert np.array_equal(
-        pipeline.network(settings, user.panels[4].labels, 4, "partial"), network(load().series, 4, "partial")
+        pipeline.network(settings, user.panels[4].labels, 4, "partial", "cv").matrix,
+        network(load().series, 4, "partial", "cv").matrix,
     )
     choose_subject(user, 3)
     assert "not in the pool" in user.results.subjects.state.text()

@@ -87,7 +87,7 @@ def test_memberships_are_listed_painted_and_exported_and_a_panel_serves_as_the_p
     assert (explorer.panels[1].labelling.names[-1], explorer.controls.numbers["k"].value()) == ("Default", 7)
 
 
-def test_a_swallowed_map_offers_the_cutoff_that_mends_it(user, tmp_path):
+def test_a_degenerate_map_offers_the_automatic_ridge(user, tmp_path):
     random = np.random.default_rng(0)
     parcel = np.ravel_multi_index(np.indices((8, 8, 6)) // np.reshape([4, 4, 3], (3, 1, 1, 1)), (2, 2, 2))
     noise = random.standard_normal((8, 8, 6, 900)) * np.exp(random.normal(0, 0.5, (8, 8, 6, 1)))
@@ -98,7 +98,7 @@ def test_a_swallowed_map_offers_the_cutoff_that_mends_it(user, tmp_path):
     user.choose(user.controls.methods.method, "Ward")
     user.click(user.controls.run)
     assert is_degenerate(user.panels[3].labels)
-    user.answer(user.session.offers["cutoff"].button, user.page.banners)
-    assert user.controls.numbers["cutoff"].value() < 30
+    user.answer(user.session.offers["ridge"].button, user.page.banners)
+    assert user.panels[3].settings.ridge == 384 / 8
     assert not any(is_degenerate(panel.labels) for panel in user.panels)
-    assert "cutoff" not in user.session.offers
+    assert "ridge" not in user.session.offers

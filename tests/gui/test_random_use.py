@@ -77,7 +77,9 @@ def assert_nothing_stale_passes_for_current(user, folder):
         listed = user.session.listed
         # A subject's own network is known only to the pipeline that fitted them.
         source = user.session.pipeline if listed.name.startswith("sub-") else fresh
-        expected = source.network(workspace.settings_of(listed), listed.labels, listed.labelling.count, graph.kind)
+        expected = source.network(
+            workspace.settings_of(listed), listed.labels, listed.labelling.count, graph.kind, workspace.shrinkage
+        ).matrix
         np.testing.assert_allclose(graph.matrix, expected, atol=1e-9)
     drawn = user.pixels()
     user.area.view.redraw()

@@ -9,11 +9,12 @@ from ggmviewer.gui.actions.parts import Parts
 from ggmviewer.gui.dialogs import messages
 from ggmviewer.gui.dialogs.confounds_dialog import choose_confounds
 from ggmviewer.gui.dialogs.prior_dialog import PriorDialog
+from ggmviewer.gui.dialogs.region_dialog import RegionDialog
 from ggmviewer.gui.state.session import Change
 
 
 def analyse_menu(parts: Parts) -> Menu:
-    session, analyses, page = parts.session, parts.analyses, parts.page
+    session, analyses, page, regions = parts.session, parts.analyses, parts.page, parts.regions
 
     def has_data() -> bool:
         return session.pipeline is not None
@@ -71,10 +72,29 @@ def analyse_menu(parts: Parts) -> Menu:
             structures,
             enabled=lambda: has_data() and len(session.workspace.brain.layout.structures) > 1,
         ),
+        Command(
+            "region",
+            "R&egion of an atlas…",
+            partial(RegionDialog, parts.window, session, parts.jobs, regions),
+            enabled=has_data,
+        ),
+        Command(
+            "grey_matter",
+            "&Grey matter only",
+            regions.enter_grey_matter,
+            enabled=has_data,
+            shown=lambda: regions.has_grey_matter,
+        ),
+        Command(
+            "whole_brain", "&Whole brain", regions.leave, "W", lambda: has_data() and session.workspace.settings.region
+        ),
         Command("mask", "&Mask…", parts.opener.choose_mask, enabled=has_data),
         Command("confounds", "C&onfounds…", confounds, enabled=has_data),
         Command(
             "prior", "&Prior…", partial(PriorDialog, parts.window, session, analyses, parts.files), enabled=has_data
+        ),
+        Command(
+            "recommended", "Use the recomme&nded settings", partial(session.use_preset, "recommended"), enabled=has_data
         ),
         Command("defaults", "Reset to the paper's &defaults", session.reset_settings, enabled=has_data),
         None,

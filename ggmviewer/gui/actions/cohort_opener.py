@@ -76,7 +76,9 @@ class CohortOpener:
         workspace = self._session.workspace
 
         def pool(cohort: Cohort, columns: tuple[str, ...]) -> None:
-            self._pool(cohort, replace(workspace.settings, prior=None, confound_columns=columns), workspace.roles)
+            self._pool(
+                cohort, replace(workspace.settings, prior=None, region=None, confound_columns=columns), workspace.roles
+            )
 
         def steps() -> Iterator[Step]:
             old = saving.saved_in(workspace).cohort
@@ -91,7 +93,7 @@ class CohortOpener:
         """The open cohort, with another mask or other surfaces."""
         workspace = self._session.workspace
         cohort = replace(saving.saved_in(workspace).cohort, mask=inputs.mask, surfaces=inputs.surfaces)
-        self._pool(cohort, replace(workspace.settings, prior=None), workspace.roles)
+        self._pool(cohort, replace(workspace.settings, prior=None, region=None), workspace.roles)
 
     def _pool(self, cohort: Cohort, settings: Settings, roles: tuple[Role, ...]) -> None:
         scratch = Path(self._scratch.name)

@@ -118,8 +118,8 @@ class Opener:
         before = self._session.workspace
         settings, workspace.roles = self._preferences.analysis()
         if same_subject:
-            # A prior has a label for each of the earlier nodes.
-            settings = replace(before.settings, prior=None)
+            # A prior or a region has a value for each of the earlier nodes.
+            settings = replace(before.settings, prior=None, region=None)
             if workspace.summary["runs"] != before.summary["runs"]:
                 settings = replace(settings, confounds=(), confound_columns=(), scrub=None, tr=None)
         workspace.settings = pipeline.effective(settings)

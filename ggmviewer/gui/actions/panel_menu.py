@@ -80,6 +80,12 @@ def panel_menu(parts: Parts) -> Menu:
             session.use_focus_as_prior,
             enabled=lambda: session.pipeline and isinstance(session.focus, Parcellation),
         ),
+        Command(
+            "only_this_parcel",
+            "Cluster only th&is parcel",
+            parts.regions.enter_selected_parcel,
+            enabled=lambda: session.pipeline and parts.regions.selected_parcel,
+        ),
         None,
         overlay_command(session, "overlay_panel"),
         Command("difference", "Show the &difference…", difference, "Ctrl+D", lambda: len(panels().parcellations) > 1),

@@ -12,6 +12,7 @@ from ggmviewer.gui.main_page import MainPage
 from ggmviewer.gui.state.analyses import Analyses
 from ggmviewer.gui.state.jobs import Jobs
 from ggmviewer.gui.state.preferences import Preferences
+from ggmviewer.gui.state.regions import Regions
 from ggmviewer.gui.state.session import Session
 from ggmviewer.render.figure.drawing_process import DrawingProcess
 
@@ -22,6 +23,7 @@ class Parts:
     session: Session
     jobs: Jobs
     analyses: Analyses
+    regions: Regions
     opener: Opener
     saver: Saver
     page: MainPage

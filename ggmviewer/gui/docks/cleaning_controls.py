@@ -17,7 +17,8 @@ from ggmviewer.gui.state.session import Change, Session
 from ggmviewer.gui.widgets import theme
 from ggmviewer.gui.widgets.basic import Choice, Fold, button, check_box, show_number
 
-_SEVERAL = "several"
+# The choices of a region that are commands of the window.
+_COMMANDS = {"structures": "Several…", "region": "Of an atlas…"}
 
 
 class CleaningControls(Fold):
@@ -57,11 +58,13 @@ class CleaningControls(Fold):
         self._show_settings()
 
     def _choose_region(self, choice: tuple[str, ...] | str) -> None:
-        if choice == _SEVERAL:
+        if isinstance(choice, str):
             self._show_settings()
-            self._perform("structures")
-        else:
-            self._session.set_settings(structures=choice)
+            self._perform(choice or "region")
+            return
+        if self._session.workspace.settings.region:
+            self._perform("whole_brain")
+        self._session.set_settings(structures=choice)
 
     def _show_recording(self) -> None:
         mask = self._session.workspace.inputs.mask
@@ -86,9 +89,10 @@ class CleaningControls(Fold):
         self.confounds.setText(_columns_text(settings) if regressed else "Choose…")
         regions = [*common_choices(layout), settings.structures]
         named = {each: structures_phrase(each).capitalize() for each in regions}
-        self.region.set_items({**named, _SEVERAL: "Several…"})
-        self.region.show_value(settings.structures)
-        self.region.setEnabled(len(layout.structures) > 1)
+        commands = {name: text for name, text in _COMMANDS.items() if name == "region" or len(layout.structures) > 1}
+        current = {"": settings.region.title} if settings.region else {}
+        self.region.set_items({**named, **current, **commands})
+        self.region.show_value("" if settings.region else settings.structures)
 
 
 def _columns_text(settings: Settings) -> str:

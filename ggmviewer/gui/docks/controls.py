@@ -1,13 +1,14 @@
 """The settings of the clustering, and the Run button."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFormLayout, QFrame, QGridLayout, QScrollArea, QVBoxLayout, QWidget
 
 from ggmviewer.analysis.methods import DISTANCES
-from ggmviewer.analysis.settings import DEFAULTS, OPTIONS, Settings
+from ggmviewer.analysis.settings import AUTO, DEFAULTS, OPTIONS, Settings
 from ggmviewer.gui.docks.cleaning_controls import CleaningControls
 from ggmviewer.gui.docks.method_controls import MethodControls
 from ggmviewer.gui.docks.setting_boxes import SettingBoxes
@@ -28,6 +29,12 @@ from ggmviewer.gui.widgets.basic import (
 
 _ADVANCED = [name for name, setting in OPTIONS.items() if setting.advanced]
 
+_PRESET_WORDS = {
+    "paper": ("Paper's", "k-means with a cutoff of 30%, as in Dillon's paper."),
+    "recommended": ("Recommended", "Fuzzy with the automatic ridge, whose parcels repeat best on other data."),
+}
+_RIDGES = {None: "Off", AUTO: "Automatic", "given": "A number"}
+
 
 class Controls(QWidget):
     """`above` is shown over the settings. `perform` carries out a command of the window by its name."""
@@ -43,6 +50,14 @@ class Controls(QWidget):
         column.setContentsMargins(0, 6, 0, 0)
         column.setSpacing(4)
         column.addWidget(heading("Settings"))
+        self.presets = {
+            name: button(text, partial(session.use_preset, name), tip) for name, (text, tip) in _PRESET_WORDS.items()
+        }
+        for preset in self.presets.values():
+            preset.setCheckable(True)
+            preset.setStyleSheet(":checked { background: palette(highlight); color: palette(highlighted-text) }")
+            preset.setMinimumWidth(40)
+        column.addLayout(row(*self.presets.values(), stretch=self.presets["recommended"]))
         column.addLayout(main := self._main_form())
         self.methods = MethodControls(session, analyses, self.numbers, main, perform)
         column.addWidget(self.cleaning)
@@ -97,8 +112,9 @@ class Controls(QWidget):
 
     def _advanced_fold(self) -> Fold:
         fold = self.advanced = Fold("Advanced")
-        self.use_ridge = check_box("Ridge λ", self._use_ridge, OPTIONS["ridge"].help)
-        fold.form.addRow(self.use_ridge, self.numbers.make("ridge"))
+        self.ridge = Choice(_RIDGES, self._use_ridge, OPTIONS["ridge"].help).narrow()
+        fold.form.addRow("Ridge", self.ridge)
+        self.numbers.add_row(fold.form, "ridge", "λ")
         show_number(self.numbers["ridge"], 1)
         forms = {name: name.title() for name in OPTIONS["form"].choices}
         self.form = Choice(forms, lambda name: self._session.set_settings(form=name), OPTIONS["form"].help)
@@ -108,16 +124,17 @@ class Controls(QWidget):
                 self.numbers.add_row(fold.form, name)
         return fold
 
-    def _use_ridge(self, wanted: bool) -> None:
-        self._session.set_settings(ridge=self.numbers["ridge"].value() if wanted else None)
+    def _use_ridge(self, choice: str | None) -> None:
+        self._session.set_settings(ridge=self.numbers["ridge"].value() if choice == "given" else choice)
 
     def _show_recording(self) -> None:
         self._settings.setEnabled(self._session.pipeline is not None)
 
     def _unfold_what_has_changed(self) -> None:
         """A setting never comes into force out of sight."""
-        before, now = self._last_seen, self._session.workspace.settings
-        self._last_seen = now
+        before, now = self._last_seen, self._session.asked
+        # The spectrum shows an automatic ridge.
+        self._last_seen = now = replace(now, ridge=None) if now.ridge == AUTO else now
         if any(getattr(now, name) not in (getattr(before, name), DEFAULTS[name]) for name in _ADVANCED):
             self.advanced.set_open(True)
 
@@ -126,22 +143,32 @@ class Controls(QWidget):
         settings, layout = workspace.settings, workspace.brain.layout
         for name, tick in self.distances.items():
             tick.setChecked(any(role.distance == name for role in workspace.roles))
-        ridge = settings.ridge is not None
-        self.use_ridge.setChecked(ridge)
-        self.numbers["ridge"].setEnabled(ridge)
-        self.numbers["cutoff"].setEnabled(not ridge)
+        for name, preset in self.presets.items():
+            preset.setChecked(name == session.preset)
+        self.ridge.show_value("given" if isinstance(session.asked.ridge, float) else session.asked.ridge)
+        self.numbers["ridge"].setEnabled(self.ridge.key == "given")
+        self.numbers["cutoff"].setEnabled(settings.ridge is None)
         self.numbers["fwhm"].setEnabled(layout.parcel_names is None)
         self.form.show_value(settings.form)
-        self.spectrum.show_spectrum(session.spectrum, None if ridge else settings.cutoff)
+        if ridge := self._ridge():
+            show_number(self.numbers["ridge"], ridge)
+        self.spectrum.show_spectrum(session.spectrum, settings.cutoff, ridge)
         self._show_cutoff(settings.cutoff)
         self.run.setEnabled(session.pipeline is not None and bool(workspace.roles))
         self.auto_run.setChecked(session.auto_run)
 
+    def _ridge(self) -> float | None:
+        """The ridge's number, as soon as that is known."""
+        settings, spectrum = self._session.workspace.settings, self._session.spectrum
+        ridge = settings.with_ridge_for(spectrum.nodes).ridge if spectrum else settings.ridge
+        return ridge if isinstance(ridge, float) else None
+
     def _show_cutoff(self, cutoff: float) -> None:
         spectrum, rank, warning = self._session.spectrum, "", ""
         show_number(self.numbers["cutoff"], cutoff)
-        if self._session.workspace.settings.ridge is not None:
-            rank = "Ridge replaces the cutoff."
+        if self._session.asked.ridge is not None:
+            kind = "Automatic ridge" if self._session.asked.ridge == AUTO else "Ridge"
+            rank = f"{kind}: λ = {ridge:g}" if (ridge := self._ridge()) else kind
         elif spectrum:
             rank = f"Keeps {spectrum.kept(cutoff):,} of {len(spectrum.values):,} components."
             warning = spectrum.warning(cutoff)

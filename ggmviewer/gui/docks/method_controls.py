@@ -12,7 +12,7 @@ from ggmviewer.gui.docks.setting_boxes import SettingBoxes
 from ggmviewer.gui.state.analyses import Analyses
 from ggmviewer.gui.state.session import Change, Session
 from ggmviewer.gui.widgets import theme
-from ggmviewer.gui.widgets.basic import Choice, Label, button, row
+from ggmviewer.gui.widgets.basic import Choice, Label, button, check_box, row
 
 
 class MethodControls:
@@ -43,6 +43,10 @@ class MethodControls:
         self._merges_caption = Label("Cost of the next merge, by K.", faint=True)
         layout.addRow(self._merges_caption)
         boxes.add_row(layout, "contiguity")
+        self.connected = check_box(
+            OPTIONS["connected"].label, lambda wanted: session.set_settings(connected=wanted), OPTIONS["connected"].help
+        )
+        layout.addRow(self.connected)
         self.prior = button("", partial(perform, "prior"))
         self.prior.setMinimumWidth(40)
         layout.addRow("Prior", self.prior)
@@ -58,9 +62,10 @@ class MethodControls:
         self.prior.setText(theme.menu_text(name) + ("…" if not name.endswith("…") else ""))
         tip = "An atlas or a panel to reshape to this recording. It keeps its numbers, names and colours, and sets K."
         self.prior.setToolTip(theme.tooltip(f"{prior.name}\n{tip}" if prior else tip))
+        self.connected.setChecked(workspace.settings.connected)
         fuzzy = "fuzzy" in methods
         shown: dict[QWidget, bool] = dict.fromkeys((self.merges, self._merges_caption), "ward" in methods)
-        shown |= dict.fromkeys((boxes["contiguity"], self.prior), fuzzy)
+        shown |= dict.fromkeys((boxes["contiguity"], self.connected, self.prior), fuzzy)
         for widget, visible in (shown | {boxes["prior_mm"]: fuzzy and prior is not None}).items():
             self._layout.setRowVisible(widget, visible)
         boxes["k"].setEnabled(prior is None or methods != ("fuzzy",))

@@ -8,7 +8,7 @@ from ggmviewer.gui.widgets.basic import NumberBox, number_box, show_number
 
 
 class SettingBoxes(dict[str, NumberBox]):
-    """A box whose setting is None keeps its last number."""
+    """A box whose setting is off or automatic keeps its last number."""
 
     def __init__(self, session: Session) -> None:
         super().__init__()
@@ -31,5 +31,5 @@ class SettingBoxes(dict[str, NumberBox]):
 
     def _show(self) -> None:
         for name, box in self.items():
-            if (value := getattr(self._session.workspace.settings, name)) is not None:
+            if isinstance(value := getattr(self._session.workspace.settings, name), int | float):
                 show_number(box, value)

@@ -4,15 +4,18 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from ggmviewer.analysis.pipeline import Pipeline, matrix_of
-from ggmviewer.analysis.settings import Settings
+from ggmviewer.analysis.prepared import RIDGE_REMEDY
+from ggmviewer.analysis.settings import AUTO, Settings
 from ggmviewer.analysis.spectrum import SpectrumSummary, spectrum_of
 from ggmviewer.analysis.sweeps import Sweep, run_sweep
 from ggmviewer.gui.state import job_kinds
 from ggmviewer.gui.state.jobs import Jobs, Step
 from ggmviewer.gui.state.session import Change, Offer, Session
 from ggmviewer.workspace import steps
+from ggmviewer.workspace.panel_kinds import FitPanel
 
 
 class Analyses:
@@ -20,7 +23,6 @@ class Analyses:
         self._session, self._jobs = session, jobs
         self._workspace = session.workspace
         self._spectrum_for: Settings | None = None
-        self._offered_cutoff = 0.0
         self._tried_to_score: set[int] = set()
         self._next_cut: int | None = None
         session.watch(Change.SETTINGS | Change.RECORDING, self._follow_settings)
@@ -32,7 +34,7 @@ class Analyses:
         edited, self._workspace = workspace is self._workspace, workspace
         if not edited:
             self._spectrum_for = self._next_cut = None
-        session.withdraw("cutoff")
+        session.withdraw("ridge")
         self._find_spectrum()
         in_flight = self._jobs.active(job_kinds.RUN)
         if edited and session.auto_run and (workspace.panels.fits or in_flight):
@@ -50,7 +52,7 @@ class Analyses:
             self._next_cut = k
             return
         self._next_cut = None
-        session.set_settings(k=k)
+        session.set_cut(k)
         if not session.auto_run:
             self.run()
 
@@ -111,31 +113,23 @@ class Analyses:
             session.announce(Change.PANELS | Change.PENDING | Change.DISPLAY)
             if update.panel.notes:
                 session.tell(" ".join(update.panel.notes))
+            self._offer_ridge(update.panel)
         elif isinstance(update, steps.Recoloured) and update.palette != workspace.display.palette:
             self.set_palette(workspace.display.palette)
         elif isinstance(update, steps.Measured) or update.labellings:
             update.apply(workspace)
             session.announce(Change.PANELS)
-        if isinstance(update, steps.LowerCutoff):
-            self._offer_cutoff(update)
 
-    def _offer_cutoff(self, update: steps.LowerCutoff) -> None:
-        """The lowest that any panel needs."""
-        session = self._session
-        if "cutoff" in session.offers and self._offered_cutoff <= update.cutoff:
-            return
-        if any(
-            panel.result_id == update.result_id and not session.workspace.is_stale(panel)
-            for panel in session.workspace.panels
-        ):
-            self._offered_cutoff = update.cutoff
-            text = f"In {update.title}, one parcel has nearly every node: the cutoff keeps too much for so few nodes."
-            mend = partial(self._run_with_cutoff, update.cutoff)
-            session.offer("cutoff", Offer(text, f"Use a cutoff of {update.cutoff:g}%", mend))
+    def _offer_ridge(self, panel: FitPanel) -> None:
+        note = next((note for note in panel.notes if note.endswith(RIDGE_REMEDY)), None)
+        if note and not self._session.workspace.is_stale(panel):
+            text = f"{panel.title}: {note.removesuffix(RIDGE_REMEDY)}"
+            self._session.offer("ridge", Offer(text, "Use the automatic ridge", partial(self.run_with, ridge=AUTO)))
 
-    def _run_with_cutoff(self, cutoff: float) -> None:
-        self._session.set_settings(cutoff=cutoff)
-        if not self._session.auto_run:
+    def run_with(self, **changes: Any) -> None:
+        """Change settings and run, whether or not Run on change is on."""
+        self._session.set_settings(**changes)
+        if not (self._session.auto_run and self._jobs.active(job_kinds.RUN)):
             self.run()
 
     def run(self) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 
 from ggmviewer.analysis.methods import METHODS, ROLES, Role
 from ggmviewer.analysis.pipeline import Pipeline, RecordingPipeline
-from ggmviewer.analysis.settings import Inputs, Prior, Settings
+from ggmviewer.analysis.settings import AUTO, SETTING_PRESETS, Inputs, Prior, Settings
 from ggmviewer.analysis.spectrum import SpectrumSummary
 from ggmviewer.brain.anatomy import Brain
 from ggmviewer.brain.layout import Layout
@@ -68,6 +68,7 @@ class Session:
         self.enlarged: int | None = None
         self.auto_run = True
         self.offers: dict[str, Offer] = {}
+        self.ridge_held = False  # an automatic ridge keeps its number, since K was dragged along one tree
         self._focus: int | None = None
         self._watchers: list[tuple[Change, Callable[[], object]]] = []
         self._listeners: list[Callable[[str], object]] = []
@@ -128,6 +129,7 @@ class Session:
         self.saved = workspace.unsaved_edits()
         self.missing, self.pending, self.offers = "", (), {}
         self.spectrum = self.enlarged = self._focus = None
+        self.ridge_held = False
         self.tell("")
         self.announce(EVERYTHING)
 
@@ -137,16 +139,46 @@ class Session:
         self._listeners.clear()
         self.pipeline = None
 
+    @property
+    def asked(self) -> Settings:
+        """The settings as the user chose them, without the number that an automatic ridge is held at."""
+        return replace(self.workspace.settings, ridge=AUTO) if self.ridge_held else self.workspace.settings
+
     def set_settings(self, **changes: Any) -> None:
-        settings = replace(self.workspace.settings, **changes)
-        settings = self.pipeline.effective(settings) if self.pipeline else settings
+        settings, self.ridge_held = replace(self.asked, **changes), False
+        self._take(self.pipeline.effective(settings) if self.pipeline else settings)
+
+    def set_cut(self, k: int) -> None:
+        """Set K and keep Ward's tree, which an automatic ridge would change."""
+        settings = self.workspace.settings
+        trees = (panel for panel in self.workspace.panels.fits if panel.merge_heights is not None and not panel.pinned)
+        if settings.ridge == AUTO and (shown := next((panel for panel in trees if panel.auto_ridge), None)):
+            settings, self.ridge_held = replace(settings, ridge=shown.settings.ridge), True
+        self._take(replace(settings, k=k))
+
+    def _take(self, settings: Settings) -> None:
         if settings != self.workspace.settings:
             self.workspace.settings = settings
             self.announce(Change.SETTINGS)
 
+    @property
+    def preset(self) -> str | None:
+        """The name of the preset that is in force, if one is."""
+        workspace = self.workspace
+        for name, values in SETTING_PRESETS.items():
+            if workspace.methods == (values["method"],) and replace(workspace.settings, **values) == replace(
+                workspace.settings, method=values["method"]
+            ):
+                return name
+        return None
+
+    def use_preset(self, name: str) -> None:
+        self.workspace.settings, self.ridge_held = replace(self.workspace.settings, **SETTING_PRESETS[name]), False
+        self.set_method(SETTING_PRESETS[name]["method"])
+
     def reset_settings(self) -> None:
         self.workspace.settings = self.pipeline.effective(Settings()) if self.pipeline else Settings()
-        self.set_method("kmeans")
+        self.use_preset("paper")
 
     def set_distance(self, distance: str, wanted: bool) -> None:
         """For each method in use."""
@@ -161,7 +193,7 @@ class Session:
 
     def set_method(self, method: str) -> None:
         """For each distance in use."""
-        self.workspace.settings = replace(self.workspace.settings, method=method)
+        self.workspace.settings, self.ridge_held = replace(self.asked, method=method), False
         self._show_roles({Role(role.distance, method) for role in self.workspace.roles})
 
     def set_focus_method(self, method: str) -> None:

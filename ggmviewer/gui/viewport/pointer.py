@@ -59,6 +59,10 @@ class Pointer(QObject):
                 return False
             self._key(event)
         elif isinstance(event, QContextMenuEvent):
+            # The menu speaks of "this parcel", which must be the one under the pointer.
+            viewport = self._view.viewport_at(position := QPointF(event.pos()))
+            if viewport and event.reason() == QContextMenuEvent.Reason.Mouse:
+                self._pick(viewport, position)
             self.menu_wanted.emit(event.globalPos())
         else:
             if event.type() == Type.Leave:

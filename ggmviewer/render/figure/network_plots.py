@@ -88,16 +88,19 @@ def _brains(part: Any, graph: ParcelGraph, views: Sequence[GlassView], count: in
     if not in_a_row:
         corners = [(0, back[1]), ((side[0] - back[0]) / 2, 0), (side[0], (side[1] + back[1] - top[1]) / 2)]
     ink, text = to_rgb(mpl.rcParams["text.color"]), {"size": "small", "color": "#777777", "va": "top"}
-    dot = np.clip(1300 / len(graph.order), 1.5, 22) * (1.5 if in_a_row else 1)
+    # The dots lie under the edges, and only those that an edge meets are more than specks.
+    dots = np.where(graph.degrees(count) > 0, np.clip(700 / len(graph.order), 2, 9), 0.8)
     for view, (x, y) in zip(views, corners, strict=True):
         width, height = view.size
         picture = np.dstack([np.broadcast_to(ink, (*view.ink.shape, 3)), view.ink])
         axes.imshow(picture, extent=(x, x + width, y, y + height), interpolation="antialiased")
         at = graph.anchors @ view.axes.T + (x - view.extent[0], y - view.extent[2])
         axes.add_collection(
-            LineCollection(list(at[pairs]), colors=colours / 255, linewidths=0.3 + 1.3 * strengths, capstyle="round")
+            LineCollection(
+                list(at[pairs]), colors=colours / 255, linewidths=0.6 + 1.6 * strengths, capstyle="round", zorder=3
+            )
         )
-        axes.scatter(*at.T, s=dot, c=graph.colours / 255, edgecolors="#333333", linewidths=0.25, zorder=3)
+        axes.scatter(*at.T, s=dots, c="#555555", linewidths=0, zorder=2)
         axes.text(x + 0.09 * width, y + height, view.marks[0], **text)
         axes.text(x + 0.91 * width, y + height, view.marks[1], ha="right", **text)
     ends = np.array(corners) + [view.size for view in views]
@@ -106,4 +109,5 @@ def _brains(part: Any, graph: ParcelGraph, views: Sequence[GlassView], count: in
     axes.spines[:].set_visible(False)
     signs = "red: positive, blue: negative" if (values < 0).any() else "all positive"
     caption = f"The {len(values):,} strongest {graph.measure.lower()}s ({signs})"
+    caption += f"\nwith {graph.shrinkage}" if graph.shrinkage else ""
     axes.set_xlabel(caption, size="small")

@@ -92,4 +92,4 @@ def edge_looks(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     sizes = np.abs(values)
     strength = (sizes - sizes.min(initial=1)) / max(np.ptp(sizes) if len(sizes) else 0, 1e-9)
     colours = np.where(values[:, None] > 0, (212, 64, 48), (42, 112, 184))
-    return np.column_stack([colours, 130 + 110 * strength]).astype(int), strength
+    return np.column_stack([colours, 170 + 80 * strength]).astype(int), strength

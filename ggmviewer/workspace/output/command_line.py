@@ -25,20 +25,20 @@ def _runs(panels: Sequence[FitPanel]) -> list[tuple[Settings, list[str], list[st
     return [(settings, list(group), names) for (settings, group), names in methods.items()]
 
 
-def _prior_file(settings: Settings, is_volume: bool) -> str:
-    """What a panel that serves as the prior has to be exported as."""
-    unsaved = settings.prior is not None and not settings.prior.source
-    name = as_file_name(settings.prior.name.lower()) if settings.prior else ""
-    return f"{name}{'.nii.gz' if is_volume else '.dlabel.nii'}" if unsaved else ""
+def _panel_file(title: str, is_volume: bool) -> str:
+    """What a panel has to be exported as, to serve a command as its prior or its region."""
+    return as_file_name(title.lower()) + (".nii.gz" if is_volume else ".dlabel.nii")
 
 
 def option_words(
-    settings: Settings, distances: Sequence[str], methods: Sequence[str], prior_file: str = ""
+    settings: Settings, distances: Sequence[str], methods: Sequence[str], is_volume: bool = False
 ) -> list[str]:
     words = [] if set(distances) == DISTANCES.keys() else ["--distance", *distances]
     words += [] if list(methods) == ["kmeans"] else ["--method", *methods]
     if settings.prior:
-        words.append(f"--prior={settings.prior.source or prior_file}")
+        words.append(f"--prior={settings.prior.source or _panel_file(settings.prior.name, is_volume)}")
+    if region := settings.region:
+        words += ["--region", region.source or _panel_file(region.atlas, is_volume), *region.names]
     fits = [settings.for_role(Role("partial", method)) for method in methods]
     for name, option in OPTIONS.items():
         value = getattr(settings, name)
@@ -71,9 +71,14 @@ def commands(inputs: Inputs, panels: Sequence[FitPanel], is_volume: bool = False
     """A line for each set of settings among the panels. `start` replaces the words of `run` and its files."""
     lines = []
     for index, (settings, distances, methods) in enumerate(_runs(panels)):
-        if prior_file := _prior_file(settings, is_volume):
-            lines.append(f"# First export the labels of the panel that is the prior, as {prior_file}")
+        prior, region = settings.prior, settings.region
+        if prior and not prior.source:
+            lines.append(
+                f"# First export the labels of the panel that is the prior, as {_panel_file(prior.name, is_volume)}"
+            )
+        if region and not region.source:
+            lines.append(f"# First export the labels of the region's panel, as {_panel_file(region.atlas, is_volume)}")
         output = ["-o", "results" + (f"-{index + 1}" if index else "")]
-        options = option_words(settings, distances, methods, prior_file)
+        options = option_words(settings, distances, methods, is_volume)
         lines.append(shell_line([*(start or _run_words(inputs)), *output, *options]))
     return "\n".join(lines)

@@ -100,8 +100,8 @@ def exports(
     @cache
     def matrix_of(kind: str) -> np.ndarray:
         if pipeline:
-            return pipeline.network(settings, panel.labels, labelling.count, kind)
-        return network(means(), labelling.count, kind)
+            return pipeline.network(settings, panel.labels, labelling.count, kind, workspace.shrinkage).matrix
+        return network(means(), labelling.count, kind, workspace.shrinkage).matrix
 
     def write_ptseries(path: Path) -> None:
         names = {label: labelling.names[label - 1] for label in means().present.tolist()}

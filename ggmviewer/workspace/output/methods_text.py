@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from ggmviewer.analysis import cleaning
 from ggmviewer.analysis.methods import DISTANCES, METHODS, Role
-from ggmviewer.analysis.settings import SETTINGS, Settings
+from ggmviewer.analysis.settings import SETTINGS, Region, Settings
 from ggmviewer.formats.builtin_atlases import ATLASES
 from ggmviewer.version import __version__
 from ggmviewer.wording import listed
@@ -68,6 +70,7 @@ def _analysis(workspace: Workspace, settings: Settings, fits: list[FitPanel]) ->
             if settings.structures
             else ""
         ),
+        _region_sentence(settings.region) if settings.region else "",
         *(cleaning.sentences(records, bool(workspace.cohort)) if records else _unrecorded_cleaning(settings)),
         f"The series were then {smoothing if settings.fwhm else unsmoothed}, and scaled to unit length.",
     ]
@@ -85,8 +88,15 @@ def _analysis(workspace: Workspace, settings: Settings, fits: list[FitPanel]) ->
     for name, setting in SETTINGS.items():
         values = dict.fromkeys(getattr(panel.settings, name) for panel in fits if panel.settings.uses(name))
         sentences += [setting.sentence.format(value) for value in values if value]
+        if name == "ridge" and values and any(panel.auto_ridge for panel in fits):
+            sentences.append("That is the number of usable nodes divided by K.")
     unsettled = [panel.settings.role.name for panel in fits if not panel.outcome.converged]
     return [*sentences, f"The clustering did not converge for {listed(unsettled)}." if unsettled else ""]
+
+
+def _region_sentence(region: Region) -> str:
+    which = f"of {listed(region.names)} in" if region.names else "labelled by"
+    return f"The analysis was limited to the {np.count_nonzero(region.nodes):,} nodes {which} {region.atlas}."
 
 
 def _unrecorded_cleaning(settings: Settings) -> list[str]:
@@ -112,9 +122,10 @@ def _whose(panels: Sequence[FitPanel]) -> str:
 
 
 def _credits(workspace: Workspace, panels: Sequence[FitPanel]) -> list[str]:
-    """Of the built-in atlases that are shown, or serve as a prior."""
+    """The citations of the built-in atlases that are shown, or serve as a prior or a region."""
     sources = [panel.source for panel in workspace.panels.atlases]
     sources += [panel.settings.prior.source for panel in panels if panel.settings.prior]
+    sources += [panel.settings.region.source for panel in panels if panel.settings.region]
     return [
         f"Atlas: {citation}"
         for citation in dict.fromkeys(ATLASES[name].citation for name in sources if name in ATLASES)

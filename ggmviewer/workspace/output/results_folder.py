@@ -8,6 +8,7 @@ from typing import Any
 
 from ggmviewer import atomic, work
 from ggmviewer.analysis.methods import ROLES
+from ggmviewer.analysis.network import shrinkage_words
 from ggmviewer.analysis.pipeline import Pipeline
 from ggmviewer.analysis.sweeps import Sweep
 from ggmviewer.errors import GraphicsError, InputError
@@ -47,13 +48,22 @@ def write_results(
     atomic.make_folder(folder)
     written = {folder / "workspace.ggm", folder / "report.json"}
     kinds = ("volume" if workspace.brain.layout.is_volume else "dlabel", "parcels", "network")
+    content, notes = report(workspace) | (more or {}), []
     for panel in workspace.panels.fits:
-        offered = exports(workspace, network_from, panel, folder / panel.settings.role.name)
+        name, count = panel.settings.role.name, panel.labelling.count
+        network = network_from and network_from.network(
+            panel.settings, panel.labels, count, "partial", workspace.shrinkage
+        )
+        if network and network.share is not None:
+            notes.append(f"The network of {name} has {shrinkage_words(workspace.shrinkage, network.share)}.")
+            entry = next(entry for entry in content["panels"] if entry["name"] == name)
+            entry["network"] = {"shrinkage": workspace.shrinkage, "share": network.share}
+        offered = exports(workspace, network_from, panel, folder / name)
         for export in (export for kind in kinds for export in offered.get(kind, ())):
             export.write()
             written.update(export.paths)
     save_workspace(workspace, folder / "workspace.ggm")
-    text = json.dumps(report(workspace) | (more or {}), indent=2, allow_nan=False)
+    text = json.dumps(content, indent=2, allow_nan=False)
     atomic.write_bytes(folder / "report.json", text.encode())
     inputs = {*workspace.inputs.paths, workspace.inputs.mask, *workspace.settings.confounds}
     inputs |= {path.absolute() for path in spared}
@@ -62,7 +72,9 @@ def write_results(
     removed = [path for path in earlier if path.absolute() not in inputs]
     for path in removed:
         path.unlink()
-    return [f"Removed {path.name}, which belonged to the earlier run." for path in removed if path.suffix != ".png"]
+    return notes + [
+        f"Removed {path.name}, which belonged to the earlier run." for path in removed if path.suffix != ".png"
+    ]
 
 
 def write_figure(workspace: Workspace, folder: Path, draw: Callable[[Workspace], bytes] | None) -> list[str]:

@@ -30,6 +30,7 @@ def _plain(*kinds: type) -> Codec:
 
 
 TEXT, WHOLE, NUMBER, FLAG, PATH = _plain(str), _plain(int), _plain(float, int), _plain(bool), _plain(Path)
+NUMBER_OR_WORD = _plain(float, int, str)
 # Values of JSON, paths and arrays, whose reader checks them.
 FREE_FORM = _plain(dict)
 

@@ -14,7 +14,7 @@ from ggmviewer.analysis.matching import Agreement
 from ggmviewer.analysis.methods import Role
 from ggmviewer.analysis.scores import Scores
 from ggmviewer.analysis.settings import SETTINGS as DECLARED
-from ggmviewer.analysis.settings import Inputs, Prior, Settings
+from ggmviewer.analysis.settings import Inputs, Prior, Region, Settings
 from ggmviewer.analysis.sweeps import Sweep
 from ggmviewer.analysis.validation import HELD_OUT_SCORES, HeldOut, Validation
 from ggmviewer.brain.anatomy import Brain
@@ -31,6 +31,7 @@ from ggmviewer.workspace.storage.codecs import (
     FLAG,
     FREE_FORM,
     NUMBER,
+    NUMBER_OR_WORD,
     PATH,
     TEXT,
     WHOLE,
@@ -89,9 +90,13 @@ ROLES = several(Record(Role, distance=TEXT, method=TEXT))
 PRIOR = Record(Prior, name=TEXT, source=TEXT, labelling=LABELLING)
 
 
+REGION = Record(Region, atlas=TEXT, source=TEXT, names=_TEXTS, nodes=array("b"))
+
+
 def _setting_codec(name: str) -> Codec:
     setting = DECLARED[name]
-    codec = {str: TEXT, int: WHOLE, float: NUMBER, bool: FLAG, Path: PATH, Prior: PRIOR}[setting.kind]
+    codecs = {str: TEXT, int: WHOLE, float: NUMBER, bool: FLAG, Path: PATH, Prior: PRIOR, Region: REGION}
+    codec = NUMBER_OR_WORD if setting.words else codecs[setting.kind]
     return defaulted(several(codec) if setting.several else optional(codec))
 
 
@@ -129,6 +134,7 @@ FIT = Record(
     seeds=optional(AGREEMENT),
     validation=optional(VALIDATION),
     pinned=FLAG,
+    auto_ridge=defaulted(FLAG),
     cleaning=several(RUN_CLEANING),
     memberships=optional(SPARSE),
     merge_heights=optional(_REALS),
@@ -179,4 +185,5 @@ WORKSPACE = Record(
     maps=keyed(_REALS, int),
     sweep=optional(SWEEP),
     cohort=optional(FREE_FORM),
+    shrinkage=defaulted(NUMBER_OR_WORD),
 )

@@ -6,6 +6,7 @@ from dataclasses import asdict
 import numpy as np
 
 from ggmviewer.analysis.methods import ROLES
+from ggmviewer.analysis.options import SHRINKAGE
 from ggmviewer.analysis.summary import summary_rows
 from ggmviewer.brain.layout import Grid, Layout, Part
 from ggmviewer.brain.mesh import Cortex
@@ -58,7 +59,9 @@ def check_workspace(workspace: Workspace) -> None:
     voxels = layout.grid.size if layout.grid else 0
     summary_rows(workspace.summary)
     numbers = (*display.pose.turn, *display.pose.shift, display.pose.zoom, display.shading, display.opacity)
-    priors = [workspace.settings.prior, *(panel.settings.prior for panel in workspace.panels.fits)]
+    SHRINKAGE.checked("shrinkage", workspace.shrinkage)
+    settings = [workspace.settings, *(panel.settings for panel in workspace.panels.fits)]
+    priors = [each.prior for each in settings]
     sound = {
         "its files": bool(workspace.inputs.paths),
         "its nodes": _is_sound_layout(layout) and (brain.background is None or len(brain.background) == voxels),
@@ -85,6 +88,7 @@ def check_workspace(workspace: Workspace) -> None:
             for each in asdict(panel.scores).values()
         )
         and all(values.shape == (layout.count,) for values in workspace.maps.values()),
+        "its region": all(each.region.nodes.shape == (layout.count,) for each in settings if each.region),
         "its view": display.surface in SURFACES
         and display.palette in PALETTES
         and display.is_sound

@@ -9,7 +9,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QSlider, QWidget
 
-from ggmviewer.analysis.network import NETWORK_KINDS
+from ggmviewer.analysis.network import NETWORK_KINDS, Shrinkage, shrinkage_words
+from ggmviewer.analysis.options import SHRINKAGE
 from ggmviewer.errors import InputError
 from ggmviewer.formats.files.tables import Table
 from ggmviewer.gui.docks.tabs.network_views import GlassBrainView, MatrixView, matrix_pixels
@@ -29,6 +30,8 @@ _SHOWN = {"both": "Matrix and brain", "matrix": "Matrix", "brain": "Brain"}
 _SHAPES = {"both": (0.47, 1.85), "matrix": (0.95, 0.95), "brain": (0.43, 0.95)}
 _FIRST_EDGES = 100
 
+_SHRINKAGES: dict[Shrinkage, str] = {"cv": "Cross-validation", "ledoit-wolf": "Ledoit-Wolf"}
+
 
 class NetworkTab(Tab):
     title = "Network"
@@ -45,6 +48,8 @@ class NetworkTab(Tab):
         self.panel = Choice({}, session.set_focus, "Whose parcels are joined").narrow()
         tip = "Partial correlation keeps only the links that no other parcel accounts for."
         self.kind = Choice(NETWORK_KINDS, lambda _: self._follow(afresh=True), tip).narrow()
+        self.shrinkage = Choice({}, self._choose_shrinkage, SHRINKAGE.help).narrow()
+        self.share = Label(faint=True)
         self.shown = Choice(_SHOWN, lambda _: self._arrange(), "What is shown, and what Export plots draws").narrow()
         self.edges, self.count = QSlider(Qt.Orientation.Horizontal), Label(faint=True)
         self.edges.setAccessibleName("How many edges")
@@ -53,7 +58,9 @@ class NetworkTab(Tab):
         self.state = Label(faint=True, wrap=True)
         self.matrix, self.brain = MatrixView(), GlassBrainView()
         left, layout = QWidget(), form()
-        for text, field in (("Panel", self.panel), ("Links", self.kind), ("Show", self.shown), ("Edges", self.edges)):
+        self._form = layout
+        fields = self.panel, self.kind, self.shrinkage, self.share, self.shown, self.edges
+        for text, field in zip(("Panel", "Links", "Shrink", "", "Show", "Edges"), fields, strict=True):
             layout.addRow(text, field)
         layout.addRow("", self.count)
         layout.addRow(self.state)
@@ -81,18 +88,31 @@ class NetworkTab(Tab):
             return None
         shown = self.shown.key if self._views else "matrix"
         data = (self.graph, self._views if shown != "matrix" else (), self.edges.value(), shown != "brain")
-        about = {"panel": self.graph.title, "kind": self.graph.kind, "edges": self.edges.value()}
+        about = {
+            "panel": self.graph.title,
+            "kind": self.graph.kind,
+            "edges": self.edges.value(),
+            "shrinkage": self.graph.shrinkage,
+        }
         return Diagram("network", "network_plots", data, _SHAPES[shown], about)
 
     def showEvent(self, event: QShowEvent) -> None:
         self._follow()
+
+    def _choose_shrinkage(self, shrinkage: Shrinkage) -> None:
+        self._session.workspace.shrinkage = shrinkage
+        self._follow(afresh=True)
 
     def _follow(self, afresh: bool = False) -> None:
         session, workspace, before = self._session, self._session.workspace, self._panel
         panels, panel, pipeline = workspace.panels, session.listed, session.pipeline
         self.panel.set_items({each.id: panels.full_title(each) for each in panels.parcellations})
         self.panel.show_value(panel and panel.id)
-        settings = workspace.settings_of(panel)
+        settings, shrinkage = workspace.settings_of(panel), workspace.shrinkage
+        self.shrinkage.set_items({shrinkage: "As given"} | _SHRINKAGES if shrinkage not in _SHRINKAGES else _SHRINKAGES)
+        self.shrinkage.show_value(shrinkage)
+        for field in (self.shrinkage, self.share):
+            self._form.setRowVisible(field, self.kind.key == "partial")
         afresh, self._cleaning = afresh or settings.cleaning != self._cleaning, settings.cleaning
         if not afresh and before and panel and before.labelling is panel.labelling:
             return
@@ -107,11 +127,12 @@ class NetworkTab(Tab):
 
         def job() -> Iterator[Step]:
             try:
-                matrix = pipeline.network(settings, labelling.labels, labelling.count, kind)
+                network = pipeline.network(settings, labelling.labels, labelling.count, kind, shrinkage)
             except InputError as error:
                 yield partial(self._show, None, (), None, str(error))
                 return
-            graph = parcel_graph(brain, title, labelling, kind, matrix)
+            words = "" if network.share is None else shrinkage_words(shrinkage, network.share)
+            graph = parcel_graph(brain, title, labelling, kind, network.matrix, words)
             yield partial(self._show, graph, glass_views(brain), matrix_pixels(graph), "Click to select a parcel.")
 
         self._jobs.submit(job_kinds.NETWORK, job)
@@ -123,6 +144,7 @@ class NetworkTab(Tab):
         self.matrix.show_graph(graph, pixels)
         self.brain.show_graph(graph, views)
         self.state.setText(state)
+        self.share.setText(graph.shrinkage.partition(",")[0].capitalize() if graph else "")
         self.edges.blockSignals(True)
         self.edges.setRange(0, len(graph.edges) if graph else 0)
         self.edges.setValue(self._edges_wanted)

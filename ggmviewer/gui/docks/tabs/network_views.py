@@ -183,9 +183,9 @@ class GlassBrainView(_GraphView):
         colours, strengths = edge_looks(values)
         if self.selected is not None and (pairs == self.selected).any():
             colours[(pairs != self.selected).all(axis=1), 3] //= 4
-        radius = float(np.clip(32 / np.sqrt(len(graph.order)), 1.3, 4.5))
+        radii = np.where(graph.degrees(self.edges) > 0, np.clip(20 / np.sqrt(len(graph.order)), 1.2, 3), 0.9)
         # Wide, smooth lines are slow by the thousand.
-        widths = 0.8 + 2 * strengths if len(pairs) <= 400 else np.zeros(len(pairs))
+        widths = 1.2 + 2.2 * strengths if len(pairs) <= 400 else np.zeros(len(pairs))
         pens = [QPen(QColor(*rgba), width) for rgba, width in zip(colours.tolist(), widths.tolist(), strict=True)]
         painter.setRenderHints(QPainter.RenderHint.Antialiasing | QPainter.RenderHint.SmoothPixmapTransform)
         for place, (box, at) in enumerate(self.placed()):
@@ -193,14 +193,15 @@ class GlassBrainView(_GraphView):
             painter.setPen(theme.faint())
             for align, mark in zip((Align.AlignLeft, Align.AlignRight), self._views[place].marks, strict=True):
                 painter.drawText(box.adjusted(12, 0, -12, 0), align, mark)
+            # The dots lie under the edges, which are what there is to see.
+            painter.setPen(Qt.PenStyle.NoPen)
+            painter.setBrush(theme.faint())
+            for parcel in np.flatnonzero(~np.isnan(at[:, 0])):
+                painter.drawEllipse(QPointF(*at[parcel]), radii[parcel], radii[parcel])
             for pen, ends in zip(pens, at[pairs].reshape(-1, 4).tolist(), strict=True):
                 painter.setPen(pen)
                 painter.drawLine(QLineF(*ends))
-            painter.setPen(QPen(QColor("#333333"), 0.5) if radius > 2 else Qt.PenStyle.NoPen)
-            for parcel in np.flatnonzero(~np.isnan(at[:, 0])):
-                painter.setBrush(QColor(*graph.colours[parcel].tolist()))
-                painter.drawEllipse(QPointF(*at[parcel]), radius, radius)
             if self.selected is not None and not np.isnan(at[self.selected, 0]):
                 painter.setPen(QPen(self.palette().text().color(), 2))
                 painter.setBrush(QColor(*graph.colours[self.selected].tolist()))
-                painter.drawEllipse(QPointF(*at[self.selected]), radius + 3, radius + 3)
+                painter.drawEllipse(QPointF(*at[self.selected]), 6, 6)
