@@ -19,7 +19,7 @@ from nibabel import cifti2, freesurfer, gifti
 from ggmviewer.analysis.summary import describe_files, summary_rows
 from ggmviewer.brain.layout import Grid
 from ggmviewer.errors import InputError
-from ggmviewer.formats import spaces
+from ggmviewer.formats import derivatives, spaces
 from ggmviewer.formats.builtin_atlases import naming_atlases, space_name
 from ggmviewer.formats.confounds import read_confounds
 from ggmviewer.formats.files import names as file_names
@@ -97,8 +97,10 @@ def names(folder):
             return
         (folder / "bold.json").write_bytes(sidecar)
         path = runs / os.fsdecode(name)
-        for ask in ("side_in_name", "structure_in_name", "partner_beside", "mask_beside", "confounds_beside"):
+        for ask in ("side_in_name", "structure_in_name", "partner_beside", "mask_beside"):
             getattr(file_names, ask)(path)
+        derivatives.confounds_beside(path)
+        derivatives.records_beside(path)
         file_names.sidecar_tr(path)
         file_names.as_file_name(file_names.stem_of(path))
         label_table_path(header_file(path))

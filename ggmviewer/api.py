@@ -227,10 +227,10 @@ def network(
 def to_image(rec: Recording, labels: Labels) -> nib.Nifti1Image | nib.Cifti2Image:
     """The labels as a nibabel image: NIfTI for a volume, and else a CIFTI dlabel with names and colours."""
     brain = arguments.recording_from(rec, "An image").brain
-    labelling = arguments.labelling_from(labels, rec.nodes)
+    (labelling,) = arguments.with_colours([arguments.labelling_from(labels, rec.nodes)], brain)
     if brain.layout.is_volume:
         return label_image(brain.layout, labelling)
-    content = dlabel_content(brain.layout, arguments.with_colours([labelling], brain)[0], "Parcels")
+    content = dlabel_content(brain.layout, labelling, "Parcels")
     return nib.Cifti2Image.from_bytes(content)
 
 

@@ -50,5 +50,5 @@ def test_cifti_is_read_without_nibabels_parser_module(monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, "nibabel.cifti2.parse_cifti2", None)
     cifti = runpy.run_path(sys.modules["ggmviewer.formats.cifti"].__file__)
     header = images.nifti_header(path, "nifti2")
-    source = cifti["open_cifti"](path, header, cifti["cifti_xml"](path, header))
+    source = cifti["open_cifti"](path, header, cifti["extension_of"](path, header))
     np.testing.assert_array_equal(source.first_map(), expected)

@@ -137,14 +137,14 @@ def tables_by_run(recording: Recording, settings: Settings, tables: Sequence[Con
 
 def plans(recording: Recording, settings: Settings, tables: Sequence[ConfoundTable]) -> list[Plan]:
     tables = tables_by_run(recording, settings, tables)
-    if settings.scrub and not tables:
+    runs = recording.each_run()
+    if settings.scrub and not tables and any(run.preprocessing.displacement is None for run in runs):
         raise InputError(
             "Scrubbing by displacement needs a table with the head motion. Give one with --confounds, "
             "or scrub by DVARS (--scrub-dvars), which needs none."
         )
     if settings.scrub_dvars and recording.smoothed and not recording.origins:
         raise InputError("DVARS is defined on the series as they were read, and these are smoothed. Clean first.")
-    runs = recording.each_run()
     return [
         _plan(recording, run, _title(run, index, len(runs)), settings, tables[index] if tables else None)
         for index, run in enumerate(runs)
@@ -167,7 +167,17 @@ def _plan(recording: Recording, run: Run, title: str, settings: Settings, table:
         )
     band = _band(run.frames, tr, title, settings)
     choice = table.choice(settings.confound_columns) if table else ColumnSelection(())
-    displacement, source = _displacement(table, run.frames, held, needed=bool(settings.scrub))
+    displacement, source = _displacement(table, run, held, needed=bool(settings.scrub))
+    later = np.arange(dropped, run.frames)
+    empty, unsteady = (
+        np.setdiff1d(later, held),
+        np.intersect1d(held, table.unsteady_frames(run.frames) if table else ()),
+    )
+    marks = [run.preprocessing.flag] if np.isin(empty, run.preprocessing.flagged).any() else []
+    marks += ["no values in the file"] if not np.isin(empty, run.preprocessing.flagged).all() else []
+    if table and len(unsteady):
+        held = np.setdiff1d(held, unsteady)
+        marks.append(f"a non-steady-state mark in {table.path.name}")
     kept = _unscrubbed(recording, run, held, displacement, title, settings)
     confounds = table.values(choice.columns, run.frames, kept) if table else None
     fit = projection(run.frames, kept, confounds, settings.detrend, band)
@@ -180,15 +190,19 @@ def _plan(recording: Recording, run: Run, title: str, settings: Settings, table:
             remarks.append(f"The {side}-pass of {asked:g} Hz removed nothing: {run.frames:,} frames hold no such wave.")
     if settings.tr and run.origin.tr and settings.tr != run.origin.tr:
         remarks.append(f"The TR was taken as {settings.tr:g} s, in place of the file's {run.origin.tr:g} s.")
-    measured = displacement[held][np.isfinite(displacement[held]) & (held > 0)]
-    later = np.arange(dropped, run.frames)
+    if run.preprocessing.denoised and choice.columns:
+        remarks.append("Warning: This run is denoised already, and a second regression can put noise back.")
+    # The pipeline's outliers are the frames that moved most, so the mean must not leave them out.
+    moved = np.union1d(held, [frame for frame in run.preprocessing.flagged if frame >= dropped]).astype(int)
+    measured = displacement[moved][np.isfinite(displacement[moved]) & (moved > 0)]
     record = RunCleaning(
         frames=run.frames,
         degrees_of_freedom=fit.degrees_of_freedom,
         name=run.origin.name,
         dropped=dropped,
         scrubbed=tuple(np.setdiff1d(later, kept).tolist()),
-        empty=tuple(np.setdiff1d(later, held).tolist()),
+        empty=tuple(empty.tolist()),
+        flagged=tuple(marks),
         table=table.path.name if table else "",
         columns=choice.columns,
         computed=choice.computed,
@@ -235,11 +249,13 @@ def _band(frames: int, tr: float | None, title: str, settings: Settings) -> rang
     return band
 
 
-def _displacement(table: ConfoundTable | None, frames: int, held: np.ndarray, needed: bool) -> tuple[np.ndarray, str]:
+def _displacement(table: ConfoundTable | None, run: Run, held: np.ndarray, needed: bool) -> tuple[np.ndarray, str]:
+    if table is None and run.preprocessing.displacement is not None:
+        return run.preprocessing.displacement, run.preprocessing.displacement_source
     with suppress(*(() if needed else (InputError,))):
         if table:
-            return table.displacement(frames, held)
-    return np.full(frames, np.nan), ""
+            return table.displacement(run.frames, held)
+    return np.full(run.frames, np.nan), ""
 
 
 def _unscrubbed(
@@ -259,6 +275,8 @@ def _unscrubbed(
         over |= dvars > settings.scrub_dvars
         limits.append(f"{settings.scrub_dvars:g} times the median DVARS")
     kept = held[~over[held]]
+    if not limits and len(kept) < FEWEST_FRAMES <= len(run.held):
+        raise InputError(f"Only {len(kept)} frames of {title} have reached the steady state. Give another run.")
     if limits and len(kept) < FEWEST_FRAMES:
         raise InputError(
             f"Scrubbing above {' or '.join(limits)} leaves {len(kept)} of the {run.frames:,} frames of {title}, and "

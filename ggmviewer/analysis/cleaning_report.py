@@ -1,5 +1,6 @@
 """What cleaning did, in words and for report.json. All of it comes from the records, so that none of it disagrees."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from functools import partial
@@ -85,7 +86,7 @@ def _stopped(record: RunCleaning) -> str:
 
 
 def _criteria(record: RunCleaning) -> list[str]:
-    criteria = ["no values in the file"] if record.empty else []
+    criteria = list(record.flagged) or (["no values in the file"] if record.empty else [])
     if record.scrub:
         criteria.append(f"a framewise displacement above {record.scrub:g} mm (from {record.displacement_source})")
     if record.scrub_dvars:
@@ -110,7 +111,7 @@ def _run_notes(record: RunCleaning) -> list[tuple[str, bool]]:
         said.append((f"The filter removed {stopped}, at a TR of {record.tr:g} s.", False))
     if criteria := _criteria(record):
         said.append((f"Scrubbing took {counted(len(record.scrubbed), 'frame')} with {listed(criteria, 'or')}.", False))
-    said += [(note, False) for note in record.notes]
+    said += [(note.removeprefix("Warning: "), note.startswith("Warning: ")) for note in record.notes]
     if 2 * record.frames_kept < record.frames:
         gone = record.frames - record.frames_kept
         said.append((f"Over half of the frames are gone, {gone:,} of {record.frames:,}. Is this run fit to use?", True))
@@ -140,6 +141,9 @@ def _dropping(record: RunCleaning) -> str:
 
 def _scrubbing(record: RunCleaning, brief: bool) -> str:
     criteria, count = _criteria(record), "" if brief else f" ({len(record.scrubbed):,})"
+    if brief:
+        # Each run has tables of its own, whose names differ only in their beginning.
+        criteria = [re.sub(r"sub-\S*_", "its ", text) for text in criteria]
     return f"frames with {listed(criteria, 'or')} were scrubbed{count}, without interpolation" if criteria else ""
 
 

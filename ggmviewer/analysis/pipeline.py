@@ -38,7 +38,7 @@ Neighbours = Callable[[Brain, np.ndarray], Graph]  # of the nodes in an order
 
 def read_inputs(inputs: Inputs) -> Recording:
     first_side = {"left": LEFT, "right": RIGHT}.get(inputs.hemisphere or "")
-    return read_recording(inputs.paths, inputs.surfaces, inputs.mask, first_side)
+    return read_recording(inputs.paths, inputs.surfaces, inputs.mask, first_side, inputs.format_2_rules)
 
 
 def prepare(recording: Recording, fwhm: float, neighbours: Neighbours = neighbours_of) -> Prepared:

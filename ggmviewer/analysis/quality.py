@@ -18,7 +18,7 @@ from ggmviewer.brain.recording import Recording, Run
 from ggmviewer.brain.regression import passband
 from ggmviewer.errors import InputError
 from ggmviewer.formats.confounds import read_confounds
-from ggmviewer.formats.files.names import confounds_beside
+from ggmviewer.formats.derivatives import confounds_beside
 from ggmviewer.formats.files.tables import Table
 
 # Where a control starts, and what the banner sets.
@@ -134,6 +134,9 @@ class Probe:
     def _displacement(self, runs: list[Run], settings: Settings) -> tuple[np.ndarray | None, str]:
         """From the tables in use, or else from those beside the data."""
         beside = [table for table in dict.fromkeys(map(confounds_beside, self._few.paths)) if table]
+        recorded = [run.preprocessing.displacement for run in runs if run.preprocessing.displacement is not None]
+        if not settings.confounds and len(recorded) == len(runs):
+            return np.concatenate([np.r_[np.nan, of_run[1:]] for of_run in recorded]), ""
         if len(paths := settings.confounds or beside) != len(runs):
             return None, "Displacement needs a table of confounds" + (" for each run" if len(runs) > 1 else "") + "."
         with suppress(InputError):

@@ -126,6 +126,11 @@ class ParcelSeries:
     labels: np.ndarray  # at each node that went into a mean, else 0
     cleaning: tuple[RunCleaning, ...] = ()  # which says what frames these are
 
+    def filled(self, labels: np.ndarray) -> np.ndarray:
+        """The series of these labels, with NaN for one that is not present."""
+        columns = np.where(np.isin(labels, self.present), np.searchsorted(self.present, labels), -1)
+        return np.column_stack([self.values, np.full(len(self.values), np.nan)])[:, columns]
+
 
 def parcel_series(recording: Recording, labels: np.ndarray, count: int) -> ParcelSeries:
     sums, sizes = parcel_sums(recording, labels, count, standardised=False)

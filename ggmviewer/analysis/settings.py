@@ -34,6 +34,9 @@ class Inputs:
     surfaces: tuple[Path, ...] = ()
     mask: Path | None = None
     hemisphere: str | None = "left"
+    # The workspaces of formats 1 and 2 were made with the whole head as the automatic mask, and with interpolated
+    # frames. Their recordings are read that way still, so that they match their panels.
+    format_2_rules: bool = False
 
 
 @dataclass(frozen=True)

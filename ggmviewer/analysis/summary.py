@@ -11,7 +11,7 @@ from ggmviewer.brain.layout import LEFT, structure_title
 from ggmviewer.brain.recording import FEWEST_FRAMES, Recording
 from ggmviewer.errors import InputError
 from ggmviewer.formats.atlas import label_keys, looks_like_labels
-from ggmviewer.formats.files.names import confounds_beside
+from ggmviewer.formats.derivatives import confounds_beside
 from ggmviewer.formats.files.source import Source, Surface
 from ggmviewer.formats.opening import open_file, open_surface, without_data_halves
 from ggmviewer.formats.recordings import assemble, check_series

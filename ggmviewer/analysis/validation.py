@@ -70,7 +70,10 @@ def validate(
     for half in (0, 1):
         with work.prefixed(f"Half {half + 1}"):
             prepared = prepare(half)
-            fits, nodes = [prepared.fit(settings).labels for settings in wanted], prepared.order
+            fits, nodes = (
+                [prepared.fit(each.with_ridge_for(len(prepared.order))).labels for each in wanted],
+                prepared.order,
+            )
             del prepared
         labels.append(
             fits + [random_parcels(brain, nodes, k, np.random.default_rng([seed, half])) for k, seed in nulls]
@@ -89,7 +92,9 @@ def halves_of(recording: Recording) -> list[Recording]:
     halves = [recording.data[:middle], recording.data[middle:]]
     usable = recording.usable & survey(halves[0])[0] & survey(halves[1])[0]
     return [
-        replace(recording, data=half, usable=usable, runs=(len(half),), absent=(), origins=(), cleaning=())
+        replace(
+            recording, data=half, usable=usable, runs=(len(half),), absent=(), origins=(), cleaning=(), preprocessing=()
+        )
         for half in halves
     ]
 

@@ -15,7 +15,8 @@ class RunCleaning:
     name: str = ""  # of the run's file
     dropped: int = 0  # at the start
     scrubbed: tuple[int, ...] = ()  # for any reason, and none of them dropped
-    empty: tuple[int, ...] = ()  # those of them that the file has no values for
+    empty: tuple[int, ...] = ()  # those of them that the file has no values for, or only made-up ones
+    flagged: tuple[str, ...] = ()  # the pipeline's marks for which frames were scrubbed, in words
     table: str = ""
     columns: tuple[str, ...] = ()  # regressed out
     computed: tuple[str, ...] = ()  # those of them that were derived from others

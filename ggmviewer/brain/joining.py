@@ -51,6 +51,7 @@ def join_runs(runs: Sequence[Recording]) -> Recording:
         not_finite=min(max(run.not_finite for run in runs), count - int(usable.sum())),
         notes=tuple(notes),
         origins=tuple(replace(each.origin, dvars=dvars_of(run, each)) for run in runs for each in run.each_run()),
+        preprocessing=tuple(each.preprocessing for run in runs for each in run.each_run()),
         joined_from=tuple(run.fingerprint for run in runs),
         absent=absent if any(run.absent for run in runs) else (),
     )

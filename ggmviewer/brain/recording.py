@@ -24,6 +24,17 @@ class RunOrigin:
 
 
 @dataclass(frozen=True, eq=False)
+class Preprocessing:
+    """What the pipeline that made a run says of it, in its name and in the files beside it."""
+
+    denoised: bool = False
+    flagged: tuple[int, ...] = ()  # the frames that are no data, such as interpolated ones
+    flag: str = ""  # what marks them, in words
+    displacement: np.ndarray | None = None  # for each frame of the file, in mm
+    displacement_source: str = ""
+
+
+@dataclass(frozen=True, eq=False)
 class Run:
     """One run of a recording."""
 
@@ -31,6 +42,7 @@ class Run:
     rows: slice  # of the recording's data
     frames: int  # in its file
     held: np.ndarray  # the number in the file of each of those rows
+    preprocessing: Preprocessing
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,6 +65,7 @@ class Recording:
     origins: tuple[RunOrigin, ...] = ()  # of joined runs
     cleaning: tuple[RunCleaning, ...] = ()  # per run; empty until it is cleaned
     smoothed: bool = False
+    preprocessing: tuple[Preprocessing, ...] = ()  # per run, if it was read from files
 
     def __repr__(self) -> str:
         size = f"{self.frames:,} frames × {self.nodes:,} nodes"
@@ -99,9 +112,11 @@ class Recording:
         count = len(self.runs)
         origins = self.origins or (RunOrigin(self.paths[0].name if self.paths else "", self.tr),) * count
         runs, start = [], 0
-        for origin, length, absent in zip(origins, self.runs, self.absent or ((),) * count, strict=True):
+        facts = self.preprocessing or (Preprocessing(),) * count
+        for origin, length, absent, fact in zip(origins, self.runs, self.absent or ((),) * count, facts, strict=True):
             frames = length + len(absent)
-            runs.append(Run(origin, slice(start, start + length), frames, np.delete(np.arange(frames), list(absent))))
+            held = np.delete(np.arange(frames), list(absent))
+            runs.append(Run(origin, slice(start, start + length), frames, held, fact))
             start += length
         return runs
 

@@ -8,17 +8,30 @@ from pathlib import Path
 from ggmviewer import work
 from ggmviewer.cohort.runs import Cohort, RunFiles, paired
 from ggmviewer.errors import InputError
-from ggmviewer.formats.files.names import confounds_beside, entities
+from ggmviewer.formats.derivatives import confounds_beside, is_denoised
+from ggmviewer.formats.files.names import RUN_KEYS, entities
 from ggmviewer.wording import counted, some_of
 
 _SERIES = re.compile(
     r"sub-[^_]+_(?:.*_)?(?:bold(?:_[a-z]+-[^_.]+)*(?:_preproc)?|timeseries(?=\.ptseries))"
     r"\.(nii|nii\.gz|dtseries\.nii|ptseries\.nii|func\.gii|mgh|mgz)"
 )
-# Files that differ in one of these are another kind of data, not another run.
-_KIND = ("task", "space", "cohort", "res", "den", "desc", "seg", "atlas", "rec", "echo", "part", "extension")
+# Variants of a run are told apart by the first of these that differs, or else by any other key that is no run's.
+_USUAL_VARIANTS = ("task", "space", "cohort", "res", "den", "desc", "seg", "atlas", "rec", "echo", "part", "extension")
 _LONG_NAMES = {"subject": "sub", "session": "ses", "resolution": "res", "density": "den", "acquisition": "acq"}
-_NATIVE_SPACES = ("T1w", "T2w", "anat", "fsnative", "func", "boldref")
+_NATIVE_SPACES = (
+    "T1w",
+    "T2w",
+    "anat",
+    "fsnative",
+    "func",
+    "boldref",
+    "bold",
+    "individual",
+    "native",
+    "orig",
+    "scanner",
+)
 ABSENT = "none"
 
 Selection = dict[str, tuple[str, ...]]
@@ -57,11 +70,18 @@ def _cohort(folder: Path, files: Files, terms: tuple[str, ...], expected: list[s
     if joined := _joined_copies(files):
         notes.append(f"Left out {counted(len(joined), 'file')} that only join numbered runs, such as {joined[0].name}.")
         files = {file: files[file] for file in sorted(files.keys() - joined)}
-    runs = [RunFiles(subject, run, _confounds(run[0], files[run[0]])) for subject, run in _runs(files)]
+    runs = [RunFiles(subject, run, confounds_beside(run[0])) for subject, run in _runs(files)]
     with_runs = {f"sub-{run.subject}" for run in runs}
     if without := [name for name in expected if name not in with_runs]:
         notes.append(f"No such run was found for {some_of(without)}.")
-    space = next(iter(files.values())).get("space")
+    about = next(iter(files.values()))
+    if (space := about.get("space")) is None and about["extension"] == "nii":
+        notes.append(
+            "Warning: These volumes have no space- in their names, so they are probably not registered to a template, "
+            "and a voxel is not the same place in all subjects. Give preprocessed runs."
+        )
+        if derived := _data_sets_in(folder):
+            notes.append(f"Preprocessed data seem to lie in {some_of(derived)}. Give such a folder instead.")
     if space in _NATIVE_SPACES:
         notes.append(f"Warning: space-{space} is each subject's own, so a node is not the same place in all of them.")
     return Cohort(folder, tuple(runs), tuple(notes), terms)
@@ -98,16 +118,22 @@ def _series_in(folder: Path, depth: int = 2) -> Iterator[tuple[Path, dict[str, s
     # A folder that cannot be read gives no runs, and its subject is named among those without any.
     for entry in _entries(folder) if os.access(folder, os.R_OK | os.X_OK) else ():
         if match := _SERIES.fullmatch(entry.name):
-            about = entities(Path(entry))
+            # C-PAC numbers its variants after a second hyphen, as in desc-preproc-2.
+            about = entities(Path(entry)) | dict(re.findall(r"_(desc|reg)-([^_.]+)", entry.name))
             if "sub" in about:
                 yield Path(entry), about | {"extension": match[1].removesuffix(".gz")}
         elif depth and (entry.name == "func" or entry.name.startswith("ses-")) and entry.is_dir():
             yield from _series_in(Path(entry), depth - 1)
 
 
+def _data_sets_in(folder: Path) -> list[str]:
+    patterns = ("[!.]*/sub-*/", "derivatives/*/sub-*/")
+    return sorted({str(each.parent) for pattern in patterns for each in folder.glob(pattern)})
+
+
 def _nothing_in(folder: Path) -> str:
-    below = {each.parent for pattern in ("[!.]*/sub-*/", "derivatives/*/sub-*/") for each in folder.glob(pattern)}
-    remedy = f"Try {some_of(map(str, sorted(below)))}" if below else "Give the folder that fMRIPrep or XCP-D wrote"
+    below = _data_sets_in(folder)
+    remedy = f"Try {some_of(below)}" if below else "Give the folder that fMRIPrep or XCP-D wrote"
     return f"{folder} holds no runs named like sub-01/func/sub-01_task-rest_bold.nii.gz. {remedy}, or use --list."
 
 
@@ -131,7 +157,8 @@ def _selected(files: Files, selection: Selection, folder: Path) -> Files:
 
 def _kinds(files: Files, selection: Selection) -> list[tuple[tuple[str, ...], Files]]:
     """The files of each kind, with terms that choose it. Tasks that were asked for together are one kind."""
-    keys = [key for key in _KIND if key != "task" or key not in selection]
+    others = {key for about in files.values() for key in about} - {*_USUAL_VARIANTS, *RUN_KEYS, "hemi"}
+    keys = [key for key in (*_USUAL_VARIANTS, *sorted(others)) if key != "task" or key not in selection]
     groups: dict[tuple[str, ...], Files] = {}
     for file, about in files.items():
         groups.setdefault(tuple(about.get(key, ABSENT) for key in keys), {})[file] = about
@@ -160,13 +187,4 @@ def _joined_copies(files: Files) -> list[Path]:
         return frozenset(item for item in about.items() if item[0] not in ("run", "dir"))
 
     numbered = {without_run(about) for about in files.values() if about.keys() & {"run", "dir"}}
-    return [file for file, about in files.items() if _is_denoised(about) and frozenset(about.items()) in numbered]
-
-
-def _is_denoised(about: dict[str, str]) -> bool:
-    return about.get("desc", "").startswith(("denoised", "interpolated")) or about.get("stat") == "mean"
-
-
-def _confounds(file: Path, about: dict[str, str]) -> Path | None:
-    """The run's table of confounds. A denoised run gets none: regressing twice would reintroduce noise."""
-    return None if _is_denoised(about) else confounds_beside(file)
+    return [file for file, about in files.items() if is_denoised(file) and frozenset(about.items()) in numbered]

@@ -9,6 +9,7 @@ from ggmviewer.cohort.roster import Roster
 from ggmviewer.cohort.runs import Cohort, RunFiles
 from ggmviewer.errors import InputError
 from ggmviewer.formats.confounds import read_confounds
+from ggmviewer.formats.derivatives import records_beside
 
 OK = "ok"
 
@@ -48,8 +49,8 @@ def displacement_in_tables(runs: Sequence[RunFiles]) -> float | None:
     moved: list[tuple[float | None, int]] = []
     for run in runs:
         try:
-            if run.confounds:
-                table = read_confounds(run.confounds)
+            if path := run.confounds or records_beside(run.files[0])[1]:
+                table = read_confounds(path)
                 steps = table.displacement(len(table.rows), np.arange(len(table.rows)))[0][1:]
                 steps = steps[np.isfinite(steps)]
                 moved.append((float(steps.mean()) if steps.size else None, steps.size))

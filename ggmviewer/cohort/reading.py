@@ -15,7 +15,9 @@ from ggmviewer.brain.recording import Recording
 from ggmviewer.cohort.runs import Cohort, RunFiles
 from ggmviewer.cohort.store import Store, matrix_key, record_key, stamp
 from ggmviewer.errors import InputError
+from ggmviewer.formats.derivatives import records_beside
 from ggmviewer.formats.files.names import mask_beside, sidecar_tr
+from ggmviewer.formats.surfaces import surface_files_near
 from ggmviewer.workspace.storage.schema import BRAIN
 
 
@@ -30,15 +32,17 @@ class Reading:
 
     @classmethod
     def of(cls, run: RunFiles, cohort: Cohort, settings: Settings) -> "Reading":
-        inputs = Inputs(run.files, cohort.surfaces, cohort.mask, cohort.hemisphere)
+        inputs = Inputs(run.files, cohort.surfaces, cohort.mask, cohort.hemisphere, cohort.format_2_rules)
         tables = (run.confounds,) if run.confounds else ()
         cleaning = {name: getattr(settings, name) for name in CLEANING if name not in ("confounds", "region")}
         files = (*run.files, *tables, *cohort.surfaces, cohort.mask or mask_beside(run.files[0]))
+        files += (*records_beside(run.files[0]), *(table.with_suffix(".json") for table in tables))
+        files += tuple(surface_files_near(run.files[0]))
         # The series of an hdr/img or HEAD/BRIK pair lie in its other file.
         halves = [file.with_suffix(end) for file in run.files for end in (".img", ".hdr", ".BRIK", ".BRIK.gz", ".HEAD")]
         stamps = [stamp(file) for file in (*files, *filter(lambda half: half.exists(), halves))]
         tr = (sidecar_tr(run.files[0]) or (None,))[0]
-        made_from = run.subject, run.name, stamps, tr, cohort.hemisphere, list(cleaning.values())
+        made_from = run.subject, run.name, stamps, tr, cohort.hemisphere, cohort.format_2_rules, list(cleaning.values())
         return cls(run.subject, inputs, Settings(confounds=tables, **cleaning), record_key("run", *made_from))
 
     @property

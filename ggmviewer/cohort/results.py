@@ -23,6 +23,7 @@ from ggmviewer.cohort.subjects import Individual
 from ggmviewer.errors import InputError
 from ggmviewer.formats import cifti_writing, images
 from ggmviewer.formats.files import tables
+from ggmviewer.wording import some_of
 from ggmviewer.workspace.output import results_folder
 from ggmviewer.workspace.output.exports import exports
 from ggmviewer.workspace.panel_kinds import FitPanel, Parcellation
@@ -31,8 +32,19 @@ from ggmviewer.workspace.workspace import Workspace
 GROUP, PARTICIPANTS = "group", "participants.tsv"
 # It lies in the cache while results are being written, so that the same command may write over them.
 _UNFINISHED = "unfinished"
-_SUBJECT_ENDS = (".dlabel.nii", ".nii.gz", ".tsv", ".ptseries.nii", ".series.csv", ".frames.tsv", "_network.csv")
+_SUBJECT_ENDS = (
+    ".dlabel.nii",
+    ".nii.gz",
+    ".tsv",
+    ".ptseries.nii",
+    ".series.csv",
+    ".frames.tsv",
+    ".coverage.tsv",
+    "_network.csv",
+)
 _AGREEMENT_ENDS = ("_agreement.dscalar.nii", "_agreement.nii.gz")
+
+_LOW_COVERAGE = 0.5
 
 
 def check_folder(folder: Path, source: Path, force: bool) -> None:
@@ -74,7 +86,7 @@ class GroupResults:
         rows = tuple(self._with_unfitted(row) for row in saved.participants)
         saving.keep(workspace, replace(saved, participants=rows, individuals=digests))
         network_from = self.pipeline if with_network else None
-        notes += results_folder.write_results(workspace, folder / GROUP, spared, network_from, self._report())
+        notes += results_folder.write_results(workspace, folder / GROUP, spared, network_from, self._report(notes))
         tables.write(folder / PARTICIPANTS, self._participants(rows), "\t")
         return notes + _remove_earlier(folder.absolute(), written, saved.cohort)
 
@@ -108,7 +120,10 @@ class GroupResults:
             shares[label] = float(same[has].mean()) if has.any() else None
             shrunk[label] = network(individual.series, panel.labelling.count, "partial", self.workspace.shrinkage).share
             written.update(self._write_individual(folder / f"sub-{label}", panel, individual))
-            for note in individual.notes:
+            low = np.flatnonzero(_coverage(panel, individual) < _LOW_COVERAGE)
+            names = some_of(panel.labelling.names[index] for index in low)
+            thin = [f"The coverage of {names} is below {_LOW_COVERAGE:.0%}. See {name}.coverage.tsv."] if names else []
+            for note in (*individual.notes, *thin):
                 remarks.setdefault(note, []).append(label)
         values = (agreeing / np.maximum(labelled, 1)).astype(np.float32)
         written.add(path := folder / GROUP / f"{name}{_AGREEMENT_ENDS[layout.is_volume]}")
@@ -125,12 +140,17 @@ class GroupResults:
         atomic.make_folder(folder)
         name, is_volume = group.settings.role.name, self.workspace.brain.layout.is_volume
         panel = Parcellation(labelling=replace(group.labelling, labels=individual.labels), name=f"{folder.name} {name}")
-        offered = exports(self.workspace, None, panel, folder / name, individual.series)
+        offered = exports(self.workspace, None, panel, folder / name, individual.series, group.labels)
         kinds = (*(("volume",) if is_volume else ("dlabel", "ptseries")), "csv", "network")
         chosen = [export for kind in kinds for export in offered[kind]]
         for export in chosen:
             export.write()
-        return [path for export in chosen for path in export.paths]
+        coverage = np.round(_coverage(group, individual), 4).tolist()
+        rows = zip(group.labelling.keys.tolist(), group.labelling.names, coverage, strict=True)
+        tables.write(
+            table := folder / f"{name}.coverage.tsv", tables.Table(("index", "name", "coverage"), list(rows)), "\t"
+        )
+        return [table] + [path for export in chosen for path in export.paths]
 
     def _participants(self, rows: Sequence[Participant]) -> tables.Table:
         def cells(row: Participant) -> list[Any]:
@@ -141,13 +161,13 @@ class GroupResults:
         columns = ["participant_id", "status", "runs", "frames_kept", "mean_displacement", *self._columns]
         return tables.Table(columns, list(map(cells, rows)))
 
-    def _report(self) -> dict[str, Any]:
+    def _report(self, notes: Sequence[str]) -> dict[str, Any]:
         """What report.json holds for a cohort, beyond or in place of what it holds for a recording."""
         roster = self.pipeline.roster(self.workspace.settings)
         entries = report_entries([run.cleaning for run in roster.runs])
         return {
             "inputs": [str(path) for run in roster.runs for path in run.reading.inputs.paths],
-            "notes": self.workspace.summary["notes"],
+            "notes": [*self.workspace.summary["notes"], *notes],
             "cleaning": [
                 {"participant_id": f"sub-{run.reading.subject}", **entry, "notes": [*run.notes, *entry["notes"]]}
                 for run, entry in zip(roster.runs, entries, strict=True)
@@ -162,6 +182,13 @@ class GroupResults:
                 ],
             },
         }
+
+
+def _coverage(group: FitPanel, individual: Individual) -> np.ndarray:
+    """For each of the group's parcels, the share of its nodes at which the subject has data."""
+    count = group.labelling.count + 1
+    sizes, covered = (np.bincount(group.labels, weights, count)[1:] for weights in (None, individual.labels > 0))
+    return covered / np.where(sizes, sizes, np.nan)
 
 
 def _remove_earlier(folder: Path, spared: set[Path], cohort: Cohort) -> list[str]:

@@ -21,6 +21,9 @@ from ggmviewer.cohort.runs import Cohort
 from ggmviewer.cohort.store import Store
 from ggmviewer.cohort.tasks import Task, Workers, completed
 from ggmviewer.errors import InputError
+from ggmviewer.formats.derivatives import is_denoised
+from ggmviewer.formats.spaces import template_of
+from ggmviewer.formats.templates import TEMPLATES
 from ggmviewer.wording import counted
 
 # A node is kept if it is usable in this share of the subjects.
@@ -90,7 +93,11 @@ class Roster:
             alike = len(others) + 1 == len(self.runs) and all(text == note for _, text in others)
             more = f"; similar in {counted(len(others), 'other run')}" if others else ""
             notes.append(note if alike else f"{note} (In sub-{run.reading.subject}{more}.)")
-        bare = [run.reading.name for run in self.runs if not run.cleaning.table]
+        bare = [
+            run.reading.name
+            for run in self.runs
+            if not run.cleaning.table and not is_denoised(run.reading.inputs.paths[0])
+        ]
         if 0 < len(bare) < len(self.runs):
             notes.append(
                 f"Warning: No confounds were regressed out of {len(bare):,} of the {len(self.runs):,} runs, for lack "
@@ -112,9 +119,9 @@ def take_roster(
         )
     work.stage("Checking the files")
     readings = []
-    for run in cohort.runs:
+    for files in cohort.runs:
         work.checkpoint()
-        readings.append(Reading.of(run, cohort, settings))
+        readings.append(Reading.of(files, cohort, settings))
     store.keep_only({reading.copy_key for reading in readings}, "series")
     room = store.limit // 2 // len(readings)
     tasks = [Task(each.key, partial(survey, store, each, room)) for each in readings if not _is_known(store, each)]
@@ -127,6 +134,15 @@ def take_roster(
         raise InputError(f"None of the runs can be used. For {count:,} of {len(readings):,}, the cause is: {cause}")
     common = brain or _common_brain(store, runs)
     layout = common.layout
+    ours = _vertex_orders(common)
+    for run in runs:
+        theirs = _vertex_orders(stored_brain(store, run.brain_key))
+        if any(theirs[key] != ours[key] for key in theirs.keys() & ours.keys()):
+            causes[run.reading.key] = (
+                f"{run.reading.name} has its vertices in another order than the other runs: one is FreeSurfer's, "
+                "and one that of nilearn's copy. Sample all runs to the same surfaces."
+            )
+    runs = [run for run in runs if run.reading.key not in causes]
     subjects, present, coverage, brightness = _count(store, runs, layout, causes)
     if not _enough(coverage, len(subjects)).any() or not subjects:
         raise InputError(
@@ -157,16 +173,26 @@ def _surveyed(store: Store, reading: Reading) -> Surveyed:
     return Surveyed(reading, record["brain"], cleaning, record["fingerprint"], tuple(record["notes"]))
 
 
-def _geometry(layout: Layout) -> tuple[object, ...]:
+def _vertex_orders(brain: Brain) -> dict[tuple[str, int | None], str | None]:
+    """The template of each cortex, by its name and size, on the meshes that come in two orders."""
+    parts = brain.layout.surface_parts.items()
+    coarse = (
+        (name, part) for name, part in parts if len(TEMPLATES.get((part.mesh_space or "", part.mesh_size or 0), ())) > 1
+    )
+    return {(name, part.mesh_size): template_of(part, brain) for name, part in coarse}
+
+
+def _geometry(brain: Brain) -> tuple[object, ...]:
+    layout = brain.layout
     meshes = tuple((name, part.mesh_size, part.mesh_space) for name, part in layout.surface_parts.items())
     grid = layout.grid and (tuple(layout.grid.shape), *np.round(layout.grid.affine, 3).ravel().tolist())
-    return meshes, grid, layout.is_volume, layout.parcel_names
+    return meshes, grid, layout.is_volume, layout.parcel_names, *_vertex_orders(brain).values()
 
 
 def _common_brain(store: Store, runs: Sequence[Surveyed]) -> Brain:
     """All the sites of the runs on the commonest meshes and grid, with the surfaces of the first of them."""
     brain_keys = dict.fromkeys(run.brain_key for run in runs)
-    geometries = {key: _geometry(stored_brain(store, key).layout) for key in brain_keys}
+    geometries = {key: _geometry(stored_brain(store, key)) for key in brain_keys}
     commonest = Counter(geometries[run.brain_key] for run in runs).most_common(1)[0][0]
     alike = [run for run in runs if geometries[run.brain_key] == commonest]
     keys = dict.fromkeys(run.brain_key for run in alike)

@@ -35,6 +35,7 @@ class Cohort:
     surfaces: tuple[Path, ...] = ()
     hemisphere: str = "left"
     components: int | None = None  # by default, the frames of the median subject
+    format_2_rules: bool = False  # as in Inputs
 
     def __post_init__(self) -> None:
         ordered = sorted(self.runs, key=lambda run: (_natural(run.subject), run.subject, run.name, run.files))

@@ -12,7 +12,18 @@ from ggmviewer.cohort.store import Store
 from ggmviewer.cohort.tasks import Workers
 from ggmviewer.errors import InputError
 from ggmviewer.wording import counted
-from ggmviewer.workspace.storage.codecs import NUMBER, PATH, TEXT, WHOLE, Record, keyed, optional, several
+from ggmviewer.workspace.storage.codecs import (
+    FLAG,
+    NUMBER,
+    PATH,
+    TEXT,
+    WHOLE,
+    Record,
+    defaulted,
+    keyed,
+    optional,
+    several,
+)
 from ggmviewer.workspace.workspace import Workspace
 
 CACHE = "cache"
@@ -44,6 +55,7 @@ _SAVED = Record(
         surfaces=several(PATH),
         hemisphere=TEXT,
         components=optional(WHOLE),
+        format_2_rules=defaulted(FLAG),
     ),
     components=WHOLE,
     participants=several(

@@ -13,6 +13,7 @@ import numpy as np
 from ggmviewer.brain.anatomy import Brain
 from ggmviewer.brain.labels import Labelling, commonest
 from ggmviewer.brain.layout import CORTICES, LEFT, Layout, side_of
+from ggmviewer.brain.mesh_fit import is_confetti
 from ggmviewer.errors import InputError
 from ggmviewer.formats.builtin_atlases import ATLASES, builtin_name, read_builtin, space_name
 from ggmviewer.formats.files.delimited import read_rows
@@ -20,8 +21,9 @@ from ggmviewer.formats.files.names import inherited, partner_beside
 from ggmviewer.formats.files.source import LabelTable, Source, is_background
 from ggmviewer.formats.images import label_table_path
 from ggmviewer.formats.opening import open_values, with_sides
+from ggmviewer.formats.resampling import match_sites
 from ggmviewer.formats.runs import split_sides
-from ggmviewer.formats.spaces import FSAVERAGE, FSAVERAGES, NATIVE, is_mni, mesh_by_size, mesh_in_name, volume_space
+from ggmviewer.formats.spaces import NATIVE, is_mni, mesh_by_size, mesh_in_name, volume_space
 
 MOST_LABELS = 100_000
 
@@ -67,43 +69,6 @@ def open_with_partner(source: Source, layout: Layout, notes: list[str]) -> list[
     return with_sides([source, open_values(partner, "labels")] if partner else [source], LEFT, notes)
 
 
-def map_on_nodes(
-    source: Source, values: np.ndarray, layout: Layout, positions: np.ndarray | None = None
-) -> tuple[np.ndarray, int]:
-    """A file's values at our nodes, 0 where it has none, and how many of its non-zero values go unused."""
-    mesh = mesh_in_name(source.path)
-    if source.grid:
-        voxels = np.full(layout.count, -1)
-        for part in layout.parts:
-            if not part.mesh_size and layout.grid:
-                voxels[part.nodes] = source.grid.voxels_from(layout.grid, part.sites)
-            elif positions is not None:
-                voxels[part.nodes] = source.grid.locate(positions[part.nodes])
-        ours, theirs = np.flatnonzero(voxels >= 0), voxels[voxels >= 0]
-    else:
-        if source.layout:
-            file_layout = source.layout
-        else:
-            side = source.side or LEFT
-            twin = layout.surface_parts.get(side)
-            averages = twin and {mesh, twin.mesh_space} <= {None, FSAVERAGE}
-            if twin and source.listed and source.sites <= (twin.mesh_size or 0):
-                values = np.pad(values, (0, (twin.mesh_size or 0) - source.sites))
-            elif twin and averages and {twin.mesh_size, source.sites} <= {*FSAVERAGES}:
-                values = values[: twin.mesh_size]
-            file_layout = Layout.of_meshes({side: len(values)})
-        file_layout = file_layout.on_meshes(dict.fromkeys(file_layout.surface_parts, mesh))
-        ours, theirs = layout.shared_sites(file_layout)
-    if not len(ours):
-        raise InputError(
-            f"{source.path.name} has no node in common with the recording: it has "
-            f"{(source.grid or file_layout).describe()}, against {layout.describe()}. "
-            "Give a file on the recording's mesh, or in its space."
-        )
-    laid = commonest(ours, values[theirs], layout.count)
-    return laid, int(np.count_nonzero(values) - np.count_nonzero(values[np.unique(theirs)]))
-
-
 def read_atlas(path: Path | str, brain: Brain) -> tuple[Labelling, tuple[str, ...]]:
     """An atlas file, or the built-in atlas of that name."""
     if name := builtin_name(path):
@@ -115,16 +80,25 @@ def read_atlas(path: Path | str, brain: Brain) -> tuple[Labelling, tuple[str, ..
     layout = brain.layout
     sources = open_with_partner(open_values(path, "an atlas"), layout, notes)
     sources.sort(key=lambda source: source.side or "")
-    sources = [replace(source, table=source.table or _table_beside(source.path)) for source in sources]
+    sources = [
+        replace(
+            source,
+            table=source.table | _table_beside(source.path)
+            if source.grid
+            else source.table or _table_beside(source.path),
+        )
+        for source in sources
+    ]
     maps = [label_keys(source) for source in sources]
     apart = len(sources) == 2 and not _are_networks(sources, maps)
     shift = _shift(sources, maps) if apart else 0
-    positions = None if brain.missing_meshes else brain.positions
-    keys, unused = np.zeros(layout.count, np.int64), 0
+    keys, unused, resampled = np.zeros(layout.count, np.int64), 0, []
     table: dict[int, tuple[str, tuple[int, ...]]] = {}
     for source, values, start in zip(sources, maps, (0, shift), strict=False):
-        laid, outside = map_on_nodes(source, values, layout, positions)
-        unused += outside
+        match = match_sites(source, values, brain)
+        laid = commonest(match.nodes, values[match.sites], layout.count)
+        unused += int(np.count_nonzero(values) - np.count_nonzero(values[np.unique(match.sites)]))
+        resampled += [match.note] if match.note else []
         keys[laid > 0] = laid[laid > 0] + start
         prefix = ("L " if side_of(source.side or LEFT) == LEFT else "R ") if apart else ""
         for key in np.unique(values[values > 0]).tolist():
@@ -135,8 +109,8 @@ def read_atlas(path: Path | str, brain: Brain) -> tuple[Labelling, tuple[str, ..
         raise InputError(f"{path.name} labels none of the recording's nodes. Check that the two share one space.")
     if bare := np.count_nonzero(keys == 0):
         notes.append(f"{bare:,} of the recording's {len(keys):,} nodes have no label in {path.name}.")
-    if _is_resampled(sources[0], layout):
-        notes.append(f"{path.name} is on another grid, so each node takes the label at its centre.")
+    if resampled:
+        notes += resampled
         if lost := len(table) - len(present):
             notes.append(f"{lost:,} of its {len(table):,} labels fall on no node.")
     elif unused:
@@ -148,6 +122,11 @@ def read_atlas(path: Path | str, brain: Brain) -> tuple[Labelling, tuple[str, ..
     notes += _doubts(sources[0], brain)
     names, colours = zip(*(table[key] for key in present), strict=True)
     labels = np.searchsorted(present, keys, side="right").astype(np.int32)
+    if is_confetti(brain, labels):
+        notes.append(
+            f"Warning: The labels of {path.name} are scattered like confetti here, so it is probably in another "
+            "vertex order or space. Give the copy that was made for the recording's."
+        )
     numbers = None if present[-1] == len(present) else tuple(present)
     return Labelling(labels, np.clip(colours, 0, 255).astype(np.uint8), _distinct(names), numbers), tuple(notes)
 
@@ -174,14 +153,6 @@ def _shift(sources: list[Source], maps: list[np.ndarray]) -> int:
     listed = max((key for key, (name, _) in sources[0].table.items() if not is_background(name)), default=0)
     # Some tables list every label that their program knows.
     return max(int(maps[0].max()), listed) if listed <= 2 * used else used
-
-
-def _is_resampled(source: Source, layout: Layout) -> bool:
-    """Whether the file's voxels are others than the recording's, so that they cannot be counted as nodes."""
-    grid = source.grid or (source.layout.grid if source.layout and source.layout.voxel_parts else None)
-    if grid and layout.grid and layout.voxel_parts:
-        return not np.allclose(np.sort(grid.sides), np.sort(layout.grid.sides), rtol=0.01)
-    return source.grid is not None
 
 
 def _doubts(source: Source, brain: Brain) -> list[str]:

@@ -12,8 +12,8 @@ from ggmviewer.brain.anatomy import Brain
 from ggmviewer.brain.labels import Labelling, commonest
 from ggmviewer.brain.layout import CORTICES, VOLUME, Grid, Part, structure_title
 from ggmviewer.errors import InputError
-from ggmviewer.formats.spaces import FS_LR, FSAVERAGE, FSAVERAGES, is_mni, voxel_space
-from ggmviewer.formats.templates import TEMPLATES, resource, template_cortex
+from ggmviewer.formats.spaces import FS_LR, FSAVERAGE, is_mni, template_of, voxel_space
+from ggmviewer.formats.templates import NESTED, in_full_fsaverage, resource, template_cortex
 
 # A voxel this near to the template's midthickness is taken to be cortex.
 _CORTEX_REACH_MM = 6
@@ -59,7 +59,7 @@ def read_builtin(name: str, brain: Brain) -> tuple[Labelling, tuple[str, ...]]:
             f"fs_LR 32k and fsaverage meshes{also}. Give an atlas file in the recording's space."
         )
     if parts := _cortex_parts(brain):
-        keys = _laid({part: _at_vertices(name, part) for part in parts}, layout.count)
+        keys = _laid({part: _at_vertices(name, part, brain) for part in parts}, layout.count)
         meshes = dict.fromkeys(_mesh_of(part, brain) or "" for part in parts)
         notes = [_origin(atlas, mesh) for mesh in meshes if mesh != atlas.published_on]
     else:
@@ -100,8 +100,8 @@ def naming_atlases(brain: Brain) -> tuple[Labelling | None, Labelling | None]:
         if part.structure not in (*CORTICES, VOLUME):
             continue
         if part.mesh_size and _mesh_of(part, brain):
-            regions[part] = region_of[_at_vertices("desikan", part)]
-            networks[part] = _at_vertices("yeo7", part)
+            regions[part] = region_of[_at_vertices("desikan", part, brain)]
+            networks[part] = _at_vertices("yeo7", part, brain)
         elif not part.mesh_size and is_mni(voxel_space(brain)):
             keys, networks[part] = _naming_voxels(_centres(part, brain))
             regions[part] = region_of[keys]
@@ -159,14 +159,9 @@ def _cortex_parts(brain: Brain) -> list[Part]:
 
 
 def _mesh_of(part: Part, brain: Brain) -> str | None:
-    """The mesh of a cortex, if the atlases come on it."""
-    space, cortex = part.mesh_space, brain.cortices.get(part.structure)
-    if space is None and cortex:
-        # An older workspace knows only the template that it was drawn on.
-        space = next((mesh for (mesh, _), name in TEMPLATES.items() if name == cortex.template), None)
-    if space == FSAVERAGE:
-        return FSAVERAGES.get(part.mesh_size or 0)
-    return "fs_LR 32k" if (space, part.mesh_size) == (FS_LR, 32492) else None
+    """The title of a cortex's mesh, if the atlases come on it."""
+    name = template_of(part, brain)
+    return name and name.removesuffix(NESTED).replace("_32k", " 32k")
 
 
 def _describe_space(brain: Brain) -> str:
@@ -184,9 +179,11 @@ def _centres(part: Part, brain: Brain) -> np.ndarray:
     return brain.layout.grid.positions(part.sites)
 
 
-def _at_vertices(name: str, part: Part) -> np.ndarray:
-    mesh = FS_LR if part.mesh_size == 32492 else FSAVERAGE
-    return _stored(name)[mesh][CORTICES.index(part.structure), part.sites]
+def _at_vertices(name: str, part: Part, brain: Brain) -> np.ndarray:
+    template, side = template_of(part, brain), CORTICES.index(part.structure)
+    if template is None or template == "fs_LR_32k":
+        return _stored(name)[FS_LR][side, part.sites]
+    return _stored(name)[FSAVERAGE][side, in_full_fsaverage(template)[part.sites]]
 
 
 def _at_voxels(name: str, points: np.ndarray, volume: str = "volume") -> np.ndarray:

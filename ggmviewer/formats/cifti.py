@@ -33,8 +33,8 @@ _HOLDS = {
 _MNI_GRIDS = {(91, 109, 91), (113, 136, 113), (182, 218, 182)}
 
 
-def cifti_xml(path: Path, header: Any) -> bytes | None:
-    """The CIFTI extension, whatever the intent code says."""
+def extension_of(path: Path, header: Any, wanted: int = EXTENSION) -> bytes | None:
+    """The content of a NIfTI header's extension: by default CIFTI's, whatever the intent code says."""
     position = int(header["sizeof_hdr"]) + 4
     with open_stream(path) as stream:
         stream.seek(position - 4)
@@ -46,7 +46,7 @@ def cifti_xml(path: Path, header: Any) -> bytes | None:
             size, code = struct.unpack(f"{header.endianness}ii", start)
             if size < 8:
                 break
-            if code == EXTENSION:
+            if code == wanted:
                 check_size(path, size, _MOST_XML, "bytes of CIFTI header")
                 if len(xml := stream.read(size - 8)) < size - 8:
                     raise EOFError

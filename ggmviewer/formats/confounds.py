@@ -1,6 +1,7 @@
 """Tables of confounds, and choosing their columns."""
 
 import difflib
+import json
 import math
 import re
 from collections.abc import Sequence
@@ -52,6 +53,7 @@ class ConfoundTable:
     rows: list[list[str]]
     header: str = "row"  # or "comment", or "" for none
     convention: str | None = None  # as the user gave it
+    masks: dict[str, str] = field(default_factory=dict)  # of each CompCor component, as the table's JSON gives it
     _parsed: dict[int, np.ndarray] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @cached_property
@@ -80,7 +82,7 @@ class ConfoundTable:
 
     @property
     def _displacement_columns(self) -> list[int]:
-        return self._find("framewise_displacement") or self._find("fd")
+        return self._find("framewise_displacement_filtered") or self._find("framewise_displacement") or self._find("fd")
 
     @property
     def may_hide_motion(self) -> bool:
@@ -146,6 +148,22 @@ class ConfoundTable:
     def _cosines(self) -> list[str]:
         return [name for name in self.names if re.fullmatch(r"cosine\d+", plain(name))]
 
+    def unsteady_frames(self, frames: int) -> tuple[int, ...]:
+        """The first frames that fMRIPrep found not to have reached the steady state."""
+        rows = self._for_run(frames)
+        columns = [index for index, name in enumerate(self.names) if plain(name).startswith("nonsteadystate")]
+        return tuple(sorted({int(frame) for index in columns for frame in np.flatnonzero(rows._numbers(index) == 1)}))
+
+    def preset(self, word: str) -> tuple[str, ...]:
+        """A preset's columns. Some versions of fMRIPrep number the components of CSF and of white matter first."""
+        names = PRESETS[word][1]
+        combined = [name for name in self.names if self.masks.get(name) == "combined"]
+        if word != "acompcor" or not any(self.masks.get(name, "combined") != "combined" for name in names):
+            return names
+        components = len(names) - len(MOTION)
+        lacking = [f"a_comp_cor of the combined mask, number {n + 1}" for n in range(len(combined), components)]
+        return (*MOTION, *combined[:components], *lacking)
+
     def choice(self, wanted: Sequence[str] = ()) -> ColumnSelection:
         """What some names, presets and patterns mean here. With none: the default preset, or else all columns."""
         if (table := self.told(wanted)) is not self:
@@ -158,7 +176,7 @@ class ConfoundTable:
             if column := self._column_name(word):
                 chosen.append(column)
             elif word in PRESETS and self.has_presets:
-                names = {name: self._column_name(name) for name in PRESETS[word][1]}
+                names = {name: self._column_name(name) for name in self.preset(word)}
                 chosen += [column for column in names.values() if column]
                 missing += [name for name, column in names.items() if not column]
                 # The components were made after that filter, and are valid only beside it.
@@ -298,7 +316,17 @@ def read_confounds(path: Path) -> ConfoundTable:
                 f"Data row {number} of {path.name} has {len(row)} cells, but the table has {len(names)} columns. "
                 "Mend the row, or save the table with tabs between the cells."
             )
-    return ConfoundTable(path, names, rows, header)
+    return ConfoundTable(path, names, rows, header, masks=_component_masks(path.with_suffix(".json")))
+
+
+def _component_masks(sidecar: Path) -> dict[str, str]:
+    try:
+        described = json.loads(sidecar.read_bytes()).items()
+        return {
+            name: str(about["Mask"]).lower() for name, about in described if isinstance(about, dict) and "Mask" in about
+        }
+    except (OSError, ValueError, AttributeError, RecursionError):
+        return {}
 
 
 def _names_in_comment(path: Path, width: int) -> list[str]:

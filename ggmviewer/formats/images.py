@@ -17,6 +17,7 @@ from ggmviewer import atomic, work
 from ggmviewer.brain.labels import Labelling
 from ggmviewer.brain.layout import Grid, Layout, is_singular
 from ggmviewer.errors import InputError
+from ggmviewer.formats import label_extension
 from ggmviewer.formats.files import tables
 from ggmviewer.formats.files.names import stem_of
 from ggmviewer.formats.files.sniff import first_bytes, open_stream, sibling
@@ -90,6 +91,10 @@ def image_source(
         name = "NIfTI-2" if isinstance(header, nib.Nifti2Header) else "NIfTI-1"
         header["pixdim"][0] = -1 if header["pixdim"][0] < 0 else 1
         header["pixdim"][1:4] = np.abs(header["pixdim"][1:4])
+        # Rounding can leave a quaternion longer than 1, and NIfTI's own library then shortens it.
+        if 1 < (length := np.linalg.norm([header[f"quatern_{axis}"] for axis in "bcd"])) < 1.01:
+            for axis in "bcd":
+                header[f"quatern_{axis}"] /= length
         if header["qform_code"] and is_singular(header.get_sform()):
             header["sform_code"] = 0
         units, code = int(header["xyzt_units"]), int(header["sform_code"] or header["qform_code"])
@@ -206,7 +211,11 @@ def volume_image(layout: Layout, values: np.ndarray, intent: str = "none") -> ni
 
 def label_image(layout: Layout, labelling: Labelling) -> nib.Nifti1Image:
     small = labelling.keys.max(initial=0) < 2**15
-    return volume_image(layout, labelling.numbered.astype(np.int16 if small else np.int32), "label")
+    image = volume_image(layout, labelling.numbered.astype(np.int16 if small else np.int32), "label")
+    image.header.extensions.append(
+        nib.nifti1.Nifti1Extension(label_extension.CODE, label_extension.table_xml(labelling))
+    )
+    return image
 
 
 def _write_image(path: Path, image: nib.Nifti1Image) -> None:

@@ -4,17 +4,23 @@ import re
 from pathlib import Path
 
 import numpy as np
+from scipy import ndimage
 
 from ggmviewer import memory, work
-from ggmviewer.brain.layout import Grid, Layout
+from ggmviewer.brain.anatomy import Brain
+from ggmviewer.brain.labels import commonest
+from ggmviewer.brain.layout import Grid
 from ggmviewer.errors import InputError
-from ggmviewer.formats.atlas import map_on_nodes, open_with_partner
+from ggmviewer.formats.atlas import open_with_partner
 from ggmviewer.formats.files.names import masks_beside
 from ggmviewer.formats.files.source import Source, Surface
 from ggmviewer.formats.opening import check_values, open_file
+from ggmviewer.formats.resampling import match_sites
 
-# The head is brighter than this share of the mean image's 98th percentile.
-_BRIGHT_SHARE = 0.15
+# As shares of the mean image's 98th percentile: the head is brighter than the first, and the brain than the second.
+_HEAD_SHARE, _BRAIN_SHARE = 0.15, 0.2
+# So many voxels are peeled off, which parts the brain from the eyes and the scalp.
+_PEELED = 2
 
 
 def check_mask(opened: Source | Surface) -> Source:
@@ -46,7 +52,7 @@ def _inside(mask: Source, notes: list[str]) -> np.ndarray:
     return values > full / 2
 
 
-def volume_mask(source: Source, mask: Source | None, notes: list[str]) -> np.ndarray:
+def volume_mask(source: Source, mask: Source | None, notes: list[str], whole_head: bool = False) -> np.ndarray:
     """For every voxel of the source, whether it is a node."""
     assert source.grid is not None
     if mask:
@@ -59,7 +65,7 @@ def volume_mask(source: Source, mask: Source | None, notes: list[str]) -> np.nda
         else:
             notes.append(f"No mask was given, so the brain mask beside the data was used: {path.name}.")
             return chosen
-    return _automatic_mask(source, notes)
+    return _automatic_mask(source, notes, whole_head)
 
 
 def _on_grid(mask: Source, grid: Grid, data: Path, notes: list[str]) -> np.ndarray:
@@ -90,7 +96,7 @@ def blank_frames(values: np.ndarray) -> np.ndarray:
     return broken & ~filled
 
 
-def _automatic_mask(source: Source, notes: list[str]) -> np.ndarray:
+def _automatic_mask(source: Source, notes: list[str], whole_head: bool) -> np.ndarray:
     work.stage("Finding the brain")
     memory.require(48 * source.sites, f"Finding the brain in {source.path.name}")
     total, low, high = np.zeros(source.sites), np.full(source.sites, np.inf), np.full(source.sites, -np.inf)
@@ -110,18 +116,37 @@ def _automatic_mask(source: Source, notes: list[str]) -> np.ndarray:
     mean = total[chosen] / frames
     # Brightness says nothing once the mean is gone, and a skull-stripped image has chosen already.
     demeaned = np.mean(low[chosen] < 0) > 0.5 and np.percentile(mean, 98) < np.median((high - low)[chosen])
-    if demeaned or chosen.mean() < 0.6:
+    bright, filled = np.percentile(mean, 98), chosen.mean()
+    air = np.mean(mean <= _HEAD_SHARE * bright)
+    masked = filled < 0.6 if whole_head else air < (0.4 if filled < 0.6 else 0.1 if filled < 1 else 0)
+    if demeaned or masked:
         rule = "whose series varies"
+    elif whole_head:
+        chosen[chosen] = mean > _HEAD_SHARE * bright
+        rule = f"whose series varies, with a mean above {_HEAD_SHARE:.0%} of the 98th percentile"
     else:
-        chosen[chosen] = mean > _BRIGHT_SHARE * np.percentile(mean, 98)
-        rule = f"whose series varies, with a mean above {_BRIGHT_SHARE:.0%} of the 98th percentile"
+        assert source.grid is not None
+        head = chosen.copy()
+        head[chosen] = mean > _BRAIN_SHARE * bright
+        chosen &= _brain_in(head.reshape(source.grid.shape, order="F")).ravel(order="F")
+        rule = "of the brain, taken as the largest thick body that is bright in the mean image"
     notes.append(f"No mask was given, so an automatic one was made: the {chosen.sum():,} voxels {rule}.")
     return _not_empty(chosen, Path("(automatic)"), source.path)
 
 
-def node_mask(layout: Layout, masks: list[Source], data: Path, notes: list[str]) -> np.ndarray:
+def _brain_in(head: np.ndarray) -> np.ndarray:
+    """The largest body of a head once its thin parts are cut, with its cavities filled."""
+    core = ndimage.binary_erosion(head, iterations=_PEELED, border_value=1)
+    bodies = ndimage.label(core if core.any() else head)[0]
+    sizes = np.bincount(bodies.ravel(), minlength=2)[1:]
+    # In a slab, the hemispheres may not touch.
+    brain = np.append(False, sizes > sizes.max() / 3)[bodies]
+    return ndimage.binary_fill_holes(ndimage.binary_dilation(brain, iterations=_PEELED + 1, mask=head))
+
+
+def node_mask(brain: Brain, masks: list[Source], data: Path, notes: list[str]) -> np.ndarray:
     """For every node of surface or CIFTI data, whether a mask holds it."""
-    mask = masks[0]
+    mask, layout = masks[0], brain.layout
     if mask.grid and layout.grid:
         inside = _on_grid(mask, layout.grid, data, notes)
         chosen = np.zeros(layout.count, bool)
@@ -132,5 +157,10 @@ def node_mask(layout: Layout, masks: list[Source], data: Path, notes: list[str])
         if masks[1:]
         else open_with_partner(mask, layout, notes)
     )
-    maps = [map_on_nodes(source, _inside(source, notes).astype(int), layout)[0] for source in masks]
+    maps = []
+    for source in masks:
+        inside = _inside(source, notes).astype(int)
+        match = match_sites(source, inside, brain)
+        maps.append(commonest(match.nodes, inside[match.sites], layout.count))
+        notes += [match.note] if match.note else []
     return _not_empty(np.any(maps, axis=0), mask.path, data)

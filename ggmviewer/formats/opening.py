@@ -10,7 +10,7 @@ import numpy as np
 from ggmviewer.brain.layout import LEFT, RIGHT, SIDES
 from ggmviewer.brain.mesh import is_flat
 from ggmviewer.errors import InputError
-from ggmviewer.formats import cifti, freesurfer, gifti, images
+from ggmviewer.formats import cifti, freesurfer, gifti, images, label_extension
 from ggmviewer.formats.files.names import side_in_name, structure_in_name
 from ggmviewer.formats.files.sniff import header_file, identify, reading
 from ggmviewer.formats.files.source import Source, Surface
@@ -45,8 +45,10 @@ def open_file(path: Path) -> Source | Surface:
     with reading(path, {"gifti": "GIFTI file", "nifti2": "CIFTI or NIfTI-2 file"}.get(kind, "file")):
         if kind.startswith("nifti"):
             header = images.nifti_header(path, kind)
-            xml = cifti.cifti_xml(path, header)
+            xml = cifti.extension_of(path, header)
             opened = cifti.open_cifti(path, header, xml) if xml else images.open_nifti(path, header)
+            if not xml and opened.frames == 1 and (names := cifti.extension_of(path, header, label_extension.CODE)):
+                opened = replace(opened, table=label_extension.read_table(names))
         else:
             opened = _READERS[kind](path)
     return with_named_side(opened)

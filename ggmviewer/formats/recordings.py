@@ -11,16 +11,19 @@ from ggmviewer import memory, work
 from ggmviewer.brain.anatomy import Brain
 from ggmviewer.brain.joining import join_runs
 from ggmviewer.brain.layout import CORTICES, LEFT, RIGHT, Layout
+from ggmviewer.brain.mesh_fit import misfit_warning
 from ggmviewer.brain.recording import FEWEST_FRAMES, Recording, survey
 from ggmviewer.errors import InputError
 from ggmviewer.formats import masks
+from ggmviewer.formats.derivatives import read_preprocessing
 from ggmviewer.formats.files.names import sidecar_tr
 from ggmviewer.formats.files.source import Source, Surface
 from ggmviewer.formats.in_memory import Given, attached_surfaces, open_given
 from ggmviewer.formats.opening import check_surface, check_values, without_data_halves
 from ggmviewer.formats.runs import group_runs, stack_frames
-from ggmviewer.formats.spaces import mesh_in_name, volume_space
+from ggmviewer.formats.spaces import FSAVERAGE, mesh_in_name, volume_space
 from ggmviewer.formats.surfaces import with_surfaces
+from ggmviewer.formats.templates import TEMPLATES
 
 # No fMRI run has a TR this long, so a larger value is in milliseconds.
 _LONGEST_TR = 30
@@ -28,7 +31,11 @@ _NEEDED = "Give a series over time: a dtseries, ptseries, func.gii, MGH or 4D im
 
 
 def read_recording(
-    paths: Sequence[Given], surfaces: Sequence[Given] = (), mask: Given | None = None, first_side: str | None = LEFT
+    paths: Sequence[Given],
+    surfaces: Sequence[Given] = (),
+    mask: Given | None = None,
+    first_side: str | None = LEFT,
+    format_2_rules: bool = False,
 ) -> Recording:
     """The recording in these files, each of which is a path or an image in memory.
 
@@ -45,7 +52,7 @@ def read_recording(
     meshes = [check_surface(each) for each in _open_all(surfaces, "surface")]
     if not meshes and (meshes := attached_surfaces(paths[0], "the image's mesh")):
         notes.append("The image's own mesh serves as its surface.")
-    return assemble(sources, meshes, mask, first_side, notes)
+    return assemble(sources, meshes, mask, first_side, notes, format_2_rules)
 
 
 def _open_all(given: Sequence[Given], word: str) -> list[Source | Surface]:
@@ -72,26 +79,36 @@ def check_series(source: Source) -> None:
 
 
 def assemble(
-    sources: list[Source], surfaces: Sequence[Surface], mask: Given | None, first_side: str | None, notes: list[str]
+    sources: list[Source],
+    surfaces: Sequence[Surface],
+    mask: Given | None,
+    first_side: str | None,
+    notes: list[str],
+    format_2_rules: bool = False,
 ) -> Recording:
     chosen = [] if mask is None else [masks.check_mask(each) for each in open_given(mask, "mask")]
     runs = group_runs(sources, surfaces, first_side, notes)
-    recording = join_runs([_read_run(run, chosen, notes) for run in runs])
-    brain = with_surfaces(recording.brain, sources[0].path, surfaces, notes)
-    return replace(recording, brain=brain, notes=tuple(dict.fromkeys([*notes, *recording.notes])))
+    recording = join_runs([_read_run(run, chosen, notes, format_2_rules) for run in runs])
+    recording = replace(recording, brain=with_surfaces(recording, sources[0].path, surfaces, notes))
+    notes += filter(None, [misfit_warning(recording)])
+    return replace(recording, notes=tuple(dict.fromkeys([*notes, *recording.notes])))
 
 
-def _read_run(sources: list[Source], mask: list[Source], notes: list[str]) -> Recording:
+def _read_run(sources: list[Source], mask: list[Source], notes: list[str], format_2_rules: bool = False) -> Recording:
     first = sources[0]
     if first.grid:
-        chosen = masks.volume_mask(first, mask[0] if mask else None, notes)
+        chosen = masks.volume_mask(first, mask[0] if mask else None, notes, whole_head=format_2_rules)
         layout = Layout.of_voxels(first.grid, np.flatnonzero(chosen))
         row_of = np.where(chosen, np.cumsum(chosen) - 1, -1)
     else:
         layout = first.layout or Layout.of_meshes({source.side or LEFT: source.sites for source in sources})
         layout, row_of = _left_first(layout.on_meshes(dict.fromkeys(layout.surface_parts, mesh_in_name(first.path))))
         if mask:
-            chosen = masks.node_mask(layout, mask, first.path, notes)
+            brain = Brain(layout)
+            if len(TEMPLATES.get((FSAVERAGE, first.sites), ())) > 1:
+                # Only the series tell these meshes' vertex order, which a mask from another mesh must know.
+                brain = with_surfaces(_read_run(sources, [], []), first.path, (), [])
+            chosen = masks.node_mask(brain, mask, first.path, notes)
             layout, row_of = layout.select(chosen), np.where(chosen, np.cumsum(chosen) - 1, -1)[row_of]
     if layout.grid:
         layout = replace(layout, grid=replace(layout.grid, space_name=volume_space(layout.grid, first.path)))
@@ -110,8 +127,12 @@ def _read_run(sources: list[Source], mask: list[Source], notes: list[str]) -> Re
             )
     usable, finite = survey(rows.T)
     absent = _blank_frames(rows, [file_rows[file_rows >= 0] for file_rows in rows_by_file], usable)
-    if absent:
-        rows = _without_frames(rows, absent, first.path, notes)
+    preprocessing = read_preprocessing(first.path, first.frames, notes)
+    flagged = () if format_2_rules else preprocessing.flagged
+    if absent or flagged:
+        causes = {"are NaN throughout": absent, f"have {preprocessing.flag}": flagged}
+        absent = tuple(sorted({*absent, *flagged}))
+        rows = _without_frames(rows, absent, causes, first.path, notes)
         usable, finite = survey(rows.T)
     if len(sources) == 2 and not mask and _same_halves(rows, first.sites):
         notes.append(f"Warning: {first.path.name} and {sources[1].path.name} hold the same data.")
@@ -120,7 +141,9 @@ def _read_run(sources: list[Source], mask: list[Source], notes: list[str]) -> Re
     paths = tuple(dict.fromkeys(path for source in sources for path in source.files or [source.path]))
     brain = Brain(layout, background=background)
     recording = Recording(rows.T, usable, brain, (rows.shape[1],), paths, first.format, *_tr(first))
-    return replace(recording, not_finite=int((~finite).sum()), absent=(absent,) if absent else ())
+    return replace(
+        recording, not_finite=int((~finite).sum()), absent=(absent,) if absent else (), preprocessing=(preprocessing,)
+    )
 
 
 def _blank_frames(rows: np.ndarray, files: list[np.ndarray], usable: np.ndarray) -> tuple[int, ...]:
@@ -134,12 +157,16 @@ def _blank_frames(rows: np.ndarray, files: list[np.ndarray], usable: np.ndarray)
     return tuple(np.flatnonzero(blank).tolist())
 
 
-def _without_frames(rows: np.ndarray, absent: tuple[int, ...], path: Path, notes: list[str]) -> np.ndarray:
-    count = f"{len(absent):,} of the {rows.shape[1]:,} frames of {path.name}"
-    if rows.shape[1] - len(absent) < FEWEST_FRAMES:
-        raise InputError(f"{count} are NaN, and clustering needs {FEWEST_FRAMES} that are not. Give another run.")
-    listed = ", ".join(map(str, absent[:10])) + (", …" if len(absent) > 10 else "")
-    notes.append(f"{count} are NaN throughout, and were scrubbed: {listed}, counting from 0.")
+def _without_frames(
+    rows: np.ndarray, absent: tuple[int, ...], causes: dict[str, tuple[int, ...]], path: Path, notes: list[str]
+) -> np.ndarray:
+    for cause, frames in causes.items():
+        count = f"{len(frames):,} of the {rows.shape[1]:,} frames of {path.name} {cause}"
+        if frames and rows.shape[1] - len(absent) < FEWEST_FRAMES:
+            raise InputError(f"{count}, and clustering needs {FEWEST_FRAMES} others. Give another run.")
+        if frames:
+            numbers = ", ".join(map(str, frames[:10])) + (", …" if len(frames) > 10 else "")
+            notes.append(f"{count}, and were scrubbed: {numbers}, counting from 0.")
     memory.require(rows.nbytes, f"Scrubbing {path.name}")
     return np.take(rows, np.delete(np.arange(rows.shape[1]), absent), axis=1)
 

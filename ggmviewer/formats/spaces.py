@@ -10,16 +10,14 @@ import numpy as np
 from scipy.spatial import ConvexHull
 
 from ggmviewer.brain.anatomy import Brain
-from ggmviewer.brain.layout import CORTICES, Grid
+from ggmviewer.brain.layout import CORTICES, Grid, Part
 from ggmviewer.brain.mesh import Cortex, vertex_areas
 from ggmviewer.formats.files.names import entities
-from ggmviewer.formats.templates import template_cortex
+from ggmviewer.formats.templates import FSAVERAGES, SIZES, TEMPLATES, derivation, template_cortex
 
 # NIfTI's codes.
 SCANNER, ALIGNED, TALAIRACH, MNI, OTHER_TEMPLATE = range(1, 6)
 NATIVE, FS_LR, FSAVERAGE, FSNATIVE = "native", "fsLR", "fsaverage", "fsnative"
-# Each of FreeSurfer's average meshes begins with the vertices of the coarser ones.
-FSAVERAGES = {642: "fsaverage3", 2562: "fsaverage4", 10242: "fsaverage5", 40962: "fsaverage6", 163842: "fsaverage"}
 MESH_SIZES = (642, 2562, 10242, 32492, 40962, 59292, 163842)
 _DENSITIES = dict(zip(("1k", "3k", "10k", "32k", "41k", "59k", "164k"), MESH_SIZES, strict=True))
 
@@ -79,37 +77,50 @@ def whole_mesh_size(path: Path, reached: int, listed: int) -> int:
     return standard if nearly and mesh_in_name(path) != FSNATIVE else reached
 
 
-def _template_of_size(size: int, side: str) -> Cortex | None:
-    """The bundled template whose mesh has so many vertices, or is a coarser or finer level of that one."""
-    name = "fs_LR_32k" if size == 32492 else "fsaverage5" if size in FSAVERAGES else None
-    return template_cortex(name, side) if name and side in CORTICES else None
+def _matching_template(cortex: Cortex, side: str) -> Cortex | None:
+    """The bundled template whose neighbours are neighbours on this surface too."""
+    names = [name for name, size in SIZES.items() if size == cortex.size and side in CORTICES]
+    for template in (template_cortex(name, side) for name in names):
+        points = template.shapes["midthickness"]
+        spacing = np.sqrt(vertex_areas(points, template.faces).sum() / cortex.size)
+        lengths = np.linalg.norm(points[cortex.edges[:, 0]] - points[cortex.edges[:, 1]], axis=1)
+        if np.percentile(lengths, 99) < 4 * spacing:
+            return template
+    return None
 
 
 def mesh_by_shape(cortex: Cortex, side: str) -> str | None:
-    """The bundled mesh whose neighbours are neighbours on this surface too."""
-    if (template := _template_of_size(cortex.size, side)) is None:
+    template = _matching_template(cortex, side)
+    return None if template is None else FS_LR if template.template == "fs_LR_32k" else FSAVERAGE
+
+
+def template_of(part: Part, brain: Brain) -> str | None:
+    """The bundled template whose vertices are those of a part of the cortex, in the same order."""
+    cortex, size = brain.cortices.get(part.structure), part.mesh_size or 0
+    if part.structure not in CORTICES or not size:
         return None
-    coarse, fine = (cortex, template) if cortex.size < template.size else (template, cortex)
-    points = fine.shapes.get("midthickness", next(iter(fine.shapes.values())))
-    spacing = np.sqrt(vertex_areas(points, fine.faces).sum() / coarse.size)
-    lengths = np.linalg.norm(points[coarse.edges[:, 0]] - points[coarse.edges[:, 1]], axis=1)
-    return mesh_by_size(template.size) if np.percentile(lengths, 99) < 4 * spacing else None
+    if cortex and cortex.template:
+        return cortex.template
+    names = TEMPLATES.get((part.mesh_space or ("" if cortex else mesh_by_size(size)) or "", size), ())
+    if len(names) > 1 and cortex and (matching := _matching_template(cortex, part.structure)):
+        return matching.template
+    return next(iter(names), None)
 
 
 def _lies_on(points: np.ndarray, template: Cortex) -> bool:
-    count = min(len(points), template.size)
     # A template's white and pial surfaces are this near to its midthickness, and no person's are.
-    return bool(np.linalg.norm(points[:count] - template.shapes["midthickness"][:count], axis=1).mean() < 1.6)
+    return bool(np.linalg.norm(points - template.shapes["midthickness"], axis=1).mean() < 1.6)
 
 
 def is_template(points: np.ndarray, faces: np.ndarray, side: str) -> bool:
     """Whether a surface is a bundled template, or that mesh in a shape which is nobody's anatomy."""
-    cortex = Cortex(faces, {"midthickness": points})
-    template = _template_of_size(cortex.size, side)
-    if not (template and template.size == cortex.size and mesh_by_shape(cortex, side)):
+    if (template := _matching_template(Cortex(faces, {"midthickness": points}), side)) is None:
         return False
+    # A real surface is better than one that we derived.
+    if _lies_on(points, template) and not derivation(template.template):
+        return True
     # A folded cortex has about twice the area of its hull.
-    return _lies_on(points, template) or vertex_areas(points, faces).sum() < 1.2 * ConvexHull(points, False, "QJ").area
+    return bool(vertex_areas(points, faces).sum() < 1.2 * ConvexHull(points, False, "QJ").area)
 
 
 def is_mni(space: str | None) -> bool:
@@ -147,7 +158,7 @@ def voxel_space(brain: Brain) -> str | None:
 
 def surface_space(cortex: Cortex, side: str, path: Path) -> str | None:
     """The space of the coordinates of someone's own anatomical surface."""
-    if (template := _template_of_size(cortex.size, side)) and _lies_on(cortex.shapes["midthickness"], template):
+    if (template := _matching_template(cortex, side)) and _lies_on(cortex.shapes["midthickness"], template):
         return template.space_name
     if declared := _volume_space_in_name(path):
         return declared

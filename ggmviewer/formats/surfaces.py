@@ -12,26 +12,32 @@ from platformdirs import user_cache_path
 from ggmviewer.brain.anatomy import Brain
 from ggmviewer.brain.layout import CORTICES, LEFT, Layout, Part, side_of, structure_title
 from ggmviewer.brain.mesh import Cortex, cortex_from
+from ggmviewer.brain.mesh_fit import fits_plainly, neighbour_correlation
+from ggmviewer.brain.recording import Recording
 from ggmviewer.errors import InputError
 from ggmviewer.formats import spaces
 from ggmviewer.formats.files.names import entities, listing, side_in_name, structure_in_name
 from ggmviewer.formats.files.source import Surface
 from ggmviewer.formats.opening import open_surface, with_sides
-from ggmviewer.formats.spaces import FS_LR, FSAVERAGE, FSAVERAGES, FSNATIVE, mesh_in_name
-from ggmviewer.formats.templates import TEMPLATES, template_cortex
+from ggmviewer.formats.spaces import FS_LR, FSAVERAGE, FSNATIVE, mesh_in_name
+from ggmviewer.formats.templates import FSAVERAGES, NESTED, TEMPLATES, derivation, template_cortex
 
 _MOST_CANDIDATES = 12
 
+# The less usual vertex order is taken if its neighbours correlate better by this much, which noise does not.
+_CLEAR_LEAD = 0.05
+_ANATOMICAL = "midthickness|graymid|white|smoothwm|pial"
 
-def with_surfaces(brain: Brain, data: Path, given: Sequence[Path | Surface], notes: list[str]) -> Brain:
+
+def with_surfaces(recording: Recording, data: Path, given: Sequence[Path | Surface], notes: list[str]) -> Brain:
     """The brain with a mesh for each structure that one is found for, and with those meshes named."""
-    layout = brain.layout
+    brain, layout = recording.brain, recording.brain.layout
     surfaces = _matched(layout, [open_surface(each) if isinstance(each, Path) else each for each in given], notes)
     cortices, meshes = {}, {}
     for structure in dict.fromkeys([*CORTICES, *layout.surface_parts]):
         of_structure = [surface for surface in surfaces if surface.side == structure]
         if part := layout.surface_parts.get(structure):
-            cortex, meshes[structure] = _for_mesh(part, of_structure, data, notes)
+            cortex, meshes[structure] = _for_mesh(recording, part, of_structure, data, notes)
         elif layout.is_volume:
             cortex = _for_volume(structure, layout, of_structure, bool(surfaces), notes)
         else:
@@ -69,7 +75,9 @@ def _matched(layout: Layout, surfaces: list[Surface], notes: list[str]) -> list[
     return surfaces
 
 
-def _for_mesh(part: Part, surfaces: list[Surface], data: Path, notes: list[str]) -> tuple[Cortex | None, str | None]:
+def _for_mesh(
+    recording: Recording, part: Part, surfaces: list[Surface], data: Path, notes: list[str]
+) -> tuple[Cortex | None, str | None]:
     """A structure's surface, and the name of its mesh."""
     structure, size = part.structure, part.mesh_size or 0
     title = structure_title(structure).replace("cortex", "hemisphere")
@@ -85,18 +93,36 @@ def _for_mesh(part: Part, surfaces: list[Surface], data: Path, notes: list[str])
             notes.append(f"Warning: {surface.path.name} is named as {named}, but the data as {mesh}.")
         mesh = mesh or named
     likely = mesh or (spaces.mesh_by_size(size, data) if structure in CORTICES else None)
-    name = TEMPLATES.get((likely or "", size)) if structure in CORTICES else None
-    template = template_cortex(name, structure) if name else None
+    template = _template_for(recording, part, likely) if structure in CORTICES else None
+    name = template and template.template
     if not any(surface.shape == "anatomical" for surface in surfaces):
-        if template:
-            notes.append(f"The {name} template was chosen by {'the name and ' if mesh else ''}the mesh size.")
-        elif nearby := _search(structure, size, mesh, data):
+        # A real surface is better than one that we derived. Those on this machine are in FreeSurfer's order.
+        searched = not name or (derivation(name) and not name.endswith(NESTED))
+        if searched and (nearby := _search(structure, size, mesh, data)):
             surfaces, mesh = [nearby, *surfaces], mesh or mesh_in_name(nearby.path)
             notes.append(f"The {title.removesuffix(' hemisphere')} surface was found at {nearby.path}.")
+        elif name:
+            basis = "the name and the mesh size" if mesh else "the mesh size"
+            notes.append(f"The {name.removesuffix(NESTED)} template was chosen by {basis}.")
+            notes += filter(None, [derivation(name)])
+            likely = likely or FSAVERAGE
     cortex = _combine(surfaces, template, notes)
     if mesh is None and cortex and any(surface.shape == "anatomical" for surface in surfaces):
         return cortex, spaces.mesh_by_shape(cortex, structure)
     return cortex, mesh or likely
+
+
+def _template_for(recording: Recording, part: Part, mesh: str | None) -> Cortex | None:
+    """The template of a mesh. Where that leaves the vertex order open, the one whose neighbours are most alike."""
+    templates = [
+        template_cortex(name, part.structure) for name in TEMPLATES.get((mesh or FSAVERAGE, part.mesh_size or 0), ())
+    ]
+    if not templates or (mesh and len(templates) == 1) or recording.brain.layout.parcel_names is not None:
+        return next(iter(templates), None) if mesh else None
+    (near, far), *others = (neighbour_correlation(recording, part, template) for template in templates)
+    if mesh is None:
+        return templates[0] if fits_plainly(near, far) else None
+    return templates[1] if others[0][0] > near + _CLEAR_LEAD else templates[0]
 
 
 def _for_volume(side: str, layout: Layout, surfaces: list[Surface], any_given: bool, notes: list[str]) -> Cortex | None:
@@ -142,6 +168,15 @@ def _folders(size: int, mesh: str | None, data: Path) -> Iterator[Path]:
         # Older versions of TemplateFlow keep to ~/.cache on every system.
         for cache in [Path(home)] if home else [user_cache_path("templateflow"), Path.home() / ".cache/templateflow"]:
             yield cache / f"tpl-{template}" / (f"cohort-{named['cohort']}" if "cohort" in named else "")
+
+
+def surface_files_near(data: Path) -> list[Path]:
+    """Every file that the search for a run's surfaces could find, whatever its mesh."""
+    meshes = (None, FSNATIVE, mesh_in_name(data))
+    folders = dict.fromkeys(
+        folder for size in spaces.MESH_SIZES for mesh in meshes for folder in _folders(size, mesh, data)
+    )
+    return [path for folder in folders for path in listing(folder) if re.search(_ANATOMICAL, path.name.lower())]
 
 
 def _search(structure: str, size: int, mesh: str | None, data: Path) -> Surface | None:

@@ -107,7 +107,7 @@ def test_connected_parcels_are_one_piece_and_their_memberships_agree():
     np.testing.assert_array_equal(whole.memberships.toarray().argmax(axis=1) + 1, whole.labels)
     np.testing.assert_allclose(whole.memberships.sum(axis=1), 1)
     stripes = 1 + np.arange(900) // 150 % 3
-    assert pieces(ggm.cluster(data, prior=stripes, prior_mm=2, connected=True, **options).labels)[:3] == [2] * 3
+    assert pieces(ggm.cluster(data, prior=stripes, prior_mm=0.3, connected=True, **options).labels)[:3] == [2] * 3
     with pytest.raises(ggm.InputError, match="Only fuzzy"):
         ggm.cluster(data, 6, connected=True)
 

@@ -129,7 +129,7 @@ def test_a_finer_volume_gets_no_false_note(tmp_path):
     atlas = makers.nifti(tmp_path / "a.nii", np.kron(keys, np.ones((2, 2, 2))).astype(np.int16), halved)
     _, labelling, notes = names_at_nodes(atlas, makers.bids_volume(tmp_path))
     np.testing.assert_array_equal(labelling.labels, keys.T[mask.T])
-    assert notes == "a.nii is on another grid, so each node takes the label at its centre."
+    assert notes == "a.nii is on another grid, so it was resampled: each node takes the value at its centre."
 
 
 @pytest.mark.parametrize("place", [0, 1], ids=["older form", "newer form"])

@@ -10,7 +10,7 @@ import ggmviewer as ggm
 import makers
 from ggmviewer.brain.layout import LEFT
 from ggmviewer.formats.atlas import read_atlas
-from ggmviewer.formats.files.names import confounds_beside
+from ggmviewer.formats.derivatives import confounds_beside
 
 RUN = "set/sub-01/ses-a/func/sub-01_ses-a_task-rest_run-1_bold.nii"
 

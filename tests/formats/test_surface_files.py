@@ -151,11 +151,12 @@ def test_a_parcel_series_is_painted_on_its_members_and_not_smoothed(cli, tmp_pat
 
 
 @pytest.mark.parametrize("place", ["beside", "subjects", "templateflow"])
-def test_a_mesh_without_a_template_is_looked_for(place, tmp_path, monkeypatch):
+def test_a_mesh_without_a_published_template_is_looked_for(place, tmp_path, monkeypatch):
     points, faces = makers.ball(2562)
     path = func_gii(tmp_path / "lh.run.gii", makers.planted(points))
-    with pytest.raises(ggm.InputError, match=r"2,562 vertices.*--surface"):
-        ggm.smooth(ggm.load(path))
+    assert ggm.load(path).brain.cortices[LEFT].template == "fsaverage4"
+    with pytest.raises(ggm.InputError, match=r"2,500 vertices.*--surface"):
+        ggm.smooth(ggm.load(func_gii(tmp_path / "lh.other.gii", makers.planted(points[:2500]))))
     if place == "subjects":
         monkeypatch.setenv("SUBJECTS_DIR", str(tmp_path))
         (surf := tmp_path / "fsaverage4" / "surf").mkdir(parents=True)

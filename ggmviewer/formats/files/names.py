@@ -20,10 +20,10 @@ _SIDE_MARKS = (
 )
 _OPPOSITE = {"l": "r", "r": "l", "lh": "rh", "rh": "lh", "left": "right", "right": "left"}
 _STRUCTURE_LABELS = {"hipp": "HIPPOCAMPUS", "dentate": "HIPPOCAMPUS_DENTATE", "cerebellum": "CEREBELLUM"}
-# These entities tell derivatives of one run apart. The rest name the run.
+# These entities tell runs apart. Any other tells apart the variants of one run, such as its spaces or its echoes.
+RUN_KEYS = ("sub", "ses", "task", "acq", "ce", "dir", "run", "chunk", "scan")
+# A mask or a table serves a run's derivatives whatever it has for these.
 _DERIVED = {"space", "cohort", "res", "den", "hemi", "desc", "atlas", "seg", "stat"}
-# The echoes and parts of a run share one mask and one table of confounds.
-_SHARED_BY_A_RUN = {"echo", "part"}
 # A data type's folder, a session's, a subject's, and the root.
 _DEEPEST = 4
 
@@ -74,20 +74,21 @@ def entities(path: Path) -> dict[str, str]:
 
 
 def listing(folder: Path) -> list[Path]:
+    """A folder's entries, without the ._ files in which macOS keeps attributes on other systems' drives."""
     try:
-        return sorted(folder.iterdir())
+        return sorted(path for path in folder.iterdir() if not path.name.startswith("._"))
     except (OSError, ValueError):
         return []
 
 
-def _same_run(path: Path, endings: str, also: tuple[str, ...] = ()) -> list[Path]:
+def files_of_run(path: Path, endings: str, also: tuple[str, ...] = ()) -> list[Path]:
     """Files beside a BIDS file that end so, and share its run and the entities in `also`. The closest come first."""
 
     def identity(file: Path) -> dict[str, str]:
         return {key: value for key, value in entities(file).items() if key not in _DERIVED or key in also}
 
     def serves(theirs: dict[str, str]) -> bool:
-        return theirs.items() <= ours.items() and ours.keys() - theirs.keys() <= _SHARED_BY_A_RUN
+        return theirs.items() <= ours.items() and not (ours.keys() - theirs.keys()) & {*RUN_KEYS, *also}
 
     if "sub" not in (ours := identity(path)):
         return []
@@ -96,15 +97,11 @@ def _same_run(path: Path, endings: str, also: tuple[str, ...] = ()) -> list[Path
 
 
 def masks_beside(path: Path) -> list[Path]:
-    return _same_run(path, r"(desc-brain_mask|_brainmask)\.nii(\.gz)?$", ("space", "cohort", "res"))
+    return files_of_run(path, r"(desc-(brain|bold)_mask|_brainmask)\.nii(\.gz)?$", ("space", "cohort", "res"))
 
 
 def mask_beside(path: Path) -> Path | None:
     return next(iter(masks_beside(path)), None)
-
-
-def confounds_beside(path: Path) -> Path | None:
-    return next(iter(_same_run(path, r"(desc-confounds_(timeseries|regressors)|_confounds)\.tsv$")), None)
 
 
 def _levels(path: Path) -> list[Path]:

@@ -2,6 +2,7 @@
 
 import bz2
 import gzip
+import io
 import os
 import re
 import struct
@@ -11,10 +12,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO, cast
 
-from isal import igzip, isal_zlib
+from isal import isal_zlib
 
 from ggmviewer import work
 from ggmviewer.errors import InputError
+from ggmviewer.formats.files.gunzip import GzipStream
 
 FETCH_AGAIN = "Download or copy it again."
 
@@ -27,8 +29,7 @@ def packing(path: Path) -> str | None:
 
 def open_stream(path: Path) -> BinaryIO:
     if packed := packing(path):
-        # Unpacking is most of the wait for a .nii.gz, and ISA-L takes half of zlib's time.
-        return cast(BinaryIO, igzip.open(path) if packed == "gzip" else bz2.open(path))
+        return cast(BinaryIO, io.BufferedReader(GzipStream(path)) if packed == "gzip" else bz2.open(path))
     return path.open("rb")
 
 
@@ -68,6 +69,8 @@ def first_bytes(path: Path) -> bytes:
     text = start.removeprefix(b"\xef\xbb\xbf").lstrip().lower()
     if not start:
         raise InputError(f"{path.name} is empty. {FETCH_AGAIN}")
+    if start.startswith(b"\0\5\x16\7"):
+        raise InputError(f"{path.name} holds only macOS's attributes of a file. Give {path.name.removeprefix('._')}.")
     if text.startswith(b"version https://git-lfs"):
         raise InputError(f"{path.name} is a Git LFS pointer, not the data. Fetch it with `git lfs pull`.")
     if re.match(rb"[./]*(git/)?annex/objects/", text):

@@ -169,7 +169,11 @@ class Opener:
         if session.workspace.cohort:
             self.cohorts.reopen(inputs)
             return
-        self.open(inputs, run=bool(session.auto_run and session.workspace.panels.fits), same_subject=True)
+        self.open(
+            replace(inputs, format_2_rules=False),
+            run=bool(session.auto_run and session.workspace.panels.fits),
+            same_subject=True,
+        )
 
     def add_partner(self) -> None:
         inputs = self._session.workspace.inputs

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QDialogButtonBox, QWidget
 from ggmviewer.brain.recording import Run
 from ggmviewer.errors import InputError
 from ggmviewer.formats.confounds import DEFAULT_PRESET, NO_COLUMNS, PRESETS, ConfoundTable, read_confounds
-from ggmviewer.formats.files.names import confounds_beside
+from ggmviewer.formats.derivatives import confounds_beside
 from ggmviewer.formats.motion import CONVENTIONS
 from ggmviewer.gui.dialogs import file_dialogs, messages
 from ggmviewer.gui.dialogs.cohort_dialog import choose_cohort_confounds
@@ -39,6 +39,10 @@ def choose_confounds(
     """
     if session.workspace.cohort:
         choose_cohort_confounds(window, session, scrub)
+        return
+    runs = session.recording.each_run() if session.recording else []
+    if scrub and runs and all(run.preprocessing.displacement is not None for run in runs):
+        session.set_settings(scrub=scrub)
         return
 
     def read(paths: Sequence[Path]) -> None:
@@ -145,7 +149,7 @@ class ConfoundsDialog(messages.Dialog):
         items = {family: f"{family}  (as many as each run has)" for family in self._families}
         items |= {name: f"Column {name}" if name.isdigit() else name for name in self._shared if name}
         items |= {
-            name: (f"{name}  (computed)" if name not in self._tables[0].names else "") or name
+            name: name if name in self._tables[0].names else f"{name}  (computed)"
             for name in ticked
             if name not in items
         }

@@ -6,7 +6,8 @@ from functools import partial
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
-from ggmviewer.formats.files.names import confounds_beside, partner_beside
+from ggmviewer.formats.derivatives import confounds_beside
+from ggmviewer.formats.files.names import partner_beside
 from ggmviewer.gui.state.session import Change, Offer, Session
 from ggmviewer.gui.widgets import theme
 from ggmviewer.gui.widgets.basic import Label, button, icon_button, row

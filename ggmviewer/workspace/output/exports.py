@@ -65,9 +65,17 @@ def frames_table(records: Sequence[RunCleaning]) -> tables.Table:
 
 
 def exports(
-    workspace: Workspace, pipeline: Pipeline | None, panel: Panel, base: Path, series: ParcelSeries | None = None
+    workspace: Workspace,
+    pipeline: Pipeline | None,
+    panel: Panel,
+    base: Path,
+    series: ParcelSeries | None = None,
+    group: np.ndarray | None = None,
 ) -> dict[str, list[Export]]:
-    """The files that each available kind would write, named after `base`. `series` may stand in for a pipeline."""
+    """The files that each available kind would write, named after `base`.
+
+    For a subject, `series` stand in for the pipeline, and `group` has the labels of the pool.
+    """
     brain, labelling = workspace.brain, panel.labelling
     layout = brain.layout
     offered: dict[str, list[Export]] = {}
@@ -103,15 +111,20 @@ def exports(
             return pipeline.network(settings, panel.labels, labelling.count, kind, workspace.shrinkage).matrix
         return network(means(), labelling.count, kind, workspace.shrinkage).matrix
 
+    def columns() -> tuple[np.ndarray, dict[int, str], np.ndarray]:
+        """The parcels' nodes, names and series. A subject has the group's parcels, so that all files line up."""
+        labels = means().labels if group is None else group
+        present = np.unique(labels[labels > 0])
+        return labels, {label: labelling.names[label - 1] for label in present.tolist()}, means().filled(present)
+
     def write_ptseries(path: Path) -> None:
-        names = {label: labelling.names[label - 1] for label in means().present.tolist()}
-        tr = settings.tr or workspace.summary["tr"]
-        cifti_writing.write_ptseries(path, layout, means().labels, names, means().values, tr)
+        tr = next((record.tr for record in means().cleaning if record.tr), None)
+        cifti_writing.write_ptseries(path, layout, *columns(), tr)
         tables.write(base.with_name(frames_name), frames_table(means().cleaning), "\t")
 
     def write_csv(path: Path) -> None:
-        names = [labelling.names[label - 1] for label in means().present]
-        tables.write(path, tables.Table(names, means().values.tolist()))
+        _, names, values = columns()
+        tables.write(path, tables.Table(list(names.values()), values.tolist()))
         tables.write(base.with_name(frames_name), frames_table(means().cleaning), "\t")
 
     def write_network(kind: str, path: Path) -> None:

@@ -9,6 +9,7 @@ from ggmviewer.analysis import cleaning
 from ggmviewer.analysis.methods import DISTANCES, METHODS, Role
 from ggmviewer.analysis.settings import SETTINGS, Region, Settings
 from ggmviewer.formats.builtin_atlases import ATLASES
+from ggmviewer.formats.templates import derivation
 from ggmviewer.version import __version__
 from ggmviewer.wording import listed
 from ggmviewer.workspace.backdrop import backdrop_sentence
@@ -41,7 +42,11 @@ def methods(workspace: Workspace, panels: Sequence[FitPanel]) -> str:
         f"Parcellations were computed with ggmviewer {__version__}, following Dillon's method of clustering "
         f"Gaussian graphical models, from {summary['frames']:,} frames{tr} at {summary['nodes']:,} nodes.",
         workspace.cohort["methods"] if workspace.cohort else joined * (len(summary["runs"]) > 1),
-        f"Nodes were chosen by the mask {workspace.inputs.mask.name}." if workspace.inputs.mask else "",
+        _mask_sentence(workspace),
+        *dict.fromkeys(derivation(cortex.template) for cortex in workspace.brain.cortices.values()),
+        "The data had been denoised beforehand."
+        if any("denoised already" in note for note in summary["notes"])
+        else "",
         (f"{summary['excluded']:,} nodes with flat or non-finite series were left out." if summary["excluded"] else ""),
     ]
     for index, (settings, fits) in enumerate(_groups(panels).items()):
@@ -54,6 +59,13 @@ def methods(workspace: Workspace, panels: Sequence[FitPanel]) -> str:
         *([HCP_ACKNOWLEDGMENT] if "fs_LR_32k" in templates else []),
     ]
     return "\n\n".join([" ".join(filter(None, sentences)), *ending])
+
+
+def _mask_sentence(workspace: Workspace) -> str:
+    if workspace.inputs.mask:
+        return f"Nodes were chosen by the mask {workspace.inputs.mask.name}."
+    note = next((note for note in workspace.summary["notes"] if note.startswith("No mask was given")), "")
+    return note.partition(" (In sub-")[0]
 
 
 def _analysis(workspace: Workspace, settings: Settings, fits: list[FitPanel]) -> list[str]:

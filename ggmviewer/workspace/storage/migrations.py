@@ -30,6 +30,9 @@ def _from_1_to_2(document: Document) -> None:
 
 def _from_2_to_3(document: Document) -> None:
     panels, display = document["panels"], document["display"]
+    document["inputs"]["format_2_rules"] = True
+    if document["cohort"]:
+        document["cohort"]["cohort"]["format_2_rules"] = True
     titles = {panel["given_name"] or panel["name"]: panel["id"] for panel in panels if panel["kind"] == "fit"}
     for panel in panels:
         subject, colon, group = panel["name"].partition(": ")

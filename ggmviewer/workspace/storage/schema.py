@@ -23,7 +23,7 @@ from ggmviewer.brain.labels import Labelling
 from ggmviewer.brain.layout import Grid, Layout, Part
 from ggmviewer.brain.mesh import Cortex
 from ggmviewer.brain.underlay import Underlay
-from ggmviewer.formats.templates import TEMPLATES, template_cortex
+from ggmviewer.formats.templates import SIZES, template_cortex
 from ggmviewer.workspace.appearance import FIGURE_OPTIONS, Display, FigureOptions, MapScale, Pose
 from ggmviewer.workspace.panel_kinds import AtlasPanel, DifferencePanel, FitPanel, Outcome, SubjectPanel
 from ggmviewer.workspace.panels import Panels
@@ -48,7 +48,14 @@ from ggmviewer.workspace.workspace import Workspace
 
 _TEXTS, _INDICES, _REALS = several(TEXT), array("iu"), array("f")
 
-INPUTS = Record(Inputs, paths=several(PATH), surfaces=several(PATH), mask=optional(PATH), hemisphere=optional(TEXT))
+INPUTS = Record(
+    Inputs,
+    paths=several(PATH),
+    surfaces=several(PATH),
+    mask=optional(PATH),
+    hemisphere=optional(TEXT),
+    format_2_rules=defaulted(FLAG),
+)
 
 PART = Record(
     Part, structure=TEXT, sites=_INDICES, nodes=_INDICES, mesh_size=optional(WHOLE), mesh_space=optional(TEXT)
@@ -76,9 +83,7 @@ def _write_cortices(cortices: dict[str, Cortex]) -> dict[str, Any]:
 
 def _read_cortices(stored: Any) -> dict[str, Cortex]:
     return {
-        side: template_cortex(cortex["template"], side)
-        if cortex["template"] in TEMPLATES.values()
-        else CORTEX.read(cortex)
+        side: template_cortex(cortex["template"], side) if cortex["template"] in SIZES else CORTEX.read(cortex)
         for side, cortex in FREE_FORM.read(stored).items()
     }
 
@@ -118,6 +123,7 @@ RUN_CLEANING = Record(
     **dict.fromkeys(("columns", "computed", "missing", "notes"), _TEXTS),
     **dict.fromkeys(("tr", "high_pass", "low_pass", "scrub", "scrub_dvars", "mean_displacement"), optional(NUMBER)),
     detrend=FLAG,
+    flagged=defaulted(_TEXTS),
 )
 OUTCOME = Record(Outcome, rank=WHOLE, iterations=WHOLE, converged=FLAG, objective=NUMBER, seconds=NUMBER)
 SCORES = Record(Scores, sizes=_INDICES, pieces=_REALS, homogeneity=_REALS)
