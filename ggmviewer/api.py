@@ -24,6 +24,7 @@ from ggmviewer.errors import InputError
 from ggmviewer.formats.cifti_writing import dlabel_content
 from ggmviewer.formats.images import label_image
 from ggmviewer.formats.in_memory import is_image
+from ggmviewer.formats.maps import read_map
 from ggmviewer.formats.recordings import read_recording
 from ggmviewer.formats.templates import sample_paths
 from ggmviewer.progress import showing_progress
@@ -74,6 +75,14 @@ def load_atlas(name_or_path: PathLike, rec: Recording) -> Atlas:
     if not isinstance(name_or_path, str | os.PathLike):
         raise InputError(f"An atlas is given by its name or its path, but {name_or_path!r:.80} was given.")
     return Atlas.of(Path(name_or_path), arguments.recording_from(rec, "An atlas").brain)
+
+
+def load_map(path_or_image: File, rec: Recording, index: int = 0) -> np.ndarray:
+    """A value for each of a recording's nodes, with NaN where the file has none."""
+    read = read_map(_files("path_or_image", [path_or_image])[0], arguments.recording_from(rec, "A map").brain, index)
+    arguments.warn(read.notes)
+    arguments.loaded_maps[id(read.values)] = read.values
+    return read.values
 
 
 @showing_progress()

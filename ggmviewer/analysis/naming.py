@@ -12,6 +12,7 @@ from ggmviewer.brain.layout import CORTICES, VOLUME, structure_title
 from ggmviewer.cache import Cache
 from ggmviewer.formats.builtin_atlases import naming_atlases, space_name
 from ggmviewer.formats.spaces import is_mni
+from ggmviewer.method.graph import pieces_of, ranks_by_size
 
 # A parcel is of one side if that holds this share of it.
 _ONE_SIDED = 0.8
@@ -29,7 +30,7 @@ class Place:
     region_share: float | None = None
     network: str | None = None
     network_share: float | None = None
-    centre: tuple[float, ...] | None = None  # the mean of its nodes' positions, in millimetres
+    centre: tuple[float, ...] | None = None  # of its largest piece, in millimetres
 
     @property
     def description(self) -> str:
@@ -47,6 +48,7 @@ class AnatomicalLabels:
         regions, self.networks = naming_atlases(brain)
         self._regions = regions or _structures(brain)
         self._positions = None if brain.missing_meshes else brain.positions
+        self._edges = brain.edges
         self.sides = _sides(brain, self.space)
         self._places: Cache[tuple[int, int], tuple[np.ndarray, list[Place]]] = Cache(32)
 
@@ -71,7 +73,10 @@ class AnatomicalLabels:
         regions, networks = (_main_areas(labels, sizes, atlas) for atlas in (self._regions, self.networks))
         centres = None
         if self._positions is not None:
-            centres = np.column_stack([sums(axis) for axis in self._positions.T]) / np.maximum(sizes, 1)[:, None]
+            piece, label_of = pieces_of(self._edges, labels)
+            main = (ranks_by_size(piece, label_of) == 0)[piece]
+            centres = np.column_stack([sums(axis * main) for axis in self._positions.T])
+            centres /= np.maximum(sums(main), 1)[:, None]
         return [
             Place(
                 int(size),

@@ -16,10 +16,11 @@ from ggmviewer.analysis.matching import Agreement, agreement
 from ggmviewer.analysis.neighbours import neighbours_of
 from ggmviewer.analysis.network import Network, Shrinkage, network
 from ggmviewer.analysis.prepared import Prepared, regulariser_of
+from ggmviewer.analysis.retest import Retest
 from ggmviewer.analysis.scores import ParcelSeries, Scores, parcel_series, score
 from ggmviewer.analysis.settings import AUTO, Inputs, Settings
 from ggmviewer.analysis.summary import describe_recording
-from ggmviewer.analysis.validation import Validation, halves_of, judge, validate
+from ggmviewer.analysis.validation import Candidate, Validation, halves_of, judge, settings_of, validate
 from ggmviewer.brain.anatomy import Brain, kernel_warning
 from ggmviewer.brain.cleaning import RunCleaning
 from ggmviewer.brain.layout import LEFT, RIGHT
@@ -95,8 +96,8 @@ class Pipeline(ABC):
     def _prepare(self, settings: Settings) -> Prepared: ...
 
     @abstractmethod
-    def _validate(self, wanted: Sequence[Settings]) -> dict[Settings, Validation]:
-        """The validations of settings that share their cleaning and smoothing."""
+    def _validate(self, wanted: Sequence[Candidate], shared: Settings) -> dict[Candidate, Validation]:
+        """The validations of candidates that have the cleaning and smoothing of `shared`."""
 
     @abstractmethod
     def score(self, settings: Settings, labels: np.ndarray, count: int) -> Scores: ...
@@ -131,11 +132,9 @@ class Pipeline(ABC):
         with work.prefixed("Seed baseline"):
             return agreement(first.labels, self.fit(replace(settings, seed=settings.seed + 1))[0].labels)
 
-    def validate(self, wanted: Sequence[Settings]) -> dict[Settings, Validation]:
-        results: dict[Settings, Validation] = {}
-        for shared in dict.fromkeys((settings.cleaning, settings.fwhm) for settings in wanted):
-            results |= self._validate([each for each in wanted if (each.cleaning, each.fwhm) == shared])
-        return results
+    def validate(self, wanted: Sequence[Candidate]) -> dict[Candidate, Validation]:
+        results = (pair for group in _alike(wanted) for pair in self._validate(group, settings_of(group[0])).items())
+        return {candidate: replace(validation, second=None) for candidate, validation in results}
 
     def connectivity(self, settings: Settings, node: int) -> np.ndarray:
         """What a panel paints for a node: NaN where there is no data, and plain correlation for raw."""
@@ -187,9 +186,26 @@ class RecordingPipeline(Pipeline):
             memory.require(needed, f"Clustering {nodes:,} nodes × {cleaned.frames:,} frames")
         return prepare(cleaned, settings.fwhm, self._neighbours)
 
-    def _validate(self, wanted: Sequence[Settings]) -> dict[Settings, Validation]:
-        halves, fwhm = halves_of(self.cleaned(wanted[0])), self.effective(wanted[0]).fwhm
-        return validate(wanted, self.brain, lambda half: prepare(halves[half], fwhm), partial(judge, halves))
+    def _validate(self, wanted: Sequence[Candidate], shared: Settings) -> dict[Candidate, Validation]:
+        return self._crossed(halves_of(self.cleaned(shared)), wanted, shared)
+
+    def retest(self, wanted: Sequence[Candidate], other: Retest) -> dict[Candidate, Validation]:
+        """A validation that has this recording and another for its halves."""
+        results: dict[Candidate, Validation] = {}
+        for group in _alike(wanted):
+            runs = self.cleaned(shared := settings_of(group[0])), other.cleaned(shared)
+            results |= self._crossed(
+                [replace(run, usable=runs[0].usable & runs[1].usable) for run in runs], group, shared
+            )
+        return results
+
+    def _crossed(
+        self, parts: list[Recording], wanted: Sequence[Candidate], shared: Settings
+    ) -> dict[Candidate, Validation]:
+        fwhm = self.effective(shared).fwhm
+        return validate(
+            wanted, self.brain, lambda part: prepare(parts[part], fwhm, self._neighbours), partial(judge, parts)
+        )
 
     def score(self, settings: Settings, labels: np.ndarray, count: int) -> Scores:
         return score(self.cleaned(settings), labels, count)
@@ -199,6 +215,14 @@ class RecordingPipeline(Pipeline):
 
     def network(self, settings: Settings, labels: np.ndarray, count: int, kind: str, shrinkage: Shrinkage) -> Network:
         return network(self.parcel_series(settings, labels, count), count, kind, shrinkage)
+
+
+def _alike(candidates: Sequence[Candidate]) -> list[list[Candidate]]:
+    """The candidates, grouped by their cleaning and smoothing."""
+    groups: dict[Any, list[Candidate]] = {}
+    for candidate in candidates:
+        groups.setdefault((settings_of(candidate).cleaning, settings_of(candidate).fwhm), []).append(candidate)
+    return list(groups.values())
 
 
 def matrix_of(settings: Settings) -> Settings:

@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from ggmviewer import work
 from ggmviewer.brain.anatomy import Brain
 from ggmviewer.brain.cleaning import RunCleaning
-from ggmviewer.brain.mesh import graph_of
 from ggmviewer.brain.recording import Recording
+from ggmviewer.method.graph import pieces_of
 from ggmviewer.method.series import Series
 
 
@@ -90,11 +89,7 @@ def score(recording: Recording, labels: np.ndarray, count: int) -> Scores:
 def pieces(brain: Brain, labels: np.ndarray, count: int) -> np.ndarray:
     if brain.missing_meshes:
         return np.full(count, np.nan)
-    edges = brain.edges[labels[brain.edges[:, 0]] == labels[brain.edges[:, 1]]]
-    piece_count, piece = connected_components(graph_of(edges, len(labels)), directed=False)
-    label_of = np.zeros(piece_count, int)
-    label_of[piece] = labels
-    return np.bincount(label_of, minlength=count + 1)[1:].astype(float)
+    return np.bincount(pieces_of(brain.edges, labels)[1], minlength=count + 1)[1:].astype(float)
 
 
 def parcel_sums(

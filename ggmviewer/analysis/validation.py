@@ -1,8 +1,8 @@
-"""Split-half validation: fit each half of the run by itself, and judge it on the other."""
+"""Validation: fit each of two halves or runs by itself, and judge it on the other."""
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,8 @@ from ggmviewer.errors import InputError
 from ggmviewer.method.series import Series
 
 DCBC_REACH = 35
+
+NULL_DRAWS = 5
 # On a denser mesh, DCBC takes the pairs around an even sample of so many vertices.
 _MOST_SOURCES = 10_242
 
@@ -56,33 +58,71 @@ HELD_OUT_SCORES = {
 class Validation:
     fit: HeldOut
     null: HeldOut  # random compact parcels, as many
+    draws: tuple[HeldOut, ...] = ()  # that null and further ones, which show how much it varies
+    second: np.ndarray | None = field(default=None, compare=False, repr=False)  # the labels fitted to a second run
+
+    def record(self, ari_key: str = "split_half_ari") -> dict[str, Any]:
+        """The scores as report.json has them."""
+        fit, null = (
+            {ari_key: each.split_half_ari, "homogeneity": each.homogeneity, "dcbc": each.dcbc}
+            for each in (self.fit, self.null)
+        )
+        return fit | {"null": null}
+
+
+@dataclass(frozen=True, eq=False)
+class Fixed:
+    """An atlas in a validation. It is the same for both halves, so it has no ARI."""
+
+    settings: Settings
+    labels: np.ndarray
+
+
+Candidate = Settings | Fixed
+
+
+def settings_of(candidate: Candidate) -> Settings:
+    return candidate.settings if isinstance(candidate, Fixed) else candidate
 
 
 def validate(
-    wanted: Sequence[Settings],
+    wanted: Sequence[Candidate],
     brain: Brain,
     prepare: Callable[[int], Prepared],
     judge: Callable[[list[list[np.ndarray]]], list[HeldOut]],
-) -> dict[Settings, Validation]:
-    """Fit halves 0 and 1 of a run or a cohort, which `prepare` gives. `judge` scores each one's labels on the other."""
-    nulls = list(dict.fromkeys((settings.k, settings.seed) for settings in wanted))
-    labels = []
+) -> dict[Candidate, Validation]:
+    """Fit halves 0 and 1, which `prepare` gives. `judge` scores each one's labels on the other."""
+    kinds = [each if isinstance(each, Fixed) else (each.k, each.seed) for each in wanted]
+    nulls, labels = list(dict.fromkeys(kinds)), []
     for half in (0, 1):
-        with work.prefixed(f"Half {half + 1}"):
+        with work.prefixed(f"Part {half + 1} of 2"):
             prepared = prepare(half)
-            fits, nodes = (
-                [prepared.fit(each.with_ridge_for(len(prepared.order))).labels for each in wanted],
-                prepared.order,
-            )
+            fits, nodes = [_labels_of(each, prepared) for each in wanted], prepared.order
             del prepared
-        labels.append(
-            fits + [random_parcels(brain, nodes, k, np.random.default_rng([seed, half])) for k, seed in nulls]
-        )
-    scores = judge(labels)
-    return {
-        settings: Validation(scores[index], scores[len(wanted) + nulls.index((settings.k, settings.seed))])
-        for index, settings in enumerate(wanted)
-    }
+        labels.append(fits + [drawn for kind in nulls for drawn in _null_draws(brain, nodes, kind, half)])
+    scores, results = judge(labels), {}
+    for index, (candidate, kind) in enumerate(zip(wanted, kinds, strict=True)):
+        first = len(wanted) + NULL_DRAWS * nulls.index(kind)
+        fit, *draws = scores[index], *scores[first : first + NULL_DRAWS]
+        if isinstance(candidate, Fixed):
+            fit, *draws = (replace(each, split_half_ari=None) for each in (fit, *draws))
+        results[candidate] = Validation(fit, draws[0], tuple(draws), labels[1][index])
+    return results
+
+
+def _labels_of(candidate: Candidate, prepared: Prepared) -> np.ndarray:
+    if isinstance(candidate, Fixed):
+        return candidate.labels * np.isin(np.arange(prepared.count), prepared.order)
+    return prepared.fit(candidate.with_ridge_for(len(prepared.order))).labels
+
+
+def _null_draws(brain: Brain, nodes: np.ndarray, kind: tuple[int, int] | Fixed, half: int) -> list[np.ndarray]:
+    """Random parcellations with a K and a seed, or with an atlas's nodes and as many parcels as it has."""
+    if isinstance(kind, Fixed):
+        nodes = nodes[kind.labels[nodes] > 0]
+        kind = len(np.unique(kind.labels[nodes])), 0
+    k, random = kind[0], np.random.default_rng([kind[1], half])
+    return [random_parcels(brain, nodes, k, random) for _ in range(NULL_DRAWS)]
 
 
 def halves_of(recording: Recording) -> list[Recording]:
@@ -121,7 +161,7 @@ def held_out(labels: list[list[np.ndarray]], homogeneities: Sequence[Any], dcbcs
 def random_parcels(brain: Brain, nodes: np.ndarray, k: int, random: np.random.Generator) -> np.ndarray:
     """Labels in which each of `nodes` joins the nearest of k random ones: along the brain, or else through space."""
     labels = np.zeros(brain.layout.count, np.int32)
-    if brain.missing_meshes:
+    if brain.missing_meshes or not k:
         return labels
     centres = random.choice(nodes, k, replace=False)
     labels[nodes] = 1 + KDTree(brain.positions[centres]).query(brain.positions[nodes])[1]
@@ -165,14 +205,18 @@ def _binned_pairs(
         ours, theirs = node_at[sources[group]], node_at[reach.targets[usable[reach.targets]]]
         distances = reach.distances[:, usable[reach.targets]]
         near = (distances > 0) & (distances <= DCBC_REACH)
-        bins = np.ceil(distances[near]).astype(int)
+        bins, (rows, columns) = np.ceil(distances[near]).astype(int), np.nonzero(near)
+        ends = ours[rows], theirs[columns]
         counts = []
         for recording, candidates in zip(recordings, labellings, strict=True):
             left, right = (Series(recording.data, nodes).rows(slice(0, len(nodes))) for nodes in (ours, theirs))
             correlations = (left @ right.T)[near].astype(float)
             for labels in candidates:
-                cells = bins + (DCBC_REACH + 1) * (labels[ours, None] == labels[theirs])[near]
-                counts.append([np.bincount(cells, weights, 2 * DCBC_REACH + 2) for weights in (correlations, None)])
+                first, second = labels[ends[0]], labels[ends[1]]
+                cells, labelled = bins + (DCBC_REACH + 1) * (first == second), (first > 0) & (second > 0)
+                counts.append(
+                    [np.bincount(cells, weights, 2 * DCBC_REACH + 2) for weights in (correlations * labelled, labelled)]
+                )
         return np.reshape(counts, (len(recordings), -1, 2, 2, DCBC_REACH + 1))
 
     return sum(work.in_parallel(count, compact_groups(points[sources], 64)))

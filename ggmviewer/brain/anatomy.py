@@ -72,6 +72,22 @@ class Brain:
             np.add.at(counts, part.nodes, 1)
         return sums / np.maximum(counts, 1)[:, None]
 
+    @cached_property
+    def extents(self) -> dict[str, np.ndarray]:
+        """Each node's area on the midthickness surface, and its volume, as far as the brain has either."""
+        layout = self.layout
+        extents: dict[str, np.ndarray] = {}
+        for part in layout.parts:
+            cortex = self.cortices.get(part.structure)
+            if not part.mesh_size and layout.grid:
+                name, sizes = "volume_mm3", np.full(len(part.sites), abs(np.linalg.det(layout.grid.affine[:3, :3])))
+            elif cortex and "midthickness" in cortex.shapes:
+                name, sizes = "area_mm2", vertex_areas(cortex.shapes["midthickness"], cortex.faces)[part.sites]
+            else:
+                continue
+            np.add.at(extents.setdefault(name, np.zeros(layout.count)), part.nodes, sizes)
+        return extents
+
 
 def kernel_warning(brain: Brain, fwhm: float) -> str | None:
     """A warning if the kernel is wide for the brain, as a person's default is for a mouse."""

@@ -5,11 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from ggmviewer import atomic, work
-from ggmviewer.analysis.pipeline import Pipeline, RecordingPipeline, read_inputs
+from ggmviewer.analysis.pipeline import RecordingPipeline, read_inputs
+from ggmviewer.analysis.retest import read_retest
 from ggmviewer.analysis.settings import SWEPT, Inputs
 from ggmviewer.analysis.sweeps import Sweep, parse_values, run_sweep
 from ggmviewer.cli.parser import settings_from
 from ggmviewer.errors import InputError
+from ggmviewer.formats.files.names import without_partners
 from ggmviewer.formats.templates import sample_paths
 from ggmviewer.progress import Progress
 from ggmviewer.render.figure.drawing_process import DrawingProcess
@@ -19,7 +21,9 @@ from ggmviewer.wording import listed
 from ggmviewer.workspace import steps
 from ggmviewer.workspace.appearance import FIGURE_OPTIONS, FigureOptions
 from ggmviewer.workspace.charts import sweep_diagram
+from ggmviewer.workspace.comparison import compare
 from ggmviewer.workspace.output import results_folder
+from ggmviewer.workspace.panel_kinds import MapPanel
 from ggmviewer.workspace.storage.archive import load_workspace
 from ggmviewer.workspace.workspace import Workspace
 
@@ -33,7 +37,7 @@ def execute(parsed: argparse.Namespace) -> None:
         progress.clear()
 
 
-def _open(parsed: argparse.Namespace, progress: Progress, outputs: list[str]) -> tuple[Pipeline, Workspace]:
+def _open(parsed: argparse.Namespace, progress: Progress, outputs: list[str]) -> tuple[RecordingPipeline, Workspace]:
     settings, roles = settings_from(parsed)
     results_folder.check_folder(parsed.output, outputs, parsed.force)
     paths = sample_paths() if parsed.sample else tuple(path.absolute() for path in parsed.files)
@@ -70,7 +74,11 @@ def take_options(parsed: argparse.Namespace, workspace: Workspace, progress: Pro
 
 def files_read(parsed: argparse.Namespace) -> list[Path]:
     """The atlases among the options. They may lie in the output folder, and must not be tidied away."""
-    return [*parsed.atlas, *filter(None, [parsed.prior]), *map(Path, (parsed.region or [])[:1])]
+    return [*parsed.atlas, *parsed.map, *filter(None, [parsed.prior]), *map(Path, (parsed.region or [])[:1])]
+
+
+def map_panels(parsed: argparse.Namespace, workspace: Workspace) -> list[MapPanel]:
+    return [steps.map_panel(path, workspace.brain) for path in without_partners(parsed.map)]
 
 
 def print_panels(workspace: Workspace, progress: Progress) -> None:
@@ -79,17 +87,34 @@ def print_panels(workspace: Workspace, progress: Progress) -> None:
         parcels = f"{panel.labelling.count} parcels" + (f" in {count:,} pieces" if count else "")
         ridge = f", ridge {panel.settings.ridge:g}" if panel.auto_ridge and panel.settings.uses("ridge") else ""
         progress.result(f"{panel.settings.role.name}: {parcels}{ridge}, {panel.outcome.seconds:.1f} s")
+    comparison = compare(workspace.brain, workspace.panels)
+    for measure in comparison.measures:
+        progress.result(f"{measure.heading}:")
+        width = max(len(title) for title, _ in comparison.panels.values())
+        for id, entry in measure.entries.items():
+            null = "" if entry.null is None else f"  (null {entry.null:z.3f})"
+            progress.result(f"  {comparison.panels[id][0]:{width}}  {entry.value:z.3f}{null}")
     progress.note(*dict.fromkeys(note for panel in workspace.panels for note in panel.notes))
 
 
 def _run(parsed: argparse.Namespace, progress: Progress, drawing: DrawingProcess) -> None:
     pipeline, workspace = _open(parsed, progress, results_folder.RUN_FILES)
     atlases = [steps.atlas_panel(pipeline, path, workspace.settings) for path in parsed.atlas]
-    for update in steps.run(pipeline, workspace, not parsed.no_baseline, parsed.validate):
+    maps, other = map_panels(parsed, workspace), None
+    if parsed.retest:
+        workspace.retest_files = tuple(path.absolute() for path in parsed.retest)
+        other = read_retest(workspace.retest_files, pipeline.recording, workspace.inputs)
+        workspace.summary["notes"] += other.notes_under(workspace.settings)
+        progress.note(*workspace.summary["notes"])
+    for update in steps.run(pipeline, workspace, not parsed.no_baseline):
         if isinstance(update, steps.Recoloured) and not parsed.no_figure:
             drawing.warm_up()
-    for panel in atlases:
+    for panel in (*atlases, *maps):
         workspace.panels.add(panel)
+    if parsed.validate:
+        list(steps.validate(pipeline, workspace))
+    if other:
+        list(steps.validate(pipeline, workspace, other))
     print_panels(workspace, progress)
     progress.note(
         *results_folder.write_results(
@@ -99,7 +124,7 @@ def _run(parsed: argparse.Namespace, progress: Progress, drawing: DrawingProcess
             pipeline if parsed.network else None,
         )
     )
-    del pipeline
+    del pipeline, other
     draw = None if parsed.no_figure else lambda workspace: drawing.plate(plan_figure(workspace), "png")
     progress.note(*results_folder.write_figure(workspace, parsed.output, draw))
     progress.result(f"Wrote the results to {parsed.output}")

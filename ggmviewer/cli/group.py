@@ -4,7 +4,7 @@ import argparse
 from dataclasses import replace
 
 from ggmviewer import work
-from ggmviewer.cli.batch import files_read, print_panels, take_options
+from ggmviewer.cli.batch import files_read, map_panels, print_panels, take_options
 from ggmviewer.cli.parser import settings_from
 from ggmviewer.cohort import results, saving
 from ggmviewer.cohort.bids import find_cohort
@@ -75,11 +75,15 @@ def _group(parsed: argparse.Namespace, progress: Progress, drawing: DrawingProce
             require_halves(roster)
         take_options(parsed, workspace, progress)
         atlases = [steps.unscored_atlas(path, workspace.brain) for path in parsed.atlas]
-        for _ in steps.run(pipeline, workspace, not parsed.no_baseline, parsed.validate):
-            pass
+        maps = map_panels(parsed, workspace)
+        list(steps.run(pipeline, workspace, not parsed.no_baseline))
         for panel in atlases:
             panel.scores = pipeline.score(workspace.settings, panel.labels, panel.labelling.count)
             workspace.panels.add(panel)
+        for each in maps:
+            workspace.panels.add(each)
+        if parsed.validate:
+            list(steps.validate(pipeline, workspace))
         print_panels(workspace, progress)
         outcome = results.GroupResults(pipeline, workspace)
         if parsed.individuals:

@@ -91,6 +91,11 @@ def _command(name: str) -> _BriefParser:
         add("--validate", action="store_true", help=f"also fit each half of the {whole}, and score it on the other")
         add("--no-baseline", action="store_true", help="do not repeat each k-means from the next seed")
         add("--network", action="store_true", help="also write the partial correlations between the parcels")
+        maps = "values such as myelin or a contrast, to show and to score the parcels on"
+        add("--map", nargs="+", action="extend", default=[], type=Path, metavar="FILE", help=maps)
+        if name == "run":
+            retest = "another run to validate on, with its table of confounds unless that lies beside it"
+            add("--retest", nargs="+", action="extend", default=[], type=Path, metavar="FILE", help=retest)
         shrinkage = f"{SHRINKAGE.help} It implies --network. Default: ledoit-wolf."
         add("--shrinkage", type=SHRINKAGE.parse, metavar="ledoit-wolf|cv|SHARE", help=shrinkage)
     elif name == "sweep":

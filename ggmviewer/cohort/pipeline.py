@@ -17,7 +17,7 @@ from ggmviewer.analysis.prepared import Prepared
 from ggmviewer.analysis.scores import ParcelSeries, Scores, mean_of_known, pieces, weighted_mean
 from ggmviewer.analysis.settings import Settings
 from ggmviewer.analysis.summary import describe_series
-from ggmviewer.analysis.validation import HeldOut, Validation, held_out, validate
+from ggmviewer.analysis.validation import Candidate, HeldOut, Validation, held_out, validate
 from ggmviewer.brain.anatomy import Brain
 from ggmviewer.brain.cleaning import RunCleaning
 from ggmviewer.cache import Cache
@@ -203,9 +203,9 @@ class CohortPipeline(Pipeline):
             self._networks.get((settings.cleaning, labels_digest(labels), count, kind, shrinkage), lambda: means[-1])
         return means
 
-    def _validate(self, wanted: Sequence[Settings]) -> dict[Settings, Validation]:
+    def _validate(self, wanted: Sequence[Candidate], shared: Settings) -> dict[Candidate, Validation]:
         """The halves take the sorted subjects in turn, since neighbours in that order tend to share a site."""
-        roster = self.roster(wanted[0])
+        roster = self.roster(shared)
         require_halves(roster)
         halves = [roster.subjects[::2], roster.subjects[1::2]]
 
@@ -220,7 +220,7 @@ class CohortPipeline(Pipeline):
                     dcbcs.append(record["dcbc"])
             return held_out(labels, homogeneities, dcbcs)
 
-        return validate(wanted, self.brain, lambda half: self._pooled(roster, halves[half], wanted[0]), judge)
+        return validate(wanted, self.brain, lambda half: self._pooled(roster, halves[half], shared), judge)
 
     def individuals(
         self, fits: Sequence[tuple[Settings, np.ndarray]], chosen: Sequence[Subject]

@@ -66,7 +66,7 @@ def open_with_partner(source: Source, layout: Layout, notes: list[str]) -> list[
     if len(parts) == 1:
         return [replace(source, side=source.side or next(iter(parts)))]
     partner = partner_beside(source.path)
-    return with_sides([source, open_values(partner, "labels")] if partner else [source], LEFT, notes)
+    return with_sides([source, open_values(partner, "a value for each vertex")] if partner else [source], LEFT, notes)
 
 
 def read_atlas(path: Path | str, brain: Brain) -> tuple[Labelling, tuple[str, ...]]:
@@ -119,7 +119,7 @@ def read_atlas(path: Path | str, brain: Brain) -> tuple[Labelling, tuple[str, ..
         notes.append(f"The two sides count apart: {shift:,} was added to the right hemisphere's numbers.")
     if sources[0].frames > 1:
         notes.append(f"{path.name} has {sources[0].frames} maps. The first is shown.")
-    notes += _doubts(sources[0], brain)
+    notes += space_warnings(sources[0], brain)
     names, colours = zip(*(table[key] for key in present), strict=True)
     labels = np.searchsorted(present, keys, side="right").astype(np.int32)
     if is_confetti(brain, labels):
@@ -155,7 +155,7 @@ def _shift(sources: list[Source], maps: list[np.ndarray]) -> int:
     return max(int(maps[0].max()), listed) if listed <= 2 * used else used
 
 
-def _doubts(source: Source, brain: Brain) -> list[str]:
+def space_warnings(source: Source, brain: Brain) -> list[str]:
     name = source.path.name
     if source.grid:
         theirs, ours = volume_space(source.grid, source.path), space_name(brain)

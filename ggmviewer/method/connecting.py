@@ -3,24 +3,14 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from ggmviewer import work
-from ggmviewer.method.graph import Graph
-
-
-def _pieces(graph: Graph, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The connected piece that each node lies in, and the label of each piece."""
-    inner = graph.edges[labels[graph.edges[:, 0]] == labels[graph.edges[:, 1]]]
-    count, piece = connected_components(Graph(inner, graph.count).matrix(np.ones(len(inner))), directed=False)
-    label_of = np.zeros(count, int)
-    label_of[piece] = labels
-    return piece, label_of
+from ggmviewer.method.graph import Graph, pieces_of, ranks_by_size
 
 
 def piece_counts(graph: Graph, labels: np.ndarray) -> np.ndarray:
     """How many pieces each label has. Labels count from 0, and −1 is none."""
-    return np.bincount(_pieces(graph, labels)[1] + 1)[1:]
+    return np.bincount(pieces_of(graph.edges, labels)[1] + 1)[1:]
 
 
 def connect(
@@ -30,11 +20,8 @@ def connect(
 
     The nodes of the other pieces join, in rounds, the adjacent parcel for which `scores_of(nodes)` is highest.
     """
-    piece, label_of = _pieces(graph, labels)
-    ranked = np.lexsort((-np.bincount(piece), label_of))
-    place = np.empty(len(ranked), int)
-    place[ranked] = np.arange(len(ranked)) - np.searchsorted(label_of[ranked], label_of[ranked])
-    free = (place >= allowed[label_of])[piece] & (labels >= 0)
+    piece, label_of = pieces_of(graph.edges, labels)
+    free = (ranks_by_size(piece, label_of) >= allowed[label_of])[piece] & (labels >= 0)
 
     labels, edges = labels.copy(), np.concatenate([graph.edges, graph.edges[:, ::-1]])
     while True:

@@ -23,6 +23,23 @@ def distinct_pairs(first: np.ndarray, second: np.ndarray, count: int) -> np.ndar
     return np.column_stack(np.divmod(keys[np.diff(keys, prepend=-1) != 0], count))
 
 
+def pieces_of(edges: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The connected piece of its parcel that each node lies in, and the label of each piece."""
+    inner = edges[labels[edges[:, 0]] == labels[edges[:, 1]]]
+    count, piece = connected_components(Graph(inner, len(labels)).matrix(np.ones(len(inner))), directed=False)
+    label_of = np.zeros(count, int)
+    label_of[piece] = labels
+    return piece, label_of
+
+
+def ranks_by_size(piece: np.ndarray, label_of: np.ndarray) -> np.ndarray:
+    """For each piece, how many of its parcel's pieces come before it, the largest first."""
+    ranked = np.lexsort((-np.bincount(piece), label_of))
+    ranks = np.empty(len(ranked), int)
+    ranks[ranked] = np.arange(len(ranked)) - np.searchsorted(label_of[ranked], label_of[ranked])
+    return ranks
+
+
 @dataclass(frozen=True, eq=False)
 class Graph:
     """The nodes' adjacency, as `distinct_pairs`. Without `positions` (in mm), each edge has the standard length."""

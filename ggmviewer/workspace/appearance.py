@@ -87,13 +87,13 @@ class Display:
     shared_scale: bool = False
     scales: dict[str, MapScale] = field(default_factory=dict)  # by `scale_key`
 
-    def scale_key(self, panel: int) -> str:
-        """The two kinds of map keep scales of their own, and so does each panel unless they are shared."""
-        kind = "membership" if self.memberships else "connectivity"
-        return kind if self.shared_scale else f"{kind} {panel}"
+    def scale_key(self, panel: int, is_map: bool = False) -> str:
+        """Connectivity and membership keep scales of their own, by panel unless they are shared. So does a map."""
+        kind = "map" if is_map else "membership" if self.memberships else "connectivity"
+        return kind if self.shared_scale and not is_map else f"{kind} {panel}"
 
-    def scale_of(self, panel: int) -> MapScale:
-        return self.scales.get(self.scale_key(panel), MapScale())
+    def scale_of(self, panel: int, is_map: bool = False) -> MapScale:
+        return self.scales.get(self.scale_key(panel, is_map), MapScale())
 
     @property
     def is_sound(self) -> bool:
@@ -115,6 +115,7 @@ class FigureOptions:
     letters: bool = True
     titles: bool = True
     marks: bool = True
+    chart: bool = True  # of the held-out scores, under the brains, if there are any
 
     def __post_init__(self) -> None:
         for name, option in FIGURE_OPTIONS.items():

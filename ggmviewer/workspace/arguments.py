@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 from scipy import sparse
@@ -23,7 +24,7 @@ from ggmviewer.errors import AnalysisWarning, InputError
 from ggmviewer.formats.atlas import MOST_LABELS
 from ggmviewer.workspace import steps
 from ggmviewer.workspace.colouring import colour
-from ggmviewer.workspace.panel_kinds import AtlasPanel
+from ggmviewer.workspace.panel_kinds import AtlasPanel, MapPanel
 from ggmviewer.workspace.workspace import Workspace
 
 
@@ -170,10 +171,29 @@ def prior_from(given: Any, recording: Recording | None, nodes: int) -> Prior:
     return Prior(name, source, labelling_from(given, nodes, "prior"))
 
 
+# What `load_map` gave out, by id. A map of whole numbers could not otherwise be told from labels.
+loaded_maps: WeakValueDictionary[int, np.ndarray] = WeakValueDictionary()
+
+
+def _is_map(given: Any, nodes: int) -> bool:
+    """Whether this is a value for each node that cannot be labels, or that came from `load_map`."""
+    if not (isinstance(given, np.ndarray) and given.dtype.kind == "f" and given.shape == (nodes,)):
+        return False
+    return id(given) in loaded_maps or bool(((given != np.round(given)) | (given < 0)).any())
+
+
 def workspace_from(recording: Recording, panels: Any) -> tuple[Workspace, Pipeline]:
     """With a panel for each title, or for labels that come without one."""
-    titled = panels if isinstance(panels, Mapping) else {} if panels is None else {"Parcels": panels}
-    labellings = [labelling_from(labels, recording.nodes, f"{title!r}") for title, labels in titled.items()]
+    titled = (
+        panels
+        if isinstance(panels, Mapping)
+        else {}
+        if panels is None
+        else {"Map" if _is_map(panels, recording.nodes) else "Parcels": panels}
+    )
+    parcels = {title: labels for title, labels in titled.items() if not _is_map(labels, recording.nodes)}
+    bare = [labelling_from(labels, recording.nodes, f"{title!r}") for title, labels in parcels.items()]
+    labellings = dict(zip(parcels, with_colours(bare, recording.brain), strict=True))
     pipeline = RecordingPipeline(recording)
     workspace = Workspace.of(pipeline, Inputs(recording.paths or (Path("recording"),)))
     if recording.smoothed:
@@ -181,7 +201,12 @@ def workspace_from(recording: Recording, panels: Any) -> tuple[Workspace, Pipeli
     # What was done in Python is in no file, so no command could do it again.
     workspace.summary["in_memory"] = True
     workspace.settings = pipeline.effective(workspace.settings)
-    for (title, labels), labelling in zip(titled.items(), with_colours(labellings, recording.brain), strict=True):
-        source = labels._panel.source if isinstance(labels, Atlas) else ""
-        workspace.panels.add(AtlasPanel(labelling=labelling, name=str(title), source=source))
+    for title, given in titled.items():
+        source = given._panel.source if isinstance(given, Atlas) else ""
+        if title in labellings:
+            workspace.panels.add(AtlasPanel(labelling=labellings[title], name=str(title), source=source))
+        else:
+            workspace.panels.add(
+                MapPanel.of(np.where(np.isfinite(given), given, np.nan).astype(np.float32), str(title))
+            )
     return workspace, pipeline

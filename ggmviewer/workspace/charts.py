@@ -1,11 +1,13 @@
 """Figures that are plots: what any of them needs, and a sweep's rows as lines."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
 from ggmviewer.analysis.methods import DISTANCES, METHODS, Role
 from ggmviewer.analysis.settings import OPTIONS
 from ggmviewer.analysis.sweeps import COMPARED, Sweep
+from ggmviewer.workspace.comparison import Comparison
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,3 +69,21 @@ def charts_of(sweep: Sweep) -> list[Chart]:
     for score, y_label in (("homogeneity", "Homogeneity"), ("pieces", "Connected pieces")):
         plots[y_label] = tuple(curve(role, score) for role in roles)
     return [Chart(x_label, y_label, column(sweep.varied), curves) for y_label, curves in plots.items()]
+
+
+def scores_diagram(comparison: Comparison) -> Diagram:
+    wide, narrow = (chart_height(comparison, width * 72 / 25.4, 8) / (width * 72 / 25.4) for width in (180, 88))
+    return Diagram(
+        "scores", "score_plots", comparison, (wide, narrow), {"scores": [each.heading for each in comparison.measures]}
+    )
+
+
+def chart_columns(comparison: Comparison, width: float, font: float) -> int:
+    """How many of a chart's plots stand side by side, in rows of nearly equal length. Sizes are in points."""
+    most = max(1, int((width - 12 * font) // (10 * font)))
+    return math.ceil(len(comparison.measures) / math.ceil(len(comparison.measures) / most))
+
+
+def chart_height(comparison: Comparison, width: float, font: float) -> float:
+    rows = math.ceil(len(comparison.measures) / chart_columns(comparison, width, font))
+    return font * (rows * (1.5 * len(comparison.panels) + 4.4) + (2 if width > 55 * font else 4))

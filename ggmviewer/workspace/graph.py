@@ -104,19 +104,8 @@ def parcel_graph(
         matrix,
         np.array(order),
         tuple(blocks) if any(place.network for place in places) else (),
-        None if brain.missing_meshes else _anchors(brain.positions, labelling),
+        None if brain.missing_meshes else np.array([place.centre or (np.nan,) * 3 for place in places]),
         pairs[np.argsort(-sizes, kind="stable")[:MOST_EDGES]],
         limit,
         shrinkage,
     )
-
-
-def _anchors(positions: np.ndarray, labelling: Labelling) -> np.ndarray:
-    """The centre of each parcel's larger half: that of a parcel on both sides would lie between them."""
-    labels, count = labelling.labels, labelling.count + 1
-    right = positions[:, 0] > (positions[:, 0].min() + positions[:, 0].max()) / 2
-    mostly_right = np.bincount(labels, right, count) > np.bincount(labels, ~right, count)
-    chosen = right == mostly_right[labels]
-    sums = np.column_stack([np.bincount(labels, axis * chosen, count) for axis in positions.T])
-    sizes = np.bincount(labels, chosen, count)[:, None]
-    return (sums / np.where(sizes > 0, sizes, np.nan))[1:]

@@ -4,12 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ggmviewer.analysis.map_scores import parcel_means
 from ggmviewer.analysis.naming import anatomical_labels, known_place
 from ggmviewer.analysis.pipeline import Pipeline, RecordingPipeline
 from ggmviewer.analysis.scores import parcel_sums
 from ggmviewer.brain.anatomy import Brain
 from ggmviewer.brain.cleaning import kept_frames
-from ggmviewer.workspace.panel_kinds import AtlasPanel, DifferencePanel, FitPanel, Panel, Parcellation
+from ggmviewer.wording import counted
+from ggmviewer.workspace.panel_kinds import AtlasPanel, FitPanel, MapPanel, Panel, Parcellation
 from ggmviewer.workspace.workspace import Workspace
 
 _MOST_MEMBERSHIPS = 4
@@ -44,6 +46,8 @@ class Inspection:
 
 def parcel_name(panel: Panel, node: int) -> str:
     label = int(panel.labels[node])
+    if isinstance(panel, MapPanel):
+        return f"{panel.values[node]:.4g}" if label else "no value"
     return panel.labelling.names[label - 1] if label else "no label" if isinstance(panel, AtlasPanel) else "no data"
 
 
@@ -109,7 +113,7 @@ def _facts(workspace: Workspace, panel: Panel, node: int) -> ParcelFacts:
         where += filter(None, [place.description, anatomy.coordinates(place.centre) if place.centre else ""])
     if label and isinstance(panel, Parcellation) and panel.scores:
         size, pieces = int(panel.scores.sizes[label - 1]), panel.scores.pieces[label - 1]
-        joined = "" if np.isnan(pieces) else f" in {pieces:.0f} piece{('s' if pieces != 1 else '')}"
+        joined = "" if np.isnan(pieces) else f" in {counted(int(pieces), 'piece')}"
         details.append(f"{size:,} node{('s' if size != 1 else '')}{joined}")
         for atlas in (other for other in workspace.panels.atlases if other is not panel):
             counts = np.bincount(atlas.labels[panel.labels == label], minlength=2)
@@ -122,6 +126,9 @@ def _facts(workspace: Workspace, panel: Panel, node: int) -> ParcelFacts:
             "Memberships: "
             + ", ".join(f"{panel.labelling.names[shares.col[place]]} ({shares.data[place]:.2f})" for place in largest)
         )
+    if isinstance(panel, MapPanel) and (source := workspace.panels.over(panel)) and source.labels[node]:
+        mean = parcel_means(panel.values, source.labels, source.labelling.count)[source.labels[node] - 1]
+        details += [] if np.isnan(mean) else [f"{mean:.4g} over its parcel in {source.title}"]
     colour = tuple(panel.labelling.colours[label - 1].tolist()) if label else None
-    title = panel.title if isinstance(panel, DifferencePanel) else workspace.panels.full_title(panel)
+    title = workspace.panels.full_title(panel) if isinstance(panel, Parcellation) else panel.title
     return ParcelFacts(panel.id, title, parcel_name(panel, node), colour, tuple(where), tuple(details))

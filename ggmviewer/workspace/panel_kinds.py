@@ -1,4 +1,4 @@
-"""The kinds of panel: a fit, an atlas, a subject's parcels, and the difference of two others."""
+"""The kinds of panel: a fit, an atlas, a subject's parcels, a map, and the difference of two others."""
 
 from dataclasses import dataclass, field, replace
 from itertools import count
@@ -47,6 +47,8 @@ class Parcellation(Panel):
     """A panel whose labels are parcels. A fit is shown before it has its scores."""
 
     scores: Scores | None = None
+    validation: Validation | None = None  # on halves of the data
+    retest: Validation | None = None  # on another run
 
 
 @dataclass(eq=False, kw_only=True)
@@ -56,7 +58,6 @@ class FitPanel(Parcellation):
     settings: Settings
     outcome: Outcome
     seeds: Agreement | None = None  # with the same fit from the next seed
-    validation: Validation | None = None
     pinned: bool = False
     cleaning: tuple[RunCleaning, ...] = ()  # what was done to each run. A fit from a format-1 file has no record
     memberships: sparse.csr_array | None = None  # under fuzzy: nodes × parcels
@@ -88,3 +89,18 @@ class DifferencePanel(Panel):
     """Label 1 is where the matched parcels agree, and 2 where they differ."""
 
     between: tuple[int, ...]  # the two panels' ids
+
+
+@dataclass(eq=False, kw_only=True)
+class MapPanel(Panel):
+    """A value for each node, such as myelin. Its one label marks the nodes that have a value."""
+
+    values: np.ndarray
+    source: str = ""  # what --map takes to give it, if anything does
+    over: int | None = None  # the id of the parcellation whose borders lie over it
+    as_means: bool = False  # it shows the mean of each of those parcels
+
+    @classmethod
+    def of(cls, values: np.ndarray, name: str, notes: tuple[str, ...] = (), source: str = "") -> "MapPanel":
+        labelling = Labelling((~np.isnan(values)).astype(np.int32), np.full((1, 3), 128, np.uint8), ("value",))
+        return cls(labelling=labelling, name=name, notes=notes, values=values, source=source)

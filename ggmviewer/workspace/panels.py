@@ -10,7 +10,7 @@ from ggmviewer.analysis.matching import disagreement
 from ggmviewer.analysis.methods import Role
 from ggmviewer.analysis.settings import differences
 from ggmviewer.brain.labels import Labelling
-from ggmviewer.workspace.panel_kinds import AtlasPanel, DifferencePanel, FitPanel, Panel, Parcellation
+from ggmviewer.workspace.panel_kinds import AtlasPanel, DifferencePanel, FitPanel, MapPanel, Panel, Parcellation
 
 _DIFFERENCE_COLOURS = np.array([[176, 210, 238], [203, 45, 62]], np.uint8)
 _MOST_UNDOS = 50
@@ -63,6 +63,14 @@ class Panels:
         return [panel for panel in self._panels if isinstance(panel, Parcellation)]
 
     @property
+    def map_panels(self) -> list[MapPanel]:
+        return [panel for panel in self._panels if isinstance(panel, MapPanel)]
+
+    def over(self, panel: MapPanel) -> Parcellation | None:
+        """The parcellation that lies over a map, unless it has been closed."""
+        return source if isinstance(source := self.get(panel.over), Parcellation) else None
+
+    @property
     def differences(self) -> list[DifferencePanel]:
         return [panel for panel in self._panels if isinstance(panel, DifferencePanel)]
 
@@ -83,6 +91,8 @@ class Panels:
         if isinstance(panel, DifferencePanel):
             same, different = np.bincount(panel.labels, minlength=3)[1:]
             return f"{different / max(same + different, 1):.0%} differ"
+        if isinstance(panel, MapPanel) and (source := self.over(panel)):
+            return f"{'Parcel means' if panel.as_means else 'Borders'} of {self.full_title(source)}"
         others = [other.settings for other in self.fits]
         return ", ".join(differences(panel.settings, others)) if isinstance(panel, FitPanel) else ""
 
@@ -163,6 +173,12 @@ class Panels:
 
     def pin(self, panel: FitPanel, pinned: bool) -> None:
         self._change(f"{'pin' if pinned else 'unpin'} {panel.title}", panel, "pinned", pinned)
+
+    def lay_over(self, panel: MapPanel, source: int | None) -> None:
+        self._change(f"change the borders on {panel.title}", panel, "over", source)
+
+    def show_means(self, panel: MapPanel, wanted: bool) -> None:
+        self._change(f"change what {panel.title} shows", panel, "as_means", wanted)
 
     def _change(self, name: str, panel: Panel, attribute: str, value: object) -> None:
         def set_to(new: object) -> None:

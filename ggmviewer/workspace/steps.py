@@ -12,17 +12,20 @@ from typing import Any
 import numpy as np
 
 from ggmviewer import work
-from ggmviewer.analysis.pipeline import Pipeline
+from ggmviewer.analysis.pipeline import Pipeline, RecordingPipeline
 from ggmviewer.analysis.prepared import rank_warning
 from ggmviewer.analysis.regions import nodes_named
+from ggmviewer.analysis.retest import Retest
 from ggmviewer.analysis.settings import AUTO, Prior, Region, Settings
+from ggmviewer.analysis.validation import Candidate, Fixed
 from ggmviewer.brain.anatomy import Brain
 from ggmviewer.brain.labels import Labelling
 from ggmviewer.formats.atlas import read_atlas
 from ggmviewer.formats.builtin_atlases import ATLASES, builtin_name
 from ggmviewer.formats.files.names import stem_of
+from ggmviewer.formats.maps import read_map
 from ggmviewer.workspace.panel_colours import colours_beside, colours_of
-from ggmviewer.workspace.panel_kinds import AtlasPanel, FitPanel, Outcome, Parcellation
+from ggmviewer.workspace.panel_kinds import AtlasPanel, FitPanel, MapPanel, Outcome, Parcellation
 from ggmviewer.workspace.workspace import Workspace
 
 
@@ -68,13 +71,11 @@ def _applied(update: Update, workspace: Workspace) -> Update:
     return update
 
 
-def run(pipeline: Pipeline, workspace: Workspace, baseline: bool = True, validated: bool = False) -> Iterator[Update]:
-    """All the steps but writing, which is `output.results_folder`."""
+def run(pipeline: Pipeline, workspace: Workspace, baseline: bool = True) -> Iterator[Update]:
+    """The steps that every run takes. Validation follows on request, and `output.results_folder` writes."""
     yield from fit(pipeline, workspace, workspace.wanted())
     yield from finish(pipeline, workspace, baseline)
     pipeline.release()
-    if validated:
-        yield from validate(pipeline, workspace)
 
 
 def fit(pipeline: Pipeline, workspace: Workspace, wanted: Sequence[Settings], pinned: bool = False) -> Iterator[Update]:
@@ -106,6 +107,8 @@ def score(pipeline: Pipeline, workspace: Workspace) -> Iterator[Update]:
         results: dict[str, Any] = {"scores": pipeline.score(settings, panel.labels, panel.labelling.count)}
         if isinstance(panel, AtlasPanel):
             results["scored_under"] = settings.cleaning
+            # What was found under another cleaning no longer compares with the fits' scores.
+            results |= {"validation": None, "retest": None} if panel.scored_under else {}
         yield _applied(Measured(panel.result_id, results), workspace)
 
 
@@ -128,12 +131,36 @@ def seed_baselines(pipeline: Pipeline, workspace: Workspace) -> Iterator[Update]
             yield _applied(Measured(panel.result_id, {"seeds": pipeline.seed_baseline(panel.settings)}), workspace)
 
 
-def validate(pipeline: Pipeline, workspace: Workspace) -> Iterator[Update]:
-    fits = workspace.panels.fits
+def validate(pipeline: Pipeline, workspace: Workspace, other: Retest | None = None) -> Iterator[Update]:
+    """Score the fits and the atlases on halves of the data, or on another run."""
+    candidates: dict[int, Candidate] = {panel.result_id: panel.settings for panel in workspace.panels.fits}
+    # Labels that have no file may have been fitted to these very data.
+    candidates |= {
+        each.result_id: Fixed(workspace.settings, each.labels) for each in workspace.panels.atlases if each.source
+    }
     with work.prefixed("Validating"):
-        results = pipeline.validate([panel.settings for panel in fits])
-    for panel in fits:
-        yield _applied(Measured(panel.result_id, {"validation": results[panel.settings]}), workspace)
+        if other and isinstance(pipeline, RecordingPipeline):
+            field, results = "retest", pipeline.retest(list(candidates.values()), other)
+        else:
+            field, results = "validation", pipeline.validate(list(candidates.values()))
+    for result_id, candidate in candidates.items():
+        yield _applied(Measured(result_id, {field: results[candidate]}), workspace)
+
+
+def other_run_panel(workspace: Workspace, panel: FitPanel) -> AtlasPanel:
+    """The parcels that a fit's settings gave on the other run, in the colours of their matches."""
+    assert panel.retest and panel.retest.second is not None
+    labelling = replace(panel.labelling, labels=panel.retest.second)
+    colours = colours_beside(
+        replace(panel, labelling=labelling), [panel], workspace.brain, workspace.display.palette, None
+    )
+    return AtlasPanel(labelling=replace(labelling, colours=colours), name=f"{panel.title}, other run")
+
+
+def map_panel(path: Path, brain: Brain, index: int = 0) -> MapPanel:
+    work.stage("Reading the map")
+    read = read_map(path, brain, index)
+    return MapPanel.of(read.values, read.name, read.notes, "" if index else str(path.absolute()))
 
 
 def fit_panel(

@@ -1,6 +1,7 @@
 """A workspace: everything that the window shows, and that a .ggm file keeps."""
 
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,15 @@ from ggmviewer.formats.files.names import stem_of
 from ggmviewer.formats.templates import sample_paths
 from ggmviewer.workspace.appearance import Display, FigureOptions
 from ggmviewer.workspace.backdrop import first_display
-from ggmviewer.workspace.panel_kinds import AtlasPanel, DifferencePanel, FitPanel, Panel, Parcellation, SubjectPanel
+from ggmviewer.workspace.panel_kinds import (
+    AtlasPanel,
+    DifferencePanel,
+    FitPanel,
+    MapPanel,
+    Panel,
+    Parcellation,
+    SubjectPanel,
+)
 from ggmviewer.workspace.panels import Panels
 
 
@@ -38,6 +47,7 @@ class Workspace:
     sweep: Sweep | None = None
     cohort: dict[str, Any] | None = None  # what ggmviewer.cohort keeps of the subjects behind a pool
     shrinkage: Shrinkage = "cv"  # of the networks that are shown and exported
+    retest_files: tuple[Path, ...] = ()  # of the other run that the panels were last validated on
 
     @classmethod
     def of(cls, pipeline: Pipeline, inputs: Inputs) -> "Workspace":
@@ -121,7 +131,7 @@ class Workspace:
         kept = [
             (panel.id, panel.title, pinned.get(panel.id))
             for panel in self.panels
-            if panel.given_name or panel.id in pinned or isinstance(panel, AtlasPanel | SubjectPanel)
+            if panel.given_name or panel.id in pinned or isinstance(panel, AtlasPanel | SubjectPanel | MapPanel)
         ]
         layout = [self.figure] if self.figure != FigureOptions() else []
         return *kept, *layout, *([self.sweep] if self.sweep else [])

@@ -34,7 +34,7 @@ def test_every_pair_of_distance_and_method_is_run_written_and_described(cli, tmp
         assert header[1:] == [row[0] for row in rows] == [f"Parcel {label}" for label in range(1, 7)]
         np.testing.assert_allclose(np.array([row[1:] for row in rows], float), ggm.network(run, fit))
     header, *rows = rows_of(out / "partial-fuzzy_parcels.tsv", "\t")
-    assert header == ["index", "hemisphere", "x", "y", "z", "nodes", "region", "network"]
+    assert header == ["index", "hemisphere", "x", "y", "z", "nodes", "region", "network", "volume_mm3"]
     assert [(row[1], int(row[5]), row[6]) for row in rows] == [("n/a", n, "n/a") for n in np.bincount(fit.labels)[1:]]
 
     workspace = load_workspace(out / "workspace.ggm")
@@ -49,8 +49,10 @@ def test_every_pair_of_distance_and_method_is_run_written_and_described(cli, tmp
     monkeypatch.chdir(tmp_path)
     for line in command_line.commands(workspace.inputs, workspace.panels.fits[2:5]).splitlines():
         cli(*shlex.split(line)[1:], "--no-figure")
-    again = {path.name: path.read_bytes() for path in tmp_path.glob("results*/*.nii.gz")}
-    assert again == {f"{name}.nii.gz": (out / f"{name}.nii.gz").read_bytes() for name in names[2:5]}
+    again = {path.name: nib.load(path).get_fdata() for path in tmp_path.glob("results*/*.nii.gz")}
+    np.testing.assert_equal(
+        again, {f"{name}.nii.gz": nib.load(out / f"{name}.nii.gz").get_fdata() for name in names[2:5]}
+    )
 
 
 def test_a_built_in_prior_sets_k_and_keeps_names_and_colours(cli, dtseries, tmp_path):

@@ -44,7 +44,7 @@ def test_an_atlas_is_scored_and_joined_on_the_data_as_they_are_now_cleaned(explo
     explorer.session.set_settings(high_pass=0.1)
     explorer.settle()
     cleaned = ggm.clean(ggm.load(dtseries), high_pass=0.1)
-    np.testing.assert_allclose(tab.graph.matrix, ggm.network(cleaned, atlas.labels), atol=1e-6)
+    np.testing.assert_allclose(tab.graph.matrix, ggm.network(cleaned, atlas.labels, shrinkage="cv"), atol=1e-6)
     now = explorer.panels[4].scores.summary()["homogeneity"]
     np.testing.assert_allclose(now, ggm.score(cleaned, atlas.labels)["homogeneity"], atol=1e-6)
     assert abs(now - before[0]) > 1e-4 and not np.allclose(tab.graph.matrix, before[1], atol=1e-3)
@@ -60,7 +60,7 @@ def test_the_agreement_table_needs_no_scrolling(explorer):
 def test_the_network_is_shown_selected_and_exported(explorer, dtseries, tmp_path):
     explorer.open_tab("Network")
     tab, labels = explorer.results.network, explorer.panels[3].labels
-    expected = ggm.network(ggm.load(dtseries), labels)
+    expected = ggm.network(ggm.load(dtseries), labels, shrinkage="cv")
     first, second = tab.graph.order[[2, 7]]
     square = tab.matrix.square()
     cell = (square.topLeft() + QPointF(7.5, 2.5) * square.width() / 12).toPoint()

@@ -65,7 +65,7 @@ def test_workbench_reads_the_network_with_its_numbers(wb, exported, dtseries, tm
     for path, kind in zip(paths, ("partial", "correlation"), strict=True):
         assert "CIFTI - Parcel\n" in wb("-file-information", path)
         wb("-cifti-convert", "-to-text", path, tmp_path / "a.txt")
-        expected = ggm.network(ggm.load(dtseries), labelling.labels, kind)
+        expected = ggm.network(ggm.load(dtseries), labelling.labels, kind, shrinkage="cv")
         np.testing.assert_allclose(np.loadtxt(tmp_path / "a.txt"), expected, atol=1e-5)
 
 

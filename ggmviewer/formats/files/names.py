@@ -4,7 +4,7 @@ import json
 import math
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import chain
 from pathlib import Path
 
@@ -46,6 +46,14 @@ def side_in_name(path: Path) -> str | None:
     return None if mark is None else LEFT if mark[1][0] in "lL" else RIGHT
 
 
+def stem_without_side(path: Path) -> str:
+    """A name for both hemispheres' files: "thickness" for lh.thickness."""
+    if (mark := _side_mark(path)) is None:
+        return stem_of(path)
+    before, after = path.name[: mark.start(1)].removesuffix("hemi-"), path.name[mark.end(1) :]
+    return stem_of(Path(before[:-1] + after if before else after[1:] or path.name))
+
+
 def structure_in_name(path: Path) -> str | None:
     """A surface structure other than the cortex, as HippUnfold and SUIT name theirs."""
     named, side = entities(path), side_in_name(path)
@@ -67,6 +75,11 @@ def partner_path(path: Path) -> Path | None:
 def partner_beside(path: Path) -> Path | None:
     partner = partner_path(path)
     return partner if partner and os.path.isfile(partner) else None  # noqa: PTH113 (Path raises on a long name)
+
+
+def without_partners(paths: Sequence[Path]) -> list[Path]:
+    """One file for each atlas or map: a hemisphere's file brings its partner along by itself."""
+    return [path for place, path in enumerate(paths) if partner_beside(path) not in paths[:place]]
 
 
 def entities(path: Path) -> dict[str, str]:

@@ -85,12 +85,16 @@ class Source:
         return replace(self, sites=size, tiles=tiles, listed=len(vertices))
 
     def first_map(self) -> np.ndarray:
+        return self.map_at(0)
+
+    def map_at(self, index: int) -> np.ndarray:
         memory.require(8 * self.sites, f"Reading {self.path.name}")
         values = np.empty(self.sites)
         for sites, frames, tile in self.tiles():
-            if frames.start:
+            if frames.start > index:
                 break
-            values[sites] = tile[:, 0]
+            if frames.stop > index:
+                values[sites] = tile[:, index - frames.start]
         return values
 
 

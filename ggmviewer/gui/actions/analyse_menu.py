@@ -99,6 +99,18 @@ def analyse_menu(parts: Parts) -> Menu:
         Command("defaults", "Reset to the paper's &defaults", session.reset_settings, enabled=has_data),
         None,
         Command("validate", "&Validate", validate, enabled=lambda: has_data() and session.workspace.panels.fits),
+        Command(
+            "retest",
+            "Va&lidate on another run…",
+            parts.opener.choose_retest,
+            enabled=lambda: session.recording and session.workspace.panels.fits,
+        ),
+        Command(
+            "other_run",
+            "Show the other run's parcels",
+            analyses.show_other_run,
+            shown=lambda: any(panel.retest for panel in session.workspace.panels.fits),
+        ),
         Command("sweep", "&Sweep…", partial(page.show_tab, 3), enabled=has_data),
     ]
     return Menu("&Analyse", entries)

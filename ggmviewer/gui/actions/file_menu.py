@@ -56,6 +56,7 @@ def file_menu(parts: Parts) -> Menu:
             "Add an &atlas",
             [*map(built_in, ATLASES), None, Command("atlas", "From a &file…", opener.choose_atlas, "Ctrl+L", has_data)],
         ),
+        Command("map", "Add a map…", opener.choose_map, "Ctrl+M", is_open),
         Command("runs", "Add r&uns…", opener.add_runs, enabled=lambda: has_data() and not session.workspace.cohort),
         Command(
             "subjects",

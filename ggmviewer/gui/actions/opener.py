@@ -11,10 +11,13 @@ from ggmviewer import memory, work
 from ggmviewer.analysis.pipeline import Pipeline, RecordingPipeline, read_inputs
 from ggmviewer.analysis.settings import Inputs
 from ggmviewer.analysis.summary import kind_of, kind_of_files
+from ggmviewer.brain.recording import FEWEST_FRAMES
 from ggmviewer.errors import InputError
-from ggmviewer.formats.files.names import partner_beside
+from ggmviewer.formats.files.names import partner_beside, without_partners
 from ggmviewer.formats.files.sniff import header_file, identify
-from ggmviewer.formats.opening import WhichSide, open_file
+from ggmviewer.formats.files.source import Source
+from ggmviewer.formats.maps import is_map
+from ggmviewer.formats.opening import WhichSide, open_file, open_values
 from ggmviewer.formats.templates import sample_paths
 from ggmviewer.gui.actions.cohort_opener import CohortOpener, is_cohort
 from ggmviewer.gui.dialogs import file_dialogs, messages
@@ -63,15 +66,20 @@ class Opener:
         self.open(Inputs(data, tuple(path for path in given if path not in data), hemisphere=None))
 
     def drop(self, paths: Sequence[Path]) -> None:
-        """Labels, surfaces and tables join what is open. Anything else replaces it."""
-        if self._session.pipeline is None or is_workspace(paths[0]) or is_cohort(tuple(paths)):
+        """Labels, maps, surfaces and tables join what is open. Anything else replaces it."""
+        has_data = self._session.pipeline is not None
+        if not self._session.is_open or is_workspace(paths[0]) or is_cohort(tuple(paths)):
             self.open_paths(paths)
             return
 
         def steps() -> Iterator[Step]:
             work.stage("Reading")
             kind = "table" if identify(header_file(paths[0])) == "text" else kind_of_files(paths)
-            if kind == "table":
+            if kind != "table" and len(paths) < FEWEST_FRAMES and _are_maps(paths):
+                yield partial(self._add_maps, paths)
+            elif not has_data:
+                yield partial(self.open_paths, paths)
+            elif kind == "table":
                 yield partial(choose_confounds, self._window, self._session, self._jobs, self._files, paths)
             elif kind == "labels":
                 yield partial(self._add_atlases, paths)
@@ -212,11 +220,31 @@ class Opener:
         self._add_atlases(self._files.to_open("Add an atlas", file_dialogs.LABELS))
 
     def _add_atlases(self, paths: Sequence[Path]) -> None:
-        for place, path in enumerate(paths):
-            # One hemisphere's file brings its partner along by itself.
-            if partner_beside(path) not in paths[:place]:
-                self._analyses.add_atlas(path)
+        for path in without_partners(paths):
+            self._analyses.add_atlas(path)
+
+    def choose_map(self) -> None:
+        self._add_maps(self._files.to_open("Add a map, such as myelin or a contrast", file_dialogs.MAPS))
+
+    def _add_maps(self, paths: Sequence[Path]) -> None:
+        def steps() -> Iterator[Step]:
+            for path in without_partners(paths):
+                add, count = partial(self._analyses.add_map, path), open_values(path, "a map").frames
+                question = f"{path.name} has {count:,} maps or frames. Which one, counting from 0?"
+                yield add if count == 1 else partial(messages.ask_number, self._window, question, count - 1, add)
+
+        self._jobs.submit(job_kinds.ATLAS, steps)
+
+    def choose_retest(self) -> None:
+        if paths := self._files.to_open(
+            "Choose another run of this subject, and any table of its confounds", file_dialogs.RUNS_AND_TABLES
+        ):
+            self._analyses.validate_on(paths)
 
 
 def _with_partners(paths: Sequence[Path]) -> list[Path]:
     return list(dict.fromkeys(each for path in paths for each in (path, partner_beside(path)) if each))
+
+
+def _are_maps(paths: Sequence[Path]) -> bool:
+    return all(isinstance(opened := open_file(path), Source) and is_map(opened) for path in paths)

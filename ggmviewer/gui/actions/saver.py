@@ -90,10 +90,7 @@ class Saver:
         if workspace.summary.get("in_memory"):
             self._session.tell("This recording came from Python, so no command gives its labels. Open its file.")
             return
-        start, is_volume = (workspace.cohort or {}).get("command", ()), workspace.brain.layout.is_volume
-        QApplication.clipboard().setText(
-            command_line.commands(workspace.inputs, workspace.panels.fits, is_volume, start)
-        )
+        QApplication.clipboard().setText(command_line.commands_of(workspace))
         self._session.tell("Copied the command that gives these labels.")
 
     def copy_methods(self) -> None:

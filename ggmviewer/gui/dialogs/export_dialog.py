@@ -26,7 +26,8 @@ class ExportDialog(messages.Dialog):
         available = {kind for panel in panels for kind in exports(self._workspace, self._pipeline, panel, Path("x"))}
         kinds = {kind: text for kind, text in KINDS.items() if kind in available}
         self.panels, self.kinds, self.state = CheckList(), CheckList(), Label(faint=True, wrap=True)
-        self.panels.set_items({panel.id: panels.full_title(panel) for panel in panels}, (p.id for p in panels.fits))
+        titles = {panel.id: panels.full_title(panel) for panel in panels if panel not in panels.map_panels}
+        self.panels.set_items(titles, (panel.id for panel in panels.fits))
         self.kinds.set_items(kinds, ["volume" if self._workspace.brain.layout.is_volume else "dlabel"])
         for choices, most_rows in ((self.panels, 8), (self.kinds, len(KINDS))):
             choices.setFixedHeight(min(choices.count(), most_rows) * choices.sizeHintForRow(0) + 8)

@@ -44,6 +44,11 @@ class FigureForm(QWidget):
         self.ticks = {name: check_box(text, partial(self._set, name)) for name, text in _TICKS.items()}
         for name, tick in self.ticks.items():
             tick.setChecked(getattr(options, name))
+        self.chart = check_box("C&hart them below", partial(self._set, "chart"), "It needs a validation or a map.")
+        self.chart.setEnabled(
+            bool(panels.map_panels) or any(each.validation or each.retest for each in panels.parcellations)
+        )
+        self.chart.setChecked(options.chart and self.chart.isEnabled())
         self.panels = CheckList()
         ids = [panel.id for panel in panels]
         self.panels.set_items({panel.id: panels.full_title(panel) for panel in panels}, {*ids} - {*options.hidden})
@@ -64,6 +69,7 @@ class FigureForm(QWidget):
             "&Views": self.views,
             "&Arrangement": self.arrangement,
             "": row(*self.ticks.values()),
+            "Scores": self.chart,
             "&Panels": self.panels,
         }
         for text, field in for_panels.items():

@@ -13,6 +13,8 @@ _IMAGES = "*.nii *.nii.gz *.gii *.gii.gz *.mgh *.mgz *.hdr *.HEAD"
 _ALL = ";;All files (*)"
 RECORDINGS = f"Recordings and workspaces ({_IMAGES} *.ggm){_ALL}"
 LABELS = f"Labels and masks ({_IMAGES} *.annot){_ALL}"
+MAPS = f"Maps ({_IMAGES} lh.* rh.*){_ALL}"
+RUNS_AND_TABLES = f"Runs and tables ({_IMAGES} *.tsv *.csv *.txt *.par *.1D){_ALL}"
 SURFACES = f"Surfaces (*.gii *.gii.gz lh.* rh.*){_ALL}"
 TABLES = f"Tables (*.tsv *.csv *.txt *.par *.1D){_ALL}"
 

@@ -15,6 +15,7 @@ from PySide6.QtWidgets import (
     QLayout,
     QLineEdit,
     QMessageBox,
+    QSpinBox,
     QTextEdit,
     QVBoxLayout,
     QWidget,
@@ -114,6 +115,13 @@ def ask_text(parent: QWidget, title: str, text: str, then: Callable[[str], objec
     field.setMinimumWidth(300)
     dialog.accepted.connect(lambda: then(field.text().strip()))
     dialog.present(field)
+
+
+def ask_number(parent: QWidget, question: str, highest: int, then: Callable[[int], object]) -> None:
+    dialog, box = Dialog(parent, "Add a map", "Add"), QSpinBox()
+    box.setRange(0, highest)
+    dialog.accepted.connect(lambda: then(box.value()))
+    dialog.present(Label(question, wrap=True), box)
 
 
 def ask_several(

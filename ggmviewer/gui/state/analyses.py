@@ -6,8 +6,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ggmviewer.analysis.pipeline import Pipeline, matrix_of
+from ggmviewer.analysis.pipeline import Pipeline, RecordingPipeline, matrix_of
 from ggmviewer.analysis.prepared import RIDGE_REMEDY
+from ggmviewer.analysis.retest import read_retest
 from ggmviewer.analysis.settings import AUTO, Settings
 from ggmviewer.analysis.spectrum import SpectrumSummary, spectrum_of
 from ggmviewer.analysis.sweeps import Sweep, run_sweep
@@ -15,7 +16,7 @@ from ggmviewer.gui.state import job_kinds
 from ggmviewer.gui.state.jobs import Jobs, Step
 from ggmviewer.gui.state.session import Change, Offer, Session
 from ggmviewer.workspace import steps
-from ggmviewer.workspace.panel_kinds import FitPanel
+from ggmviewer.workspace.panel_kinds import AtlasPanel, FitPanel, MapPanel
 
 
 class Analyses:
@@ -176,6 +177,46 @@ class Analyses:
         pipeline, workspace = self._session.pipeline, self._session.workspace.snapshot()
         if pipeline:
             self._jobs.submit(job_kinds.VALIDATE, lambda: self._replayed(steps.validate(pipeline, workspace)))
+
+    def validate_on(self, files: Sequence[Path]) -> None:
+        session, pipeline, workspace = self._session, self._session.pipeline, self._session.workspace.snapshot()
+
+        def finish(notes: Sequence[str]) -> None:
+            session.workspace.retest_files = tuple(files)
+            session.tell(" ".join(notes))
+            text = f"Validated on {files[0].name}. " + " ".join(note for note in notes if note.startswith("Warning"))
+            session.offer("retest", Offer(text.strip(), "Show its parcels", self.show_other_run))
+
+        def job() -> Iterator[Step]:
+            assert isinstance(pipeline, RecordingPipeline)
+            other = read_retest(files, pipeline.recording, workspace.inputs)
+            yield from self._replayed(steps.validate(pipeline, workspace, other))
+            yield partial(finish, other.notes_under(workspace.panels.fits[0].settings))
+
+        self._jobs.submit(job_kinds.VALIDATE, job)
+
+    def show_other_run(self) -> None:
+        """Add the other run's version of the selected fit, and their difference."""
+        session, workspace = self._session, self._session.workspace.snapshot()
+        session.withdraw("retest")
+        fits = [panel for panel in (session.focused_fit, *workspace.panels.fits) if panel and panel.retest]
+
+        def show(panel: AtlasPanel) -> None:
+            session.add_panel(panel)
+            session.show_difference(fits[0].id, panel.id)
+
+        if fits:
+            self._jobs.submit(job_kinds.ATLAS, lambda: [partial(show, steps.other_run_panel(workspace, fits[0]))])
+
+    def add_map(self, path: Path, index: int = 0) -> None:
+        session, brain = self._session, self._session.workspace.brain
+
+        def show(panel: MapPanel) -> None:
+            session.add_panel(panel)
+            session.set_focus(panel.id)
+            session.tell(" ".join(panel.notes))
+
+        self._jobs.submit(job_kinds.ATLAS, lambda: [partial(show, steps.map_panel(path, brain, index))])
 
     def add_atlas(self, path: Path) -> None:
         session, pipeline, settings = self._session, self._session.pipeline, self._session.workspace.settings

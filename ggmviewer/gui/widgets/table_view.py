@@ -141,7 +141,7 @@ class TableView(QWidget):
         view.selectionModel().currentChanged.connect(self._on_current)
         view.copy_wanted.connect(self.copy)
         self.hint.setContentsMargins(4, 0, 0, 0)
-        column = QVBoxLayout(self)
+        column = self._column = QVBoxLayout(self)
         column.setContentsMargins(0, 0, 0, 0)
         column.setSpacing(2)
         column.addWidget(view)
@@ -157,6 +157,9 @@ class TableView(QWidget):
     @property
     def current(self) -> int | None:
         return self._marked
+
+    def add_above_hint(self, widget: QWidget) -> None:
+        self._column.insertWidget(1, widget, 1)
 
     def show_table(self, table: Table, icon: Callable[[int], QIcon | None] = lambda _: None) -> None:
         self._model.icon = icon

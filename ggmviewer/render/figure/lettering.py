@@ -10,6 +10,7 @@ from matplotlib.font_manager import get_font_names
 from matplotlib.patches import Rectangle
 from PIL import Image
 
+from ggmviewer.render.figure import score_plots
 from ggmviewer.render.figure.page import Plate, Words
 from ggmviewer.render.scene.arrangement import Box
 
@@ -101,6 +102,8 @@ def _rectangle(page: Figure, box: Box, **look: Any) -> None:
 def letter(page: Figure, plate: Plate) -> None:
     """Draw all of a plate but its brains."""
     lines = list(plate.words)
+    if plate.chart:
+        score_plots.draw_below(page, *plate.chart)
     for box, bar, size in plate.bars:
         place(page, bar.ramp()[None], box)
         _rectangle(page, box, fill=False, linewidth=0.4, edgecolor="#777777")

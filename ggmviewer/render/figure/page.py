@@ -17,8 +17,10 @@ from ggmviewer.render.scene.drawables import Drawable
 from ggmviewer.render.scene.tiles import Camera, Tile
 from ggmviewer.version import __version__
 from ggmviewer.workspace.appearance import FIGURE_FORMATS, Pose
+from ggmviewer.workspace.charts import chart_height
+from ggmviewer.workspace.comparison import Comparison, compare
 from ggmviewer.workspace.naming import network_legend
-from ggmviewer.workspace.panel_kinds import FitPanel
+from ggmviewer.workspace.panel_kinds import FitPanel, MapPanel
 from ggmviewer.workspace.panels import Panels
 from ggmviewer.workspace.workspace import Workspace
 
@@ -62,6 +64,7 @@ class Plate:
     words: list[Words] = field(default_factory=list)
     bars: list[tuple[Box, ColourBar, float]] = field(default_factory=list)  # with the size of their text
     swatches: list[tuple[Box, tuple[int, ...] | None]] = field(default_factory=list)  # None is the text's colour
+    chart: tuple[Comparison, float, float] | None = None  # with its top, and the size of its text
 
 
 def figure_format(path: Path) -> str:
@@ -105,9 +108,10 @@ def plan_figure(workspace: Workspace, builder: SceneBuilder | None = None) -> Pl
     display = replace(workspace.display, borders=options.border_pt > 0)
     if options.views is not None:
         display = replace(display, views=options.views, pose=Pose())
-    mapped = any(panel.id in workspace.maps for panel in panels)
+    seeded = any(panel.id in workspace.maps for panel in panels)
+    mapped = seeded or bool(panels.map_panels)
     # A selection belongs in a figure only as the seed of its maps.
-    shown = replace(workspace, panels=panels, display=display, node=workspace.node if mapped else None)
+    shown = replace(workspace, panels=panels, display=display, node=workspace.node if seeded else None)
     stage = builder.stage(workspace.brain, display)
     if not stage.tiles:
         raise InputError(
@@ -116,7 +120,9 @@ def plan_figure(workspace: Workspace, builder: SceneBuilder | None = None) -> Pl
     tiles = [_cropped(tile, stage, display.pose) for tile in stage.tiles]
 
     font, small = options.font_pt, options.font_pt * 0.8
-    subtitles = options.titles and any(panels.subtitle(panel) for panel in panels)
+    # A map may lie under the borders of a panel that is left out.
+    headings = [(workspace.panels if isinstance(panel, MapPanel) else panels).heading(panel) for panel in panels]
+    subtitles = options.titles and any(subtitle for _, subtitle in headings)
     header = (1.35 * font if options.titles or options.letters else 0) + (1.15 * font if subtitles else 0)
     margins = Margins(header, 3.4 * font if mapped else 0, 0.9 * font, 1.2 * small if options.marks else 0)
     width = options.width_mm * POINTS_PER_MM
@@ -124,19 +130,26 @@ def plan_figure(workspace: Workspace, builder: SceneBuilder | None = None) -> Pl
     foot = max(box.y + box.height for box in layout.panels) + _EDGE
     key_words, swatches = _key(_key_entries(workspace, shown), width, foot, small)
     height = (key_words[-1].y + 0.3 * small if key_words else foot) + _EDGE
+    chart = None
+    if options.chart and (comparison := compare(workspace.brain, panels)).measures:
+        chart = comparison, height + 0.9 * font, font
+        if options.letters:
+            key_words.append(Words(_letter(len(panels)), _EDGE, height + 1.85 * font, font * 1.15, "left", bold=True))
+        height = chart[1] + chart_height(comparison, width, font)
     _check_size(width, height, options.dpi)
 
     scene = builder.build(replace(shown, panels=workspace.panels), 1 / layout.scale / display.pose.zoom, options.hidden)
     description = _description(shown, scene)
-    plate = Plate(width, height, options.dpi, options.background, description, words=key_words, swatches=swatches)
+    plate = Plate(
+        width, height, options.dpi, options.background, description, words=key_words, swatches=swatches, chart=chart
+    )
     for place, (panel, frame, boxes) in enumerate(zip(panels, layout.panels, layout.tiles, strict=True)):
         frame, picture = _inset(frame), scene.pictures[panel.id]
         middle, baseline = frame.x + frame.width / 2, frame.y + 0.95 * font
-        if options.letters and len(panels) > 1:
-            letter = ascii_lowercase[place % 26] * (place // 26 + 1)
-            plate.words.append(Words(letter, frame.x, baseline, font * 1.15, "left", bold=True))
+        if options.letters and (len(panels) > 1 or chart):
+            plate.words.append(Words(_letter(place), frame.x, baseline, font * 1.15, "left", bold=True))
         if options.titles:
-            title, subtitle = panels.heading(panel)
+            title, subtitle = headings[place]
             room = frame.width - 2.4 * font if options.letters else frame.width
             plate.words.append(Words(title, middle, baseline, font, room=room))
             plate.words.append(Words(subtitle, middle, baseline + 1.15 * font, small, faint=True, room=frame.width))
@@ -149,6 +162,10 @@ def plan_figure(workspace: Workspace, builder: SceneBuilder | None = None) -> Pl
             bar_box = Box(middle - length / 2, frame.y + frame.height - 3 * font, length, 0.6 * font)
             plate.bars.append((bar_box, picture.bar, small))
     return plate
+
+
+def _letter(place: int) -> str:
+    return ascii_lowercase[place % 26] * (place // 26 + 1)
 
 
 def _key_entries(workspace: Workspace, shown: Workspace) -> list[tuple[str, tuple[int, ...] | None]]:

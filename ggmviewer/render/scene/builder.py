@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ggmviewer import work
+from ggmviewer.analysis.map_scores import parcel_means
 from ggmviewer.brain.anatomy import Brain
 from ggmviewer.render.scene import colourmap, painting
 from ggmviewer.render.scene.bare_meshes import VOXELS, BareMesh, cortex_mesh
@@ -18,7 +19,7 @@ from ggmviewer.render.scene.tiles import Tile, tiles_of
 from ggmviewer.render.scene.voxel_surface import voxel_mesh
 from ggmviewer.workspace.appearance import Display
 from ggmviewer.workspace.backdrop import chosen_underlay
-from ggmviewer.workspace.panel_kinds import DifferencePanel, FitPanel, Panel, Parcellation
+from ggmviewer.workspace.panel_kinds import FitPanel, MapPanel, Panel, Parcellation
 from ggmviewer.workspace.workspace import Workspace
 
 Value = TypeVar("Value")
@@ -108,7 +109,21 @@ class SceneBuilder:
             low, high = scale.range or ((0, 1) if display.memberships else (-limit, limit))
             label = "membership" if display.memberships else _MATRICES.get(panel.settings.distance, "correlation")
             bars[panel.id] = ColourBar(low, high, label, scale.threshold, display.memberships)
+        for each in (panel for panel in panels if isinstance(panel, MapPanel)):
+            scale, natural = (
+                display.scale_of(each.id, is_map=True),
+                self._once(colourmap.range_of, self._values(workspace, each)),
+            )
+            label = "parcel mean" if each.as_means and workspace.panels.over(each) else ""
+            low, high = scale.range or natural
+            bars[each.id] = ColourBar(low, high, label, scale.threshold, sequential=natural[0] != -natural[1])
         return bars
+
+    def _values(self, workspace: Workspace, panel: Panel) -> np.ndarray:
+        if not isinstance(panel, MapPanel):
+            return workspace.maps[panel.id]
+        source = workspace.panels.over(panel)
+        return self._once(_means_by_node, panel.values, source.labels) if source and panel.as_means else panel.values
 
     def _picture(
         self, scene: Scene, workspace: Workspace, panel: Panel, bar: ColourBar | None, mm_per_point: float | None
@@ -116,9 +131,13 @@ class SceneBuilder:
         display, node, source = workspace.display, workspace.node, overlaid(workspace)
         look, border_pt = (display.shading, display.opacity), workspace.figure.border_pt
         picture = Picture({}, {}, bar)
+        over = workspace.panels.over(panel) if isinstance(panel, MapPanel) else None
+        source = over or source
         if bar:
-            values = workspace.maps[panel.id]
+            values = self._values(workspace, panel)
             regions = self._once(_map_regions, panel.labels, workspace.brain.layout.parcel_names is not None)
+            if over and isinstance(panel, MapPanel) and panel.as_means:
+                regions = self._once(_where_known, over.labels, values)
             if bar.threshold:
                 regions = self._once(_beyond, regions, values, bar.threshold)
         for name, mesh in scene.meshes.items():
@@ -138,7 +157,7 @@ class SceneBuilder:
                 width = mm_per_point and mm_per_point * border_pt
                 layers["borders"] = self._once(painting.borders, mesh, parcels, width)
             if node is not None:
-                outlined = bar.sequential if bar else not isinstance(panel, DifferencePanel)
+                outlined = isinstance(panel, Parcellation) and (bar is None or bar.sequential)
                 label = int(panel.labels[node]) if outlined else 0
                 layers |= self._once(painting.selection, mesh, parcels, label, node, mm_per_point is not None)
             picture.drawables[name] = {layer: drawable for layer, drawable in layers.items() if len(drawable.cells)}
@@ -163,6 +182,14 @@ def _tiles(meshes: tuple[tuple[str, BareMesh], ...], views: tuple[str, ...], sli
 def _map_regions(labels: np.ndarray, parcel_series: bool) -> np.ndarray:
     """The regions within which a map is interpolated: the labelled nodes, or each parcel of a parcel series."""
     return (labels > 0) * (np.arange(1, len(labels) + 1) if parcel_series else 1)
+
+
+def _means_by_node(values: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    return np.append(np.nan, parcel_means(values, labels, int(labels.max())))[labels]
+
+
+def _where_known(labels: np.ndarray, values: np.ndarray) -> np.ndarray:
+    return np.where(np.isnan(values), 0, labels)
 
 
 def _beyond(regions: np.ndarray, values: np.ndarray, threshold: float) -> np.ndarray:

@@ -27,6 +27,19 @@ def limit_of(values: np.ndarray) -> float:
     return (float(f"{np.percentile(sizes, 99.8):.2g}") if len(sizes) else 0) or 1.0
 
 
+def range_of(values: np.ndarray) -> tuple[float, float]:
+    """A measured map's range: symmetric if both signs matter, and else from its 2nd to its 98th percentile."""
+    # Zeros are often only the file's background.
+    known = values[~np.isnan(values) & (values != 0)]
+    low, high = np.percentile(known, [2, 98]) if len(known) else (0, 1)
+    if low < 0 < high:
+        return -limit_of(known), limit_of(known)
+    if low == high:
+        return min(float(low), 0), max(float(high), 0)
+    digits = 1 - int(np.floor(np.log10(high - low)))
+    return round(float(low), digits), round(float(high), digits)
+
+
 def colours_of(values: np.ndarray, limit: float) -> np.ndarray:
     return COLOURS.take(np.rint(np.clip(np.nan_to_num(values) / limit, -1, 1) * 127 + 127).astype(int), axis=0)
 

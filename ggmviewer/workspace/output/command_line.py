@@ -12,6 +12,7 @@ from ggmviewer.formats.files.names import as_file_name
 from ggmviewer.formats.files.shell import shell_line
 from ggmviewer.formats.templates import sample_paths
 from ggmviewer.workspace.panel_kinds import FitPanel
+from ggmviewer.workspace.workspace import Workspace
 
 
 def _runs(panels: Sequence[FitPanel]) -> list[tuple[Settings, list[str], list[str]]]:
@@ -82,3 +83,16 @@ def commands(inputs: Inputs, panels: Sequence[FitPanel], is_volume: bool = False
         options = option_words(settings, distances, methods, is_volume)
         lines.append(shell_line([*(start or _run_words(inputs)), *output, *options]))
     return "\n".join(lines)
+
+
+def commands_of(workspace: Workspace) -> str:
+    """The commands that give a workspace's fits, and score them as they are scored."""
+    panels, more = workspace.panels, []
+    if any(panel.validation for panel in panels.fits):
+        more.append("--validate")
+    if any(panel.retest for panel in panels.fits):
+        more += ["--retest", *map(str, workspace.retest_files)]
+    if sources := [panel.source for panel in panels.map_panels if panel.source]:
+        more += ["--map", *sources]
+    start = (workspace.cohort or {}).get("command", ()) or _run_words(workspace.inputs)
+    return commands(workspace.inputs, panels.fits, workspace.brain.layout.is_volume, [*start, *more])

@@ -18,7 +18,7 @@ from ggmviewer.formats.files.names import as_file_name
 from ggmviewer.workspace.graph import network_table
 from ggmviewer.workspace.output.memberships import write_memberships
 from ggmviewer.workspace.output.parcel_tables import parcels_file
-from ggmviewer.workspace.panel_kinds import FitPanel, Panel, Parcellation
+from ggmviewer.workspace.panel_kinds import FitPanel, MapPanel, Panel, Parcellation
 from ggmviewer.workspace.panels import Panels
 from ggmviewer.workspace.workspace import Workspace
 
@@ -76,6 +76,8 @@ def exports(
 
     For a subject, `series` stand in for the pipeline, and `group` has the labels of the pool.
     """
+    if isinstance(panel, MapPanel):
+        return {}
     brain, labelling = workspace.brain, panel.labelling
     layout = brain.layout
     offered: dict[str, list[Export]] = {}
@@ -164,7 +166,9 @@ def exports(
         offer("memberships", f"{base.name}.memberships.{maps_suffix}", write)
     if isinstance(panel, Parcellation):
         offer(
-            "parcels", f"{base.name}_parcels.tsv", lambda path: tables.write(path, parcels_file(brain, labelling), "\t")
+            "parcels",
+            f"{base.name}_parcels.tsv",
+            lambda path: tables.write(path, parcels_file(brain, workspace.panels, labelling), "\t"),
         )
     if (pipeline or series) and isinstance(panel, Parcellation):
         if series or isinstance(pipeline, RecordingPipeline):

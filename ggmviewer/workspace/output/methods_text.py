@@ -13,6 +13,7 @@ from ggmviewer.formats.templates import derivation
 from ggmviewer.version import __version__
 from ggmviewer.wording import listed
 from ggmviewer.workspace.backdrop import backdrop_sentence
+from ggmviewer.workspace.comparison import named_maps
 from ggmviewer.workspace.panel_kinds import FitPanel
 from ggmviewer.workspace.workspace import Workspace
 
@@ -51,7 +52,7 @@ def methods(workspace: Workspace, panels: Sequence[FitPanel]) -> str:
     ]
     for index, (settings, fits) in enumerate(_groups(panels).items()):
         sentences += [("A further analysis went as follows." if index else ""), *_analysis(workspace, settings, fits)]
-    sentences += [_whose(panels), backdrop_sentence(workspace.brain, workspace.display)]
+    sentences += [*_scoring(workspace), _whose(panels), backdrop_sentence(workspace.brain, workspace.display)]
     templates = {cortex.template for cortex in workspace.brain.cortices.values()}
     ending = [
         f"Reference: {CITATION}",
@@ -119,6 +120,22 @@ def _unrecorded_cleaning(settings: Settings) -> list[str]:
     removed += [f"confounds ({columns}, as far as they were in {tables})"] if settings.confounds else []
     dropped = f"The first {settings.drop_frames} frames of each run were dropped." if settings.drop_frames else ""
     return [dropped, f"A regression removed {listed(removed)}."]
+
+
+def _scoring(workspace: Workspace) -> list[str]:
+    panels, sentences = workspace.panels, []
+    if any(panel.validation for panel in panels.parcellations):
+        halves = "the subjects" if workspace.cohort else "the frames"
+        sentences.append(f"For validation, each half of {halves} was fitted alone and scored on the other.")
+    if any(panel.retest for panel in panels.parcellations):
+        sentences.append(
+            "A second run was cleaned and smoothed alike, and each run's parcels were scored on the other."
+        )
+    if panels.map_panels:
+        sentences.append(
+            f"Parcels were scored by the variance that their means explain in {listed(named_maps(panels))}."
+        )
+    return [*sentences, "The null was as many random compact parcels."] if sentences else []
 
 
 def _whose(panels: Sequence[FitPanel]) -> str:

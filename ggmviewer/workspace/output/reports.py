@@ -10,9 +10,9 @@ from ggmviewer import work
 from ggmviewer.analysis import cleaning
 from ggmviewer.analysis.matching import agreement
 from ggmviewer.analysis.scores import SCORES, Score
-from ggmviewer.analysis.validation import HELD_OUT_SCORES
 from ggmviewer.formats.files.tables import Table
 from ggmviewer.version import __version__
+from ggmviewer.workspace.comparison import Comparison, map_scores
 from ggmviewer.workspace.panel_kinds import FitPanel, Outcome, Panel, Parcellation
 from ggmviewer.workspace.panels import Panels
 from ggmviewer.workspace.workspace import Workspace
@@ -41,24 +41,30 @@ def _cells(declared: dict[str, Score], values: dict[str, Any]) -> dict[str, Any]
     return {score.heading: values[key] for key, score in declared.items()}
 
 
-def scores_table(panels: Panels) -> Table:
+def scores_table(panels: Panels, comparison: Comparison) -> Table:
+    """A row for each scored parcellation in its order, and then one for each null."""
+    measures = comparison.measures
     hints = _hints(SCORES) | _OUTCOME_HINTS
-    if any(panel.validation for panel in panels.fits):
-        hints = {name: hints[name] for name in ("Homogeneity", "Pieces")} | _hints(HELD_OUT_SCORES) | hints
-    rows, nulls = [], {}
-    for panel in panels.parcellations:
-        if panel.scores:
-            cells = _cells(SCORES, panel.scores.summary())
-            cells["Median"] = round(cells["Median"])
-            if isinstance(panel, FitPanel):
-                cells |= {"Rank": panel.outcome.rank, "Converged": "yes" if panel.outcome.converged else "no"}
-            if isinstance(panel, FitPanel) and panel.validation:
-                cells |= _cells(HELD_OUT_SCORES, asdict(panel.validation.fit))
-                nulls[panel.validation.null] = panel.labelling.count
-            rows.append([panels.full_title(panel), *map(cells.get, hints)])
-    for null, k in nulls.items():
-        cells = _cells(HELD_OUT_SCORES, asdict(null))
-        rows.append([f"Null: {k} random compact parcels", *map(cells.get, hints)])
+    hints = (
+        {name: hints[name] for name in ("Homogeneity", "Pieces")}
+        | {each.heading: each.hint for each in measures}
+        | hints
+    )
+    rows: list[list[Any]] = []
+    nulls: list[tuple[int, dict[str, Any]]] = []
+    for panel in (panel for panel in panels.parcellations if panel.scores):
+        assert panel.scores
+        cells = _cells(SCORES, panel.scores.summary())
+        cells["Median"] = round(cells["Median"])
+        if isinstance(panel, FitPanel):
+            cells |= {"Rank": panel.outcome.rank, "Converged": "yes" if panel.outcome.converged else "no"}
+        entries = {each.heading: each.entries[panel.id] for each in measures if panel.id in each.entries}
+        cells |= {heading: entry.value for heading, entry in entries.items()}
+        rows.append([panels.full_title(panel), *map(cells.get, hints)])
+        null = {heading: entry.null for heading, entry in entries.items()}
+        if null and not any(null.items() <= known.items() for _, known in nulls):
+            nulls.append((panel.labelling.count, null))
+    rows += [[f"Null: {k} random compact parcels", *map(cells.get, hints)] for k, cells in nulls]
     return Table(["Panel", *hints], rows, hints)
 
 
@@ -117,8 +123,12 @@ def report(workspace: Workspace) -> dict[str, Any]:
         if isinstance(panel, FitPanel):
             settings, outcome = panel.settings.record(), asdict(panel.outcome)
             scores["seed_agreement"] = panel.seeds and asdict(panel.seeds)
-            if panel.validation:
-                scores["validation"] = asdict(panel.validation.fit) | {"null": asdict(panel.validation.null)}
+        if panel.validation:
+            scores["validation"] = panel.validation.record()
+        if panel.retest:
+            scores["retest"] = panel.retest.record("ari")
+        if on_maps := map_scores(workspace.brain, workspace.panels, panel):
+            scores["maps"] = {name: {"explained": each.explained, "null": each.null} for name, each in on_maps.items()}
         return {"name": name(panel), "settings": settings, **outcome, "scores": scores, "notes": panel.notes}
 
     summary, fits = workspace.summary, workspace.panels.fits
@@ -131,7 +141,11 @@ def report(workspace: Workspace) -> dict[str, Any]:
         "nodes": summary["nodes"],
         "excluded": int(np.count_nonzero(fits[0].labels == 0)) if fits else summary["excluded"],
         "tr": workspace.settings.tr or summary["tr"],
-        "notes": [*summary["notes"], *cleaning.notes(records)],
+        "notes": [
+            *summary["notes"],
+            *cleaning.notes(records),
+            *(note for each in workspace.panels.map_panels for note in each.notes),
+        ],
         "cleaning": cleaning.report_entries(records),
         "panels": [record(panel) for panel in workspace.panels.parcellations],
         "agreement": [{"a": name(a), "b": name(b), **agreed} for a, b, agreed in agreement_pairs(workspace.panels)],

@@ -65,7 +65,7 @@ def write_results(
     save_workspace(workspace, folder / "workspace.ggm")
     text = json.dumps(content, indent=2, allow_nan=False)
     atomic.write_bytes(folder / "report.json", text.encode())
-    inputs = {*workspace.inputs.paths, workspace.inputs.mask, *workspace.settings.confounds}
+    inputs = {*workspace.inputs.paths, workspace.inputs.mask, *workspace.settings.confounds, *workspace.retest_files}
     inputs |= {path.absolute() for path in spared}
     # An earlier run's files would pass for this one's.
     earlier = [path for name in RUN_FILES if (path := folder / name) not in written and path.is_file()]

@@ -30,6 +30,7 @@ def _from_1_to_2(document: Document) -> None:
 
 def _from_2_to_3(document: Document) -> None:
     panels, display = document["panels"], document["display"]
+    document["figure"]["chart"] = False
     document["inputs"]["format_2_rules"] = True
     if document["cohort"]:
         document["cohort"]["cohort"]["format_2_rules"] = True
@@ -40,7 +41,7 @@ def _from_2_to_3(document: Document) -> None:
             panel |= {"kind": "subject", "subject": subject.removeprefix("sub-"), "group": titles.get(group)}
     # The ids of closed panels live on in these.
     ids = [*document["figure"]["hidden"], display["outlined"] or 0]
-    ids += [int(key) for key in (*display["scales"], *document["maps"]) if key.isdigit()]
+    ids += [int(key.split()[-1]) for key in (*display["scales"], *document["maps"]) if key[-1:].isdigit()]
     ids += [id for panel in panels for id in (panel["id"], *(panel.get("between") or ()))]
     document["panels"] = {"shown": panels, "last_id": max(ids)}
 

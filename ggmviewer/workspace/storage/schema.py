@@ -25,7 +25,7 @@ from ggmviewer.brain.mesh import Cortex
 from ggmviewer.brain.underlay import Underlay
 from ggmviewer.formats.templates import SIZES, template_cortex
 from ggmviewer.workspace.appearance import FIGURE_OPTIONS, Display, FigureOptions, MapScale, Pose
-from ggmviewer.workspace.panel_kinds import AtlasPanel, DifferencePanel, FitPanel, Outcome, SubjectPanel
+from ggmviewer.workspace.panel_kinds import AtlasPanel, DifferencePanel, FitPanel, MapPanel, Outcome, SubjectPanel
 from ggmviewer.workspace.panels import Panels
 from ggmviewer.workspace.storage.codecs import (
     FLAG,
@@ -129,26 +129,33 @@ OUTCOME = Record(Outcome, rank=WHOLE, iterations=WHOLE, converged=FLAG, objectiv
 SCORES = Record(Scores, sizes=_INDICES, pieces=_REALS, homogeneity=_REALS)
 AGREEMENT = Record(Agreement, matched=NUMBER, ari=NUMBER, nmi=NUMBER, dice=NUMBER)
 HELD_OUT = Record(HeldOut, **dict.fromkeys(HELD_OUT_SCORES, defaulted(optional(NUMBER))))
-VALIDATION = Record(Validation, own=("fit", HELD_OUT), null=HELD_OUT)
+VALIDATION = Record(
+    Validation,
+    own=("fit", HELD_OUT),
+    null=HELD_OUT,
+    draws=defaulted(several(HELD_OUT)),
+    second=defaulted(optional(_INDICES)),
+)
 _ANY_PANEL = {"id": WHOLE, "name": TEXT, "given_name": TEXT, "labelling": LABELLING, "notes": _TEXTS}
+_SCORED = {"scores": optional(SCORES), **dict.fromkeys(("validation", "retest"), defaulted(optional(VALIDATION)))}
 FIT = Record(
     FitPanel,
     **_ANY_PANEL,
+    **_SCORED,
     settings=SETTINGS,
     outcome=OUTCOME,
-    scores=optional(SCORES),
     seeds=optional(AGREEMENT),
-    validation=optional(VALIDATION),
     pinned=FLAG,
     auto_ridge=defaulted(FLAG),
     cleaning=several(RUN_CLEANING),
     memberships=optional(SPARSE),
     merge_heights=optional(_REALS),
 )
-ATLAS = Record(AtlasPanel, **_ANY_PANEL, scores=optional(SCORES), source=TEXT)
+ATLAS = Record(AtlasPanel, **_ANY_PANEL, **_SCORED, source=TEXT)
 DIFFERENCE = Record(DifferencePanel, **_ANY_PANEL, between=several(WHOLE))
-SUBJECT = Record(SubjectPanel, **_ANY_PANEL, scores=optional(SCORES), subject=TEXT, group=optional(WHOLE))
-_KINDS = one_of(fit=FIT, atlas=ATLAS, difference=DIFFERENCE, subject=SUBJECT)
+SUBJECT = Record(SubjectPanel, **_ANY_PANEL, **_SCORED, subject=TEXT, group=optional(WHOLE))
+MAP = Record(MapPanel, **_ANY_PANEL, values=_REALS, source=TEXT, over=optional(WHOLE), as_means=FLAG)
+_KINDS = one_of(fit=FIT, map=MAP, atlas=ATLAS, difference=DIFFERENCE, subject=SUBJECT)
 PANELS = Record(Panels, shown=("panels", several(_KINDS)), last_id=WHOLE)
 
 POSE = Record(Pose, turn=several(NUMBER), zoom=NUMBER, shift=several(NUMBER))
@@ -170,7 +177,7 @@ FIGURE = Record(
     FigureOptions,
     **{name: WHOLE if option.kind is int else NUMBER for name, option in FIGURE_OPTIONS.items()},
     **dict.fromkeys(("arrangement", "background"), TEXT),
-    **dict.fromkeys(("letters", "titles", "marks"), FLAG),
+    **dict.fromkeys(("letters", "titles", "marks", "chart"), FLAG),
     hidden=several(WHOLE),
     views=optional(_TEXTS),
 )
@@ -192,4 +199,5 @@ WORKSPACE = Record(
     sweep=optional(SWEEP),
     cohort=optional(FREE_FORM),
     shrinkage=defaulted(NUMBER_OR_WORD),
+    retest_files=defaulted(several(PATH)),
 )

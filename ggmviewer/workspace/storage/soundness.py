@@ -88,6 +88,12 @@ def check_workspace(workspace: Workspace) -> None:
             for each in asdict(panel.scores).values()
         )
         and all(values.shape == (layout.count,) for values in workspace.maps.values()),
+        "its maps": all(panel.values.shape == (layout.count,) for panel in workspace.panels.map_panels),
+        "its other run": all(
+            second.shape == (layout.count,) and _within(second, panel.labelling.count + 1)
+            for panel in workspace.panels.parcellations
+            if panel.retest and (second := panel.retest.second) is not None
+        ),
         "its region": all(each.region.nodes.shape == (layout.count,) for each in settings if each.region),
         "its view": display.surface in SURFACES
         and display.palette in PALETTES

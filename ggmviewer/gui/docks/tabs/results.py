@@ -13,6 +13,7 @@ from ggmviewer.gui.docks.tabs.agreement_tab import AgreementTab
 from ggmviewer.gui.docks.tabs.network_tab import NetworkTab
 from ggmviewer.gui.docks.tabs.parcels_tab import ParcelsTab
 from ggmviewer.gui.docks.tabs.quality_tab import QualityTab
+from ggmviewer.gui.docks.tabs.scores_tab import ScoresTab
 from ggmviewer.gui.docks.tabs.subjects_tab import SubjectsTab
 from ggmviewer.gui.docks.tabs.sweep_tab import SweepTab
 from ggmviewer.gui.docks.tabs.tab import Tab
@@ -23,6 +24,7 @@ from ggmviewer.gui.state.session import Change, Session
 from ggmviewer.gui.widgets.basic import Choice, button, row
 from ggmviewer.gui.widgets.table_view import TableView
 from ggmviewer.workspace.charts import Diagram
+from ggmviewer.workspace.comparison import compare
 from ggmviewer.workspace.output import reports
 from ggmviewer.workspace.output.parcel_tables import parcels_table
 
@@ -38,13 +40,15 @@ class Results(QTabWidget):
         super().__init__()
         self._session, self._jobs, self._perform = session, jobs, perform
         self._pairs: list[tuple[int, int]] = []
-        self.scores, self.agreement, self.parcels = TableView("Scores"), AgreementTab(), ParcelsTab(session)
+        self.scores, self.agreement, self.parcels = ScoresTab(session), AgreementTab(), ParcelsTab(session)
         self.sweep = SweepTab(session, analyses)
         self.network = NetworkTab(session, jobs)
         self.subjects = SubjectsTab(session, jobs, perform)
         self.quality = QualityTab(session, jobs)
         self._plots: list[Tab] = [self.sweep, self.network, self.quality, self.subjects]
         self.setDocumentMode(True)
+        # At the foot of the window, the row of tabs stays under the pointer when a tab makes the dock grow.
+        self.setTabPosition(QTabWidget.TabPosition.South)
         for name, tab in (("Scores", self.scores), ("Agreement", self.agreement), ("Parcels", self.parcels)):
             self.addTab(tab, name)
         for plots in self._plots:
@@ -53,13 +57,19 @@ class Results(QTabWidget):
             plots.changed.connect(self._show_tools)
 
         self.validate = button("Validate", partial(perform, "validate"), _VALIDATE_TIP)
+        self.retest = button(
+            "On another run…", partial(perform, "retest"), "Fit each run alone, and score it on the other."
+        )
+        self.scores.changed.connect(self._show_tools)
         self.difference = button("Show difference", self._show_difference, "Add a panel of where two disagree.")
         self.panel = Choice({}, session.set_focus, "Whose parcels are listed").narrow(16)
         self.export_plots = button("Export plots…", partial(perform, "export_plots"))
         self.copy = button("Copy", self.copy_table, "Copy the table, for pasting into a spreadsheet.")
         self.save = button("Save CSV…", partial(perform, "save_table"))
         self._own_tools: dict[QWidget, QWidget] = {
+            self.scores.as_chart: self.scores,
             self.validate: self.scores,
+            self.retest: self.scores,
             self.difference: self.agreement,
             self.parcels.search: self.parcels,
             self.panel: self.parcels,
@@ -82,7 +92,7 @@ class Results(QTabWidget):
 
     @property
     def diagram(self) -> Diagram | None:
-        return tab.diagram if isinstance(tab := self.currentWidget(), Tab) else None
+        return tab.diagram if isinstance(tab := self.currentWidget(), Tab | ScoresTab) else None
 
     @property
     def wanted_height(self) -> int:
@@ -105,13 +115,15 @@ class Results(QTabWidget):
         for tool, tab in self._own_tools.items():
             tool.setVisible(tab is self.currentWidget())
         self.validate.setEnabled(bool(session.pipeline and panels.fits))
+        self.retest.setEnabled(bool(session.recording and panels.fits))
+        if self.scores.diagram is None:
+            self.scores.as_chart.hide()
         self.difference.setEnabled(len(panels.parcellations) > 1)
         for plots in self._plots:
             if self.isTabVisible(place := self.indexOf(plots)) != plots.applies:
                 self.setTabVisible(place, plots.applies)
-        self.export_plots.setVisible(
-            isinstance(self.currentWidget(), Tab) and self.currentWidget() is not self.subjects
-        )
+        has_plots = isinstance(self.currentWidget(), Tab) and self.currentWidget() is not self.subjects
+        self.export_plots.setVisible(has_plots or self.diagram is not None)
         self.export_plots.setEnabled(self.diagram is not None)
         has_rows = bool(self.table.rows)
         for tool in (self.copy, self.save):
@@ -128,7 +140,8 @@ class Results(QTabWidget):
         self.panel.show_value(listed and listed.id)
 
         def steps() -> Iterator[Step]:
-            yield partial(self.scores.show_table, reports.scores_table(panels))
+            ids, comparison = [panel.id for panel in panels.parcellations if panel.scores], compare(brain, panels)
+            yield partial(self.scores.show_scores, reports.scores_table(panels, comparison), ids, comparison)
             parcels = parcels_table(brain, panels, listed) if listed else Table((), ())
             yield partial(self.parcels.show_parcels, parcels, listed)
             yield partial(self._show_agreement, *reports.agreement_table(panels), reports.seeds_table(panels))
