@@ -47,6 +47,5 @@ system:
 	@$(SYSTEM)
 
 .venv/with-%: pyproject.toml constraints.txt | system
-	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[$*]'
+	$(PYTHON) packaging/start.py install $*
 	touch $@

@@ -1,7 +1,7 @@
 """Writing a file whole or not at all."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
@@ -22,12 +22,25 @@ def writing(path: Path) -> Iterator[BinaryIO]:
             os.fsync(stream.fileno())
         partial.replace(target)
     except OSError as error:
-        raise InputError(
-            f"{path} could not be written: {error.strerror or error}. Choose another place, or free some space."
-        ) from error
+        raise _unwritable(path, error) from error
     finally:
         with suppress(OSError):
             partial.unlink()
+
+
+def _unwritable(path: Path, error: OSError) -> InputError:
+    is_held = isinstance(error, PermissionError) and os.path.lexists(path)
+    remedy = "If a program has it open, close it there." if is_held else "Choose another place, or free some space."
+    return InputError(f"{path} could not be written: {error.strerror or error}. {remedy}")
+
+
+def require_replaceable(paths: Iterable[Path]) -> None:
+    """Check that no file is held open: Windows refuses to replace such a file, or to rename it to itself."""
+    for path in filter(Path.is_file, paths):
+        try:
+            path.replace(path)
+        except OSError as error:
+            raise _unwritable(path, error) from error
 
 
 def write_bytes(path: Path, content: bytes) -> None:

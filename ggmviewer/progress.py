@@ -13,7 +13,7 @@ _PATIENCE_SECONDS, _REFRESH_SECONDS = 1.0, 0.1
 
 class Progress:
     def __init__(self, live: bool = False) -> None:
-        self._live = live or sys.stderr.isatty()
+        self._live = live or bool(sys.stderr and sys.stderr.isatty())
         self._shown = ""
         self._noted: set[str] = set()
 

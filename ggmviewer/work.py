@@ -78,6 +78,18 @@ def quietly() -> Iterator[None]:
         yield
 
 
+@contextmanager
+def interlude(name: str) -> Iterator[None]:
+    """Show another stage for a while, and then the one that it interrupted."""
+    watcher = _watcher.get()
+    before = watcher.stage if watcher else ""
+    stage(name)
+    yield
+    if watcher and before:
+        watcher.stage = before
+        watcher.report(before, None)
+
+
 def checkpoint(done: float | None = None) -> None:
     if watcher := _watcher.get():
         if watcher.cancelled():

@@ -25,6 +25,13 @@ def no_meshes_from_this_machine(monkeypatch, tmp_path):
     monkeypatch.setenv("TEMPLATEFLOW_HOME", str(tmp_path / "templateflow"))
 
 
+@pytest.fixture(autouse=True)
+def recovery_folder(monkeypatch, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("recovery")
+    monkeypatch.setenv("GGMVIEWER_RECOVERY", str(folder))
+    return folder
+
+
 @pytest.fixture
 def cli(capsys):
     """Runs a command, checks its exit status, and returns what it printed."""

@@ -23,6 +23,7 @@ from ggmviewer.workspace.appearance import FIGURE_OPTIONS, FigureOptions
 from ggmviewer.workspace.charts import sweep_diagram
 from ggmviewer.workspace.comparison import compare
 from ggmviewer.workspace.output import results_folder
+from ggmviewer.workspace.output.web_page import PAGE, write_page
 from ggmviewer.workspace.panel_kinds import MapPanel
 from ggmviewer.workspace.storage.archive import load_workspace
 from ggmviewer.workspace.workspace import Workspace
@@ -126,7 +127,10 @@ def _run(parsed: argparse.Namespace, progress: Progress, drawing: DrawingProcess
     )
     del pipeline, other
     draw = None if parsed.no_figure else lambda workspace: drawing.plate(plan_figure(workspace), "png")
-    progress.note(*results_folder.write_figure(workspace, parsed.output, draw))
+    try:
+        progress.note(*results_folder.write_figure(workspace, parsed.output, draw))
+    finally:
+        write_page(workspace, parsed.output, parsed.output / PAGE, parsed.line)
     progress.result(f"Wrote the results to {parsed.output}")
 
 

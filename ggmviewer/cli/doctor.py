@@ -1,6 +1,7 @@
 """`ggmviewer doctor`: what this machine has, and the remedy for what it lacks."""
 
 import platform
+import time
 from collections.abc import Callable
 from importlib import import_module, metadata
 
@@ -9,6 +10,7 @@ from threadpoolctl import threadpool_info
 from ggmviewer import memory, work
 from ggmviewer.errors import GraphicsError
 from ggmviewer.gui import startup
+from ggmviewer.gui.crashes import crash_log
 from ggmviewer.render.figure.drawing_process import DrawingProcess
 from ggmviewer.version import __version__
 
@@ -26,6 +28,7 @@ def doctor() -> int:
         "Figures": _figures,
         "Qt": _qt,
         "Window": _window,
+        "Crashes": _crashes,
     }
     failed = []
     for name, check in checks.items():
@@ -73,3 +76,10 @@ def _window() -> str:
         ". This draws without a graphics card, so turning the brains is slower." if startup.draws_in_software() else ""
     )
     return f"OpenGL renderer {startup.window_renderer()}{slow}"
+
+
+def _crashes() -> str:
+    log = crash_log()
+    if not (log.is_file() and log.stat().st_size):
+        return f"none recorded in {log}"
+    return f"the last was on {time.ctime(log.stat().st_mtime)}. Its traceback is in {log}"

@@ -13,7 +13,7 @@ from ggmviewer.cohort.listing import read_list
 from ggmviewer.cohort.participants import named_cause
 from ggmviewer.cohort.pipeline import CohortPipeline, require_halves
 from ggmviewer.cohort.runs import Cohort
-from ggmviewer.cohort.store import Store
+from ggmviewer.cohort.store import NFS_SECONDS, Store
 from ggmviewer.memory import describe_size
 from ggmviewer.progress import Progress
 from ggmviewer.render.figure.drawing_process import DrawingProcess
@@ -21,6 +21,7 @@ from ggmviewer.render.figure.page import plan_figure
 from ggmviewer.wording import counted
 from ggmviewer.workspace import steps
 from ggmviewer.workspace.output import results_folder
+from ggmviewer.workspace.output.web_page import PAGE, write_page
 
 WITHOUT_SOME_RUNS = 3
 
@@ -56,6 +57,8 @@ def _group(parsed: argparse.Namespace, progress: Progress, drawing: DrawingProce
     progress.note(*cohort.notes)
 
     store = Store.at(folder / saving.CACHE)
+    if parsed.scheduler:
+        store = replace(store, patience=NFS_SECONDS)
     if store.size():
         progress.result(f"Resuming from the cache in {store.folder}, as far as it is still valid.")
     count = parsed.workers or (1 if parsed.scheduler else workers_that_fit(cohort))
@@ -85,14 +88,17 @@ def _group(parsed: argparse.Namespace, progress: Progress, drawing: DrawingProce
         if parsed.validate:
             list(steps.validate(pipeline, workspace))
         print_panels(workspace, progress)
-        outcome = results.GroupResults(pipeline, workspace)
+        outcome = results.GroupResults(pipeline, workspace, with_pictures=not parsed.no_figure)
         if parsed.individuals:
             outcome.fit_individuals()
         if not parsed.no_figure:
             drawing.warm_up()
         progress.note(*outcome.write(folder, files_read(parsed), parsed.network))
     draw = None if parsed.no_figure else lambda workspace: drawing.plate(plan_figure(workspace), "png")
-    progress.note(*results_folder.write_figure(workspace, folder / results.GROUP, draw))
+    try:
+        progress.note(*results_folder.write_figure(workspace, folder / results.GROUP, draw))
+    finally:
+        write_page(workspace, folder / results.GROUP, folder / PAGE, parsed.line, outcome.subjects_section())
     results.finish(folder, pipeline)
 
     progress.result(f"Wrote the results to {folder}")

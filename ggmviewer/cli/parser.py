@@ -9,6 +9,7 @@ from ggmviewer.analysis.methods import DISTANCES, METHODS, Role
 from ggmviewer.analysis.options import SHRINKAGE
 from ggmviewer.analysis.settings import DEFAULTS, OPTIONS, SETTINGS, SWEPT, Settings, conflicts
 from ggmviewer.errors import InputError
+from ggmviewer.formats.files.shell import expanded, shell_line
 from ggmviewer.version import __version__
 from ggmviewer.wording import listed
 from ggmviewer.workspace.appearance import FIGURE_OPTIONS
@@ -34,7 +35,10 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     command = arguments[0] if arguments and arguments[0] in COMMANDS else "window"
     parser = _window() if command == "window" else _command(command)
     parsed = parser.parse_intermixed_args(arguments[command != "window" :])
-    parsed.command = command
+    for name, value in vars(parsed).items():
+        if isinstance(value, list) and value and isinstance(value[0], Path):
+            setattr(parsed, name, [match for path in value for match in expanded(path)])
+    parsed.command, parsed.line = command, shell_line(["ggmviewer", *arguments])
     if command in ("run", "sweep") and not (parsed.files or parsed.sample) and len(parsed.surface) > 2:
         parsed.surface, parsed.files = parsed.surface[:2], parsed.surface[2:]
     if getattr(parsed, "sample", False) and parsed.files:

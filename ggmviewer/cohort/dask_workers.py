@@ -3,14 +3,18 @@
 import logging
 import signal
 import tempfile
+import time
+from asyncio import CancelledError
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from functools import partial
 from importlib.util import find_spec
 from typing import Any
 from uuid import uuid4
 
 from ggmviewer import memory, work
+from ggmviewer.cohort.on_worker import WorkerReply, entry_point, work_on
 from ggmviewer.cohort.runs import Cohort
 from ggmviewer.cohort.store import Store
 from ggmviewer.cohort.tasks import Task, attempt
@@ -35,6 +39,7 @@ _LOCAL_CONFIG: dict[str, Any] = {
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
 }
+_RESUME = "What is done stays in the cache: give the same command again."
 
 
 def require_dask() -> None:
@@ -69,22 +74,6 @@ def _largest_subject(cohort: Cohort) -> int:
     return 0
 
 
-def _work_on(function: Callable[[], None], threads: int | None, *causes: str) -> str:
-    """A task, as a worker runs it. `causes` are the outcomes of those that it needs."""
-    if threads:
-        work.limit_threads(threads)
-    return next(filter(None, causes), "") or attempt(function)
-
-
-def _objection(store: Store, key: str, version: str) -> str:
-    """Why a worker cannot take part, or an empty string."""
-    if version != __version__:
-        return f"A worker has ggmviewer {__version__}, and this is {version}. Install the same on all of them."
-    if not store.has(key):
-        return f"A worker cannot see {store.folder}. Put the data and -o on a file system that all of them share."
-    return ""
-
-
 class DaskWorkers(AbstractContextManager["DaskWorkers"]):
     """Joins the scheduler at `address`, or else starts `count` processes, once there is something to do."""
 
@@ -93,6 +82,7 @@ class DaskWorkers(AbstractContextManager["DaskWorkers"]):
         self._threads = None if address else max(1, work.cores() // count)
         self._open = ExitStack()
         self._client: Any = None
+        self._probe = ""
 
     def __exit__(self, *_: object) -> None:
         self.close()
@@ -104,20 +94,33 @@ class DaskWorkers(AbstractContextManager["DaskWorkers"]):
 
     def connect(self) -> Any:
         if self._client is None:
+            self._probe = self._store.share("probe", {"token": uuid4().hex})
+            self._open.callback(self._store.remove, self._probe)
             self._client = self._join() if self._address else self._start()
         return self._client
+
+    def _packed(self, function: Callable[[], object]) -> tuple[Any, ...]:
+        """What Dask is to call, and with what. Every task checks its worker, so one that joins late is checked too."""
+        from distributed.protocol.pickle import dumps
+
+        task = partial(work_on, function, self._threads, self._store, self._probe)
+        return entry_point(), __version__, dumps(task)
 
     def _start(self) -> Any:
         import dask.config
         from distributed import Client, LocalCluster
 
         enter = self._open.enter_context
-        enter(dask.config.set(_LOCAL_CONFIG))
+        certificates = [
+            dask.config.get(f"distributed.comm.tls.{role}.cert") for role in ("scheduler", "worker", "client")
+        ]
+        encrypted = bool(dask.config.get("distributed.comm.require-encryption") and all(certificates))
+        enter(dask.config.set(_LOCAL_CONFIG | {"distributed.comm.require-encryption": encrypted}))
         cluster = LocalCluster(
             n_workers=self._count,
             threads_per_worker=1,
             host=_LOOPBACK,
-            protocol="tcp",
+            protocol="tls" if encrypted else "tcp",
             # Dask listens for HTTP even without a dashboard. With no routes, it serves nothing.
             dashboard_address=None,
             scheduler_kwargs={"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"},
@@ -143,22 +146,22 @@ class DaskWorkers(AbstractContextManager["DaskWorkers"]):
                 f"No Dask scheduler could be joined at {self._address}: {error}. Give its address, as in "
                 "tcp://HOST:8786, or leave out --scheduler to work on this machine."
             ) from error
-        key = self._store.share("probe", {"token": uuid4().hex})
-        try:
-            if not client.nthreads():
-                work.stage("Waiting for the scheduler's first worker")
-            probe = client.submit(_objection, self._store, key, __version__, pure=False)
-            _first_done(client, [probe])
-            objection = probe.result()
-        except work.Cancelled:
-            raise
-        except Exception as error:
-            objection = f"The cluster cannot run ggmviewer ({error}). Install it for the scheduler and the workers."
-        finally:
-            self._store.remove(key)
-        if objection:
-            raise InputError(objection)
+        with _cluster_failures():
+            for name, (_, fault, _) in client.run(*self._packed(tuple)).items():
+                _require_sound(name, fault)
         return client
+
+    def _subjects_fault(self, task: Task, reply: WorkerReply, inherited: bool) -> str:
+        """Why a task failed, if it did. A failure that does not repeat here is the worker's, and stops the job."""
+        name, fault, cause = reply
+        _require_sound(name, fault)
+        if not (cause and self._address) or inherited:
+            return cause
+        with work.quietly():
+            if again := attempt(task.function):
+                return again
+        _require_sound(name, f"It failed at what this machine can do: {cause} Check its files and its memory.")
+        return cause
 
     def run(self, tasks: Sequence[Task]) -> Iterator[tuple[Task, str]]:
         """Yield each task as it ends. Few are submitted ahead of the workers, which bounds what waits on disk."""
@@ -174,13 +177,13 @@ class DaskWorkers(AbstractContextManager["DaskWorkers"]):
         def submit(task: Task) -> None:
             needs = [futures[key] for key in task.needs if key in futures]
             name = f"{task.key.partition('-')[0]}-{uuid4().hex}"
-            futures[task.key] = client.submit(
-                _work_on, task.function, self._threads, *needs, key=name, priority=len(waiting)
-            )
+            futures[task.key] = client.submit(*self._packed(task.function), *needs, key=name, priority=len(waiting))
             submitted[task.key] = task
 
         place = {task.key: index for index, task in enumerate(tasks)}
-        try:
+        failed: set[str] = set()
+        with _cluster_failures(), ExitStack() as ending:
+            ending.callback(lambda: [future.release() for future in futures.values()])
             while waiting or futures or suspects:
                 if suspects and not futures:
                     first = min(suspects, key=lambda task: place[task.key])
@@ -193,32 +196,53 @@ class DaskWorkers(AbstractContextManager["DaskWorkers"]):
                         submit(waiting.popleft())
                 _first_done(client, list(futures.values()))
                 for key in [key for key, future in futures.items() if future.done()]:
+                    task = submitted[key]
                     try:
-                        cause = futures.pop(key).result()
+                        cause = self._subjects_fault(task, futures.pop(key).result(), not failed.isdisjoint(task.needs))
                     except KilledWorker:
                         cause = _KILLED
                         if key not in retried:
-                            suspects.append(submitted[key])
+                            suspects.append(task)
                             continue
-                    except Exception as error:
-                        raise InputError(
-                            f"The Dask cluster failed ({type(error).__name__}: {error}). What is done stays in the "
-                            "cache: give the same command again."
-                        ) from error
-                    yield submitted[key], cause
-        finally:
-            for future in futures.values():
-                future.release()
+                    if cause:
+                        failed.add(key)
+                    yield task, cause
+
+
+def _require_sound(worker: str, fault: str) -> None:
+    if fault:
+        raise InputError(f"The job stopped at the worker {worker}. {fault} {_RESUME}")
+
+
+@contextmanager
+def _cluster_failures() -> Iterator[None]:
+    try:
+        yield
+    except (InputError, work.Cancelled):
+        raise
+    except (Exception, CancelledError) as error:
+        raise InputError(f"The Dask cluster failed ({type(error).__name__}: {error}). {_RESUME}") from error
 
 
 def _first_done(client: Any, futures: list[Any]) -> None:
+    """Wait for one of the futures, and say so whenever the scheduler has no worker."""
     from distributed import wait
 
     with client.as_current():
         while not any(future.done() for future in futures):
             work.checkpoint()
-            with suppress(Exception):
+            try:
                 wait(futures, timeout=0.2, return_when="FIRST_COMPLETED")
+            except Exception:
+                _await_worker(client)
+
+
+def _await_worker(client: Any) -> None:
+    if not client.nthreads():
+        with work.interlude("Waiting for a worker: the scheduler has none"):
+            while not client.nthreads():
+                work.checkpoint()
+                time.sleep(0.2)
 
 
 def _leave_interrupts_to_the_command() -> None:

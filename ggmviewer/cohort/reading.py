@@ -1,7 +1,9 @@
 """Reading and cleaning one run: first to learn what it holds, then whenever its series are needed."""
 
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,8 +14,9 @@ from ggmviewer.analysis.settings import CLEANING, Inputs, Settings
 from ggmviewer.brain.anatomy import Brain
 from ggmviewer.brain.layout import Layout
 from ggmviewer.brain.recording import Recording
+from ggmviewer.cohort.file_stamps import stamp
 from ggmviewer.cohort.runs import Cohort, RunFiles
-from ggmviewer.cohort.store import Store, matrix_key, record_key, stamp
+from ggmviewer.cohort.store import CacheError, Store, matrix_key, record_key
 from ggmviewer.errors import InputError
 from ggmviewer.formats.derivatives import records_beside
 from ggmviewer.formats.files.names import mask_beside, sidecar_tr
@@ -29,6 +32,7 @@ class Reading:
     inputs: Inputs
     settings: Settings
     key: str
+    files: tuple[Path, ...] = ()  # those with a say in it that the command's own process can see
 
     @classmethod
     def of(cls, run: RunFiles, cohort: Cohort, settings: Settings) -> "Reading":
@@ -43,7 +47,8 @@ class Reading:
         stamps = [stamp(file) for file in (*files, *filter(lambda half: half.exists(), halves))]
         tr = (sidecar_tr(run.files[0]) or (None,))[0]
         made_from = run.subject, run.name, stamps, tr, cohort.hemisphere, cohort.format_2_rules, list(cleaning.values())
-        return cls(run.subject, inputs, Settings(confounds=tables, **cleaning), record_key("run", *made_from))
+        seen = tuple(file for file in files if file and file.exists())
+        return cls(run.subject, inputs, Settings(confounds=tables, **cleaning), record_key("run", *made_from), seen)
 
     @property
     def name(self) -> str:
@@ -57,12 +62,16 @@ class Reading:
 
 def survey(store: Store, reading: Reading, room: int) -> None:
     """Record what a run holds once it is cleaned. Its series are kept too, if they fit in `room` bytes."""
+    if unseen := [file for file in reading.files if not file.exists()]:
+        # Without its mask or its sidecar the run would be read, but differently.
+        raise InputError(f"{unseen[0]} cannot be seen.")
     read = read_inputs(reading.inputs)
     recording = cleaned(read, reading.settings)
     if not recording.usable.any():
         raise InputError(f"No node of {reading.name} is usable: every series is flat or not finite. Check the run.")
     if recording.data.nbytes <= room:
-        store.put_matrix(reading.copy_key, recording.data.T)
+        with suppress(CacheError):
+            store.put_matrix(reading.copy_key, recording.data.T)
     record = {
         "brain": share_brain(store, recording.brain),
         "usable": np.packbits(recording.usable),

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -16,16 +17,20 @@ from ggmviewer.analysis.scores import weighted_mean
 from ggmviewer.cohort import saving
 from ggmviewer.cohort.participants import OK, Participant
 from ggmviewer.cohort.pipeline import CohortPipeline
+from ggmviewer.cohort.roster import usable_nodes
 from ggmviewer.cohort.runs import Cohort
 from ggmviewer.cohort.saving import CACHE
 from ggmviewer.cohort.store import labels_digest
 from ggmviewer.cohort.subjects import Individual
+from ggmviewer.cohort.subjects_page import Column, subjects_section
+from ggmviewer.cohort.thumbnails import Thumbnails
 from ggmviewer.errors import InputError
 from ggmviewer.formats import cifti_writing, images
 from ggmviewer.formats.files import tables
 from ggmviewer.wording import some_of
 from ggmviewer.workspace.output import results_folder
 from ggmviewer.workspace.output.exports import exports
+from ggmviewer.workspace.output.web_page import PAGE
 from ggmviewer.workspace.panel_kinds import FitPanel, Parcellation
 from ggmviewer.workspace.workspace import Workspace
 
@@ -50,8 +55,16 @@ _LOW_COVERAGE = 0.5
 def check_folder(folder: Path, source: Path, force: bool) -> None:
     if source.resolve() in (folder.resolve(), (folder / PARTICIPANTS).resolve()):
         raise InputError(f"The results would be written over {source}. Choose another folder with -o.")
-    names = [PARTICIPANTS, *(f"{GROUP}/{name}" for name in results_folder.RUN_FILES)]
+    names = [PARTICIPANTS, PAGE, *(f"{GROUP}/{name}" for name in results_folder.RUN_FILES)]
     results_folder.check_folder(folder, names, force or (folder / CACHE / _UNFINISHED).exists())
+    _require_replaceable(folder)
+
+
+def _require_replaceable(folder: Path) -> None:
+    ours = {role.name + end for role in ROLES for end in (*_SUBJECT_ENDS, *_AGREEMENT_ENDS)}
+    ours.update(results_folder.RUN_FILES)
+    inner = (path for path in (*folder.glob(f"{GROUP}/*"), *folder.glob("sub-*/*")) if path.name in ours)
+    atomic.require_replaceable([folder / PARTICIPANTS, folder / PAGE, *inner])
 
 
 @dataclass
@@ -62,7 +75,9 @@ class GroupResults:
     workspace: Workspace
     individuals: dict[str, list[Callable[[], Individual]]] = field(default_factory=dict)
     unfitted: dict[str, str] = field(default_factory=dict)  # subjects, with the cause
+    with_pictures: bool = True
     _columns: dict[str, dict[str, Any]] = field(default_factory=dict)  # further ones, each by subject
+    _pictures: dict[str, bytes] = field(default_factory=dict)  # of the last fit, by subject
 
     def fit_individuals(self) -> None:
         fits = [(panel.settings, panel.labels) for panel in self.workspace.panels.fits]
@@ -76,6 +91,7 @@ class GroupResults:
         if with_network:
             maps = [(panel.labels, panel.labelling.count) for panel in fits]
             self.pipeline.networks(workspace.settings, maps, "partial", workspace.shrinkage)
+        _require_replaceable(folder)
         atomic.write_bytes(folder / CACHE / _UNFINISHED, b"")
         atomic.make_folder(folder / GROUP)
         written, notes = {path.absolute() for path in spared}, []
@@ -89,6 +105,17 @@ class GroupResults:
         notes += results_folder.write_results(workspace, folder / GROUP, spared, network_from, self._report(notes))
         tables.write(folder / PARTICIPANTS, self._participants(rows), "\t")
         return notes + _remove_earlier(folder.absolute(), written, saved.cohort)
+
+    def subjects_section(self) -> str:
+        """For report.html, once the results are written."""
+        roster, fits = self.pipeline.roster(self.workspace.settings), self.workspace.panels.fits
+        kept, store = roster.kept, self.pipeline.store
+        coverage = {one.label: usable_nodes(store, one, roster.brain.layout)[kept].mean() for one in roster.subjects}
+        columns = [Column("Coverage", coverage)]
+        for panel, score in product(fits, ("homogeneity", "agreement")):
+            if values := self._columns.get(f"{panel.settings.role.name}_{score}"):
+                columns.append(Column(f"{panel.title}: {score}", values))
+        return subjects_section(saving.saved_in(self.workspace).participants, columns, self._pictures, fits[-1].title)
 
     def _with_unfitted(self, row: Participant) -> Participant:
         if row.label not in self.unfitted:
@@ -111,10 +138,14 @@ class GroupResults:
         shares = self._columns[f"{name}_agreement"] = {}
         shrunk = self._columns[f"{name}_shrinkage"] = {}
         remarks: dict[str, list[str]] = {}
+        is_pictured = self.with_pictures and panel is self.workspace.panels.fits[-1]
+        thumbnails = Thumbnails(self.workspace.brain) if is_pictured else None
         for done, (label, loaders) in enumerate(self.individuals.items()):
             work.checkpoint(done / len(self.individuals))
             individual = loaders[index]()
             same, has = individual.labels == panel.labels, individual.labels > 0
+            if thumbnails:
+                self._pictures[label] = thumbnails.png(individual.labels, panel.labelling.colours)
             agreeing += same & has
             labelled += has
             shares[label] = float(same[has].mean()) if has.any() else None

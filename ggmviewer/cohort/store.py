@@ -2,24 +2,31 @@
 
 import hashlib
 import json
-import os
 import re
 import shutil
+import time
 import zipfile
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO, TypeVar
 
 import numpy as np
 
-from ggmviewer import atomic
+from ggmviewer import atomic, work
 from ggmviewer.errors import InputError
 from ggmviewer.version import __version__
 
+Entry = TypeVar("Entry")
+# The longest that NFS keeps a folder's attributes by default, and a little more.
+NFS_SECONDS = 65
 MOST_BYTES = 8 * 10**9
 _ENTRY = re.compile(r"\.?[a-z]+-[0-9a-f]{32}\.np[yz](\.[0-9a-f]+\.partial)?")
+
+
+class CacheError(InputError):
+    """The cache cannot be read or written. That is the machine's fault, and never a subject's."""
 
 
 def digest(*made_from: object) -> str:
@@ -45,15 +52,6 @@ def record_key(kind: str, *made_from: object) -> str:
     return f"{kind}-{digest(__version__, *made_from)}.npz"
 
 
-def stamp(path: Path | None) -> tuple[object, ...]:
-    """A file's signature, which changes when the file does, even if its size and date are put back."""
-    with suppress(OSError):
-        if path:
-            status = path.stat()
-            return os.path.realpath(path), status.st_size, status.st_mtime_ns, status.st_ctime_ns
-    return (path,)
-
-
 def _flattened(record: dict[str, Any]) -> tuple[str, list[np.ndarray]]:
     arrays = []
 
@@ -66,6 +64,14 @@ def _flattened(record: dict[str, Any]) -> tuple[str, list[np.ndarray]]:
     return json.dumps(record, default=set_aside), arrays
 
 
+def _read_record(path: Path) -> dict[str, Any]:
+    with path.open("rb") as stream, np.load(stream) as archive:
+        return json.loads(
+            archive["arr_0"].tobytes(),
+            object_hook=lambda item: archive[f"arr_{item['$array']}"] if "$array" in item else item,
+        )
+
+
 @dataclass(frozen=True)
 class Store:
     """A cache folder. `limit` bounds the bytes of optional matrices. `earlier` is a read-only fall-back cache."""
@@ -73,6 +79,7 @@ class Store:
     folder: Path
     limit: int = MOST_BYTES
     earlier: Path | None = None
+    patience: float = field(default=2, compare=False)  # the seconds for which an entry may be slow to appear
 
     @classmethod
     def at(cls, folder: Path, earlier: Path | None = None) -> "Store":
@@ -95,14 +102,21 @@ class Store:
             return False
 
     def put_matrix(self, key: str, matrix: np.ndarray) -> None:
-        with atomic.writing(self.folder / key) as stream:
-            np.save(stream, matrix, allow_pickle=False)
+        self._put(key, lambda stream: np.save(stream, matrix, allow_pickle=False))
+
+    def _put(self, key: str, write: Callable[[BinaryIO], None]) -> None:
+        try:
+            with atomic.writing(self.folder / key) as stream:
+                write(stream)
+        except InputError as error:
+            # Another worker may have written the same entry, and Windows does not replace a file that is being read.
+            if not self.has(key):
+                raise CacheError(str(error)) from error
 
     def put_record(self, key: str, record: dict[str, Any]) -> None:
         """Store JSON values, with arrays anywhere among them. Nothing is pickled, so reading runs no code."""
         text, arrays = _flattened(record)
-        with atomic.writing(self.folder / key) as stream:
-            np.savez(stream, np.frombuffer(text.encode(), np.uint8), *arrays)
+        self._put(key, lambda stream: np.savez(stream, np.frombuffer(text.encode(), np.uint8), *arrays))
 
     def share(self, kind: str, record: dict[str, Any]) -> str:
         """Put a record under a key made from its content, and return that."""
@@ -114,26 +128,27 @@ class Store:
 
     def matrix(self, key: str) -> np.ndarray:
         """A stored matrix, memory-mapped and read-only."""
-        try:
-            return np.asarray(np.load(self._path(key), mmap_mode="r"))
-        except (OSError, ValueError, EOFError) as error:
-            raise self._lost(key) from error
+        return self._read(key, lambda path: np.asarray(np.load(path, mmap_mode="r")))
 
     def record(self, key: str) -> dict[str, Any]:
-        try:
-            with self._path(key).open("rb") as stream, np.load(stream) as archive:
-                return json.loads(
-                    archive["arr_0"].tobytes(),
-                    object_hook=lambda item: archive[f"arr_{item['$array']}"] if "$array" in item else item,
-                )
-        except (OSError, ValueError, EOFError, KeyError, zipfile.BadZipFile) as error:
-            raise self._lost(key) from error
+        return self._read(key, _read_record)
 
-    def _lost(self, key: str) -> InputError:
-        return InputError(
-            f"The cache in {self.folder} lacks {key}. Every worker must see that folder under the same path, and "
-            "only one job may use it at a time. Try again."
-        )
+    def _read(self, key: str, read: Callable[[Path], Entry]) -> Entry:
+        """Look again for an entry that seems absent: NFS remembers for up to a minute that a file was."""
+        deadline = time.monotonic() + self.patience
+        while True:
+            try:
+                return read(self._path(key))
+            except (OSError, ValueError, EOFError, KeyError, zipfile.BadZipFile) as error:
+                if not isinstance(error, OSError) or time.monotonic() > deadline:
+                    raise CacheError(
+                        f"The cache in {self.folder} lacks {key}. Every worker must see that folder under the same "
+                        "path, and only one job may use it at a time. Try again."
+                    ) from error
+            with work.interlude("Waiting for a file to appear in the cache"):
+                # Listing a folder makes NFS ask its server again.
+                self._entries()
+                time.sleep(0.25)
 
     def _entries(self) -> list[Path]:
         return [path for path in self.folder.glob("*") if _ENTRY.fullmatch(path.name)]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from ggmviewer import work
+from ggmviewer.cohort.store import CacheError
 from ggmviewer.errors import NO_MEMORY, InputError
 
 
@@ -22,12 +23,12 @@ class Workers(Protocol):
         """Yield each task as it ends, with the cause if it failed. A task comes after those that it needs."""
 
 
-def attempt(function: Callable[[], None]) -> str:
+def attempt(function: Callable[[], object]) -> str:
     """Call a function, and return why it failed or an empty string. One bad subject must not stop the others."""
     try:
         with work.one_blas_thread:
             function()
-    except work.Cancelled:
+    except (work.Cancelled, CacheError):
         raise
     except InputError as error:
         return str(error)

@@ -10,6 +10,8 @@ from PySide6.QtCore import QEvent, QEventLoop, QObject, QTimer
 from PySide6.QtGui import QFileOpenEvent
 
 from ggmviewer.analysis.pipeline import Pipeline
+from ggmviewer.gui.actions.restoring import offer_unsaved_work
+from ggmviewer.gui.crashes import log_crashes
 from ggmviewer.gui.dialogs import messages
 from ggmviewer.gui.startup import application
 from ggmviewer.gui.window import Window
@@ -43,6 +45,7 @@ def open_window() -> Window:
 
 
 def launch(files: Sequence[Path], sample: bool) -> int:
+    log_crashes()
     app, window = application(), open_window()
 
     def report(kind: type[BaseException], error: BaseException, trace: object) -> None:
@@ -61,6 +64,7 @@ def launch(files: Sequence[Path], sample: bool) -> int:
         window.opener.open_sample()
     elif files:
         window.opener.open_paths(files)
+    offer_unsaved_work(window, window.jobs, window.opener, window.recovery)
     return app.exec()
 
 

@@ -27,6 +27,7 @@ from ggmviewer.gui.state import job_kinds
 from ggmviewer.gui.state.analyses import Analyses
 from ggmviewer.gui.state.jobs import Jobs
 from ggmviewer.gui.state.preferences import Preferences
+from ggmviewer.gui.state.recovery import Recovery
 from ggmviewer.gui.state.regions import Regions
 from ggmviewer.gui.state.scenes import Scenes, load_vtk
 from ggmviewer.gui.state.session import EVERYTHING, Change, Session
@@ -54,6 +55,7 @@ class Window(QMainWindow):
         self.jobs, self.files = Jobs(self), FileDialogs(self, preferences)
         self.analyses = Analyses(session, self.jobs)
         self.regions = Regions(session, self.jobs, self.analyses)
+        self.recovery = Recovery(self, session, self.jobs)
         self.saver = Saver(self, session, self.jobs, preferences)
         self.opener = Opener(self, session, self.jobs, self.analyses, preferences, self.saver.guard)
         self.welcome = Welcome(self.windowIcon(), preferences.recent(), self.perform, self.opener.open)
@@ -177,5 +179,6 @@ class Window(QMainWindow):
         # In this order: with a real graphics card, any other can crash.
         self.session.close()
         self.jobs.shut_down(self.drawing.close)
+        self.recovery.close()
         self.page.area.shut_down()
         self.closed.emit()

@@ -1,5 +1,6 @@
 """Faults that any kind of file can have."""
 
+import contextlib
 import gzip
 import json
 
@@ -64,7 +65,10 @@ def test_stand_ins_are_named_with_status_2(cli, tmp_path, content, words):
 
 
 def test_broken_links_folders_and_missing_files(tmp_path):
-    (tmp_path / "link.nii").symlink_to(tmp_path / "gone.nii")
+    with contextlib.suppress(OSError):
+        (tmp_path / "link.nii").symlink_to(tmp_path / "gone.nii")
+    if not (tmp_path / "link.nii").is_symlink():
+        pytest.skip("this account may not make symbolic links")
     for name, words in {"link.nii": "broken link", "gone.nii": "does not exist", ".": "a folder"}.items():
         with pytest.raises(ggm.InputError, match=words):
             ggm.load(tmp_path / name)

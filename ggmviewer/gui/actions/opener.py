@@ -143,6 +143,18 @@ class Opener:
         self._replace(workspace, None, path)
         self._reattach(workspace.inputs, quietly=True)
 
+    def restore(self, workspace: Workspace, then: Step) -> None:
+        """Show a workspace that has no file of the user's, so that all its work counts as unsaved."""
+
+        def show() -> None:
+            self._replace(workspace, None, None)
+            self._session.saved = ()
+            self._session.announce(Change.FILE)
+            then()
+            self._reattach(workspace.inputs, quietly=True)
+
+        self._guard(show)
+
     def _reattach(self, inputs: Inputs, quietly: bool) -> None:
         session, workspace = self._session, self._session.workspace
 

@@ -23,3 +23,6 @@ TABLES, INSPECT, RECOLOUR, SCORE, NETWORK = (JobKind("numbers", quiet=True) for 
 PREVIEW, FIGURE = JobKind("figure", quiet=True), JobKind("figure", supersedes=False, writes=True)
 WRITE = JobKind("write", supersedes=False, writes=True)
 SAVE = JobKind("save", supersedes=False, quiet=True, writes=True)
+
+
+KEEP = JobKind("save", supersedes=False, quiet=True, writes=True)

@@ -15,12 +15,13 @@ from ggmviewer.errors import GraphicsError, InputError
 from ggmviewer.formats.files import tables
 from ggmviewer.workspace.output.exports import exports
 from ggmviewer.workspace.output.reports import report
+from ggmviewer.workspace.output.web_page import PAGE
 from ggmviewer.workspace.storage.archive import save_workspace
 from ggmviewer.workspace.workspace import Workspace
 
 _ENDINGS = (".dlabel.nii", ".nii.gz", ".tsv", "_parcels.tsv", "_network.csv")
 _PANEL_FILES = [f"{role.name}{ending}" for role in ROLES for ending in _ENDINGS]
-RUN_FILES = [*_PANEL_FILES, "figure.png", "workspace.ggm", "report.json"]
+RUN_FILES = [*_PANEL_FILES, "figure.png", "workspace.ggm", "report.json", PAGE]
 SWEEP_FILES = ["sweep.csv", "sweep.png"]
 
 
@@ -31,6 +32,7 @@ def check_folder(folder: Path, names: Sequence[str], force: bool) -> None:
     nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
     if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
         raise InputError(f"{nearest} is not a folder that can be written to. Choose another with -o.")
+    atomic.require_replaceable(folder / name for name in names)
 
 
 def write_results(
@@ -46,6 +48,7 @@ def write_results(
     """
     work.stage("Writing")
     atomic.make_folder(folder)
+    atomic.require_replaceable(folder / name for name in RUN_FILES)
     written = {folder / "workspace.ggm", folder / "report.json"}
     kinds = ("volume" if workspace.brain.layout.is_volume else "dlabel", "parcels", "network")
     content, notes = report(workspace) | (more or {}), []
@@ -73,7 +76,9 @@ def write_results(
     for path in removed:
         path.unlink()
     return notes + [
-        f"Removed {path.name}, which belonged to the earlier run." for path in removed if path.suffix != ".png"
+        f"Removed {path.name}, which belonged to the earlier run."
+        for path in removed
+        if path.name not in ("figure.png", PAGE)
     ]
 
 
