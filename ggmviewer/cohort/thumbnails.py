@@ -1,4 +1,4 @@
-"""Small pictures of labels. They need no OpenGL, and take a millisecond each, so that every subject can have one."""
+"""Small pictures of labels. They need no OpenGL, and are quick, so that every subject can have one."""
 
 import io
 

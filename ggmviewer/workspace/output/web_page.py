@@ -22,7 +22,7 @@ body { font: 15px/1.5 system-ui, sans-serif; color: #1c1f23; background: #fff; m
   padding: 1rem; overflow-wrap: anywhere }
 h1 { font-size: 1.5rem; margin-bottom: 0 } h2 { font-size: 1.15rem; margin-top: 2rem; border-bottom: 1px solid #ccd }
 p, li { max-width: 50rem } .faint { color: #566 } .figure { width: 100%; max-width: 54rem }
-.table { overflow-x: auto } table { border-collapse: collapse; font-variant-numeric: tabular-nums }
+.table { overflow-x: auto; font-size: 13px } table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: .2rem .6rem; text-align: left; border-bottom: 1px solid #e4e6ea; overflow-wrap: normal }
 th { vertical-align: bottom } td:first-child { white-space: nowrap } td img { display: block }
 .number { text-align: right } .long { min-width: 18rem; overflow-wrap: anywhere }
@@ -80,7 +80,7 @@ def write_page(workspace: Workspace, results: Path, path: Path, command: str, su
         for note in sorted(notes, key=lambda note: not note.startswith("Warning"))
     )
     comparison = compare(workspace.brain, workspace.panels)
-    caveat = "Homogeneity is measured on the data that were fitted."
+    caveat = "The column Homogeneity is measured on the data that were fitted."
     caveat += "" if comparison.measures else " Add --validate for scores on held-out data."
     sections = {
         "Parcellations": picture(figure.read_bytes(), "The parcellations", "figure") if figure.is_file() else "",
