@@ -98,6 +98,24 @@ def checkpoint(done: float | None = None) -> None:
             watcher.report(watcher.stage, done)
 
 
+_previewer: ContextVar[Callable[[Any], None] | None] = ContextVar("previewer", default=None)
+
+
+@contextmanager
+def previewing(look: Callable[[Any], None] | None) -> Iterator[None]:
+    """Send this thread's unfinished results to `look`, which must copy what it keeps. None hides them."""
+    token = _previewer.set(look)
+    try:
+        yield
+    finally:
+        _previewer.reset(token)
+
+
+def preview(unfinished: Any) -> None:
+    if look := _previewer.get():
+        look(unfinished)
+
+
 def limit_threads(count: int) -> None:
     """Use at most so many threads from now on: this process shares the cores with others."""
     global _thread_limit

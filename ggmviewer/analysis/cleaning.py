@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from ggmviewer import memory, work
 from ggmviewer.analysis.cleaning_report import cutoff_warning, notes, report_entries, sentences
@@ -113,11 +114,13 @@ def _cleaned(recording: Recording, settings: Settings, tables: list[ConfoundTabl
     usable = recording.usable.copy()
     for plan, length, end in zip(runs, lengths, np.cumsum(lengths), strict=True):
         usable &= plan.write(recording.data.T, rows[:, end - length : end], usable, scale=len(runs) > 1)
+    bases = [plan.projection.basis for plan in runs if plan.projection.spans_the_rest]
     return replace(
         recording,
         data=rows.T,
         usable=usable,
         runs=lengths,
+        span=block_diag(*bases) if len(bases) == len(runs) else None,
         absent=tuple((*range(record.dropped), *record.scrubbed) for record in records),
         origins=tuple(replace(origin, dvars=None) for origin in recording.origins),
     )

@@ -46,6 +46,8 @@ def prepare(recording: Recording, fwhm: float, neighbours: Neighbours = neighbou
     order = recording.order
     # Unsmoothed series are read where they lie, which spares a copy of the recording.
     series = Series.from_rows(smoothed_rows(recording, fwhm)) if fwhm else Series(recording.data, order)
+    if recording.span is not None and len(recording.span) == recording.frames:
+        series = series.shortened(recording.span)
     return Prepared(series, order, recording.nodes, partial(neighbours, recording.brain, order))
 
 
@@ -121,6 +123,9 @@ class Pipeline(ABC):
             return prepared.fit(settings), time.perf_counter() - start
 
         return self._fits.get((_cleaning_key(settings), settings.key), compute)
+
+    def has_fit(self, settings: Settings) -> bool:
+        return (_cleaning_key(settings), self.resolved(settings).key) in self._fits
 
     def merge_heights(self, settings: Settings) -> np.ndarray:
         """Of the last merges of Ward's tree, the very last first."""

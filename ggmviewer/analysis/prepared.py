@@ -112,6 +112,14 @@ class Prepared:
             )
         return replace(fit, labels=_spread(fit.labels, self.order, self.count), notes=notes, memberships=memberships)
 
+    def start(self, settings: Settings) -> np.ndarray | None:
+        """The labels that a fit begins with, from 0 and for the nodes in `order`. None if they need a new tree."""
+        if settings.method == "kmeans":
+            self._require_memory(settings, settings.k)
+            return self.model.start(settings.distance, settings.k, _matrix(settings)[1], settings.seed)
+        has_cut = self._spatial.has_tree(_matrix(settings)) and settings.k <= len(self.order)
+        return self._spatial.tree(_matrix(settings)).cut(settings.k) if has_cut else None
+
     def _fit_kmeans(self, settings: Settings) -> Clustering:
         distance, regulariser, form = _matrix(settings)
         self._require_memory(settings, settings.k)

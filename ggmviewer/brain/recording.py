@@ -66,6 +66,7 @@ class Recording:
     cleaning: tuple[RunCleaning, ...] = ()  # per run; empty until it is cleaned
     smoothed: bool = False
     preprocessing: tuple[Preprocessing, ...] = ()  # per run, if it was read from files
+    span: np.ndarray | None = None  # orthonormal columns that held every series when a narrow band-pass made them
 
     def __repr__(self) -> str:
         size = f"{self.frames:,} frames × {self.nodes:,} nodes"

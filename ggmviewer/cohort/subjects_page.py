@@ -54,7 +54,10 @@ def subjects_section(
     def cells(row: Participant) -> list[str]:
         label = row.label
         if not row.runs:
-            return [cell(f"sub-{label}"), f'<td class="flagged" colspan="{len(headings) - 1}">{escape(row.status)}</td>']
+            return [
+                cell(f"sub-{label}"),
+                f'<td class="flagged" colspan="{len(headings) - 1}">{escape(row.status)}</td>',
+            ]
         shown = [f"<td>{picture(pictures[label], label) if label in pictures else ''}</td>"] if pictures else []
         numbers = [
             cell(column.values.get(label), each.get(label, 0) > _OUTLIER_Z)

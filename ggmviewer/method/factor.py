@@ -7,7 +7,7 @@ import numpy as np
 
 from ggmviewer import work
 from ggmviewer.cache import Cache
-from ggmviewer.method import eigen
+from ggmviewer.method import eigen, float32_limits
 from ggmviewer.method.series import Series
 
 # Truncation never keeps a singular value below this share of the largest.
@@ -16,8 +16,6 @@ RANK_FLOOR = 1e-4
 _ROUNDING_FLOOR = 3e-7
 # A Gram matrix of fewer multiplications than this is quick enough in float64.
 _SMALL_GRAM = 1e10
-# The share of a column of R that a float32 Gram matrix may be estimated to get wrong.
-_TOLERATED_ERROR = 5e-4
 
 
 @dataclass(frozen=True)
@@ -80,33 +78,63 @@ class Factorisation:
     def __init__(self, series: Series) -> None:
         self.series = series
         self._spectra: Cache[type, Spectrum] = Cache(2)
+        self._chosen: Cache[Regulariser, Spectrum] = Cache(4)
 
     def spectrum(self, regulariser: Regulariser | None = None) -> Spectrum:
         """The cheapest spectrum that gives this regulariser's R correctly.
 
         The choice never depends on what is already computed, so a cached run equals a fresh one.
         """
-        frames, nodes = self.series.frames, self.series.nodes
-        if nodes < 4 * frames or frames * frames * nodes < _SMALL_GRAM:
+        width, nodes = self.series.width, self.series.nodes
+        if nodes < 4 * width or width * width * nodes < _SMALL_GRAM:
             return self._spectrum(np.float64)
+        if regulariser is None:
+            return self._spectrum(np.float32)
+        return self._chosen.get(regulariser, lambda: self._precise_enough(regulariser))
+
+    def _precise_enough(self, regulariser: Regulariser) -> Spectrum:
+        series = self.series
+        # Beyond the series' rank lies only the removed mean, along which the data has no extent.
+        rank = min(series.rank, series.width)
+        if regulariser.ridge is None:
+            rank = min(rank, regulariser.asked_rank(series.frames, series.nodes))
+            if float32_limits.is_too_steep(series, rank):
+                return self._spectrum(np.float64)
         quick = self._spectrum(np.float32)
-        if regulariser is None or self._expected_error(quick, regulariser) < _TOLERATED_ERROR:
-            return quick
+        squares = np.append(quick.values**2, 0)
+        rounding = (
+            float32_limits.rounding(float(np.linalg.norm(squares)), series.width) / float32_limits.TOLERATED_ERROR
+        )
+        if regulariser.ridge is not None:
+            if 2 * rounding * np.sqrt(series.width) < squares[rank - 1] + regulariser.ridge:
+                return quick
+        elif quick.values[rank - 1] >= 10 * RANK_FLOOR * quick.values[0]:
+            if rounding < squares[rank - 1] - squares[rank]:
+                return quick
+            near = slice(
+                max(1, rank - float32_limits.NEAR_CUTOFF), min(series.width, rank + float32_limits.NEAR_CUTOFF)
+            )
+            if rounding < min(squares[near.start - 1] - squares[rank], squares[rank - 1] - squares[near.stop]):
+                return self._refined(quick, near)
         return self._spectrum(np.float64)
 
-    def _expected_error(self, spectrum: Spectrum, regulariser: Regulariser) -> float:
-        """First-order perturbation of R by the rounding in each entry of a float32 Gram matrix."""
-        squares = spectrum.values**2
-        rounding = 2 * np.finfo(np.float32).eps * np.linalg.norm(squares) / len(squares)
-        rounding *= eigen.added_rounding(len(squares))
-        # Beyond the series' rank lies only the removed mean, along which the data has no extent.
-        if regulariser.ridge is not None:
-            return float(2 * rounding * np.sqrt(len(squares)) / (squares[self.series.rank - 1] + regulariser.ridge))
-        rank = min(regulariser.asked_rank(self.series.frames, self.series.nodes), self.series.rank)
-        squares = np.append(squares, 0)
-        if spectrum.values[rank - 1] < 10 * RANK_FLOOR * spectrum.values[0]:
-            return np.inf
-        return float(rounding / max(squares[rank - 1] - squares[rank], 1e-300))
+    @work.one_blas_thread
+    def _refined(self, quick: Spectrum, near: slice) -> Spectrum:
+        """The spectrum with the components near a cutoff told apart again in float64, where float32 mixed them."""
+        work.stage("Refining the cutoff")
+        mixed = np.linalg.qr(quick.leading(near.stop)[:, near].astype(np.float64))[0]
+        pieces = work.blocks(self.series.nodes, 256)
+        gram = eigen.gram_of(lambda block: self.series.rows(block).astype(np.float64) @ mixed, pieces, mixed.shape[1])
+        squares, rotation = eigen.decompose(gram)
+        values, vectors = quick.values.copy(), mixed @ rotation(len(squares))
+        values[near] = np.sqrt(np.maximum(squares, 0))
+
+        def leading(count: int) -> np.ndarray:
+            columns = quick.leading(max(count, near.stop)).copy()
+            columns[:, near] = vectors
+            return columns[:, :count]
+
+        return Spectrum(values, leading, quick.precision)
 
     def _spectrum(self, precision: type) -> Spectrum:
         return self._spectra.get(precision, lambda: self._decompose(precision))
@@ -115,9 +143,9 @@ class Factorisation:
     def _decompose(self, precision: type) -> Spectrum:
         work.stage("Factoring")
         series = self.series
-        if series.nodes < series.frames:
+        if series.nodes < series.width:
             columns = series.held().T.astype(np.float64, order="C")
-            pieces = work.blocks(series.frames, product_block(series.nodes))
+            pieces = work.blocks(series.width, product_block(series.nodes))
             squares, leading = eigen.decompose(eigen.gram_of(lambda block: columns[block], pieces, series.nodes))
             values = np.sqrt(np.maximum(squares, 0))
             real = values > _ROUNDING_FLOOR * values[0]
@@ -125,8 +153,8 @@ class Factorisation:
             left = np.vstack(list(work.in_parallel(lambda block: columns[block] @ right, pieces)))
             return Spectrum(values, lambda count: left[:, :count], precision)
 
-        pieces = work.blocks(series.nodes, product_block(series.frames))
-        gram = eigen.gram_of(lambda block: series.rows(block).astype(precision, copy=False), pieces, series.frames)
+        pieces = work.blocks(series.nodes, product_block(series.width))
+        gram = eigen.gram_of(lambda block: series.rows(block).astype(precision, copy=False), pieces, series.width)
         squares, leading = eigen.decompose(gram, precision)
         return Spectrum(np.sqrt(np.maximum(squares, 0)), leading, precision)
 
@@ -141,7 +169,7 @@ class Factorisation:
             squares[block] = np.vecdot(product, product)
 
         # BLAS packs the factor anew for each block, which costs too much in a short one.
-        work.for_each(fill, work.blocks(self.series.nodes, max(1024, product_block(self.series.frames))))
+        work.for_each(fill, work.blocks(self.series.nodes, max(1024, product_block(self.series.width))))
         return out, squares
 
     def basis(self, regulariser: Regulariser) -> Basis:
@@ -168,5 +196,5 @@ class Factorisation:
             rows: np.ndarray = self.series.rows(block).astype(factor.dtype, copy=False)
             return np.linalg.norm(rows @ factor, axis=1)
 
-        pieces = work.blocks(self.series.nodes, product_block(self.series.frames))
+        pieces = work.blocks(self.series.nodes, product_block(self.series.width))
         return np.concatenate(list(work.in_parallel(lengths, pieces))).astype(float)

@@ -53,6 +53,7 @@ def fuzzy_fit(
     field = _MeanField(space, graph, start, contiguity, prior)
     count, passes, settled = len(field.nodes), 0, False
     while not settled and passes < MOST_PASSES:
+        work.preview(field.labels())
         moved = field.sweep()
         passes, settled = passes + 1, moved <= SETTLED_SHARE * count
         # The number of moves falls about geometrically, so its logarithm tells how far we are.

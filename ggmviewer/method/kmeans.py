@@ -34,6 +34,7 @@ def lloyd(space: Space, start: np.ndarray, k: int) -> Solution:
             moved = _improve(everyone)
             if not moved:
                 return Solution(centres.labels, centres.objective, True, passes)
+            work.preview(centres.labels)
             # The number of moves falls about geometrically, so its logarithm tells how far we are.
             work.checkpoint(1 - np.log1p(moved) / np.log1p(count))
     return Solution(centres.labels, centres.objective, False, MOST_PASSES)

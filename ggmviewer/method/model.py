@@ -1,6 +1,7 @@
 """Clustering and connectivity for one series, under any of the four distances."""
 
 from collections.abc import Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -55,6 +56,7 @@ class Model:
         self._correlation: Cache[None, spaces.Space] = Cache(1)
         self._resolved: Cache[tuple[Regulariser, int], np.ndarray] = Cache(1)
         self._rough: Cache[None, spaces.Space] = Cache(1)
+        self._starts: Cache[tuple[object, ...], np.ndarray] = Cache(4)
 
     def memory_needed(self, distance: str, k: int, regulariser: Regulariser) -> int:
         """Bytes that a fit takes beyond what is already held."""
@@ -88,24 +90,36 @@ class Model:
         return space, basis.rank, tuple(self._rank_notes(basis, regulariser)) if regulariser.ridge is None else ()
 
     @work.one_blas_thread
+    def start(self, distance: str, k: int, regulariser: Regulariser, seed: int, restart: int = 0) -> np.ndarray:
+        """The labels that k-means begins with. Both regularised distances share them, so that they can be compared."""
+        self.require_nodes(k)
+        distance = "resolution" if distance == "partial" else distance
+
+        def seeded() -> np.ndarray:
+            space, random = self.space(distance, regulariser, "symmetric")[0], np.random.default_rng([seed, restart])
+            if distance == "correlation":
+                return first_labels(self._rough_space(), k, random, space)
+            return first_labels(space, k, random)
+
+        return self._starts.get((distance, k, regulariser, seed, restart), seeded)
+
+    def _rough_space(self) -> spaces.Space:
+        return self._rough.get(None, lambda: spaces.rough_correlation_space(self.factors))
+
+    @work.one_blas_thread
     def fit(self, distance: str, k: int, regulariser: Regulariser, form: str, seed: int, restarts: int) -> Clustering:
         """The k-means parcellation with the lowest objective among the restarts."""
         self.require_nodes(k)
         space, rank, notes = self.space(distance, regulariser, form)
-        start_space = space
-        if distance == "correlation":
-            start_space = self._rough.get(None, lambda: spaces.rough_correlation_space(self.factors))
-        elif distance == "partial":
-            # Both regularised distances start from the same labels, so that they can be compared.
-            start_space = spaces.resolution_space(self._basis(regulariser))
 
         def attempt(restart: int) -> Solution:
             work.stage(f"Clustering {distance}" + (f", start {restart + 1} of {restarts}" if restarts > 1 else ""))
-            random = np.random.default_rng([seed, restart])
-            start = first_labels(start_space, k, random, space if distance == "correlation" else None)
-            if distance == "correlation":
-                start = lloyd(start_space, start, k).labels
-            return lloyd(space, start, k)
+            start = self.start(distance, k, regulariser, seed, restart)
+            # A later start numbers its parcels afresh, so its pictures would not follow on from the first's.
+            with work.previewing(None) if restart else nullcontext():
+                if distance == "correlation":
+                    start = lloyd(self._rough_space(), start, k).labels
+                return lloyd(space, start, k)
 
         best = min(map(attempt, range(restarts)), key=lambda solution: solution.objective)
         if not best.converged:
@@ -118,7 +132,7 @@ class Model:
         if distance in ("raw", "correlation"):
             row = self.series.rows(slice(node, node + 1))[0]
             if distance == "raw":
-                return row.copy()
+                return self.series.over_time(row)
             pieces = work.blocks(self.series.nodes, 4096)
             return np.concatenate(list(work.in_parallel(lambda block: self.series.rows(block) @ row, pieces)))
         column = self._resolved.get((regulariser, node), lambda: self._column_of_r(node, regulariser))

@@ -8,6 +8,8 @@ from ggmviewer import work
 
 # A block of this many values stays in a core's own cache through all the steps of standardising.
 _CACHED_VALUES = 1 << 17
+# The share of a series' variance that rounding may put outside its span.
+_OUTSIDE_SHARE = 3e-6
 
 
 def standardise(rows: np.ndarray, out: np.ndarray) -> None:
@@ -59,7 +61,9 @@ class Series:
         self._chosen = None if nodes is None or np.array_equal(nodes, np.arange(data.shape[1])) else nodes
         self._held: np.ndarray | None = None
         self.standardised = True
+        self._span: np.ndarray | None = None
         self.frames: int = data.shape[0]
+        self.width = self.frames  # of the rows, which are narrower once shortened
         self.nodes: int = data.shape[1] if nodes is None else len(nodes)
 
     @classmethod
@@ -81,6 +85,24 @@ class Series:
         series = cls(rows.T)
         series._held, series.standardised = np.ascontiguousarray(rows, np.float32), False
         return series
+
+    def shortened(self, span: np.ndarray) -> "Series":
+        """The series as coordinates in orthonormal columns, which keeps AᵀA. Unchanged if any lies outside them."""
+        span, rows = span.astype(np.float32), np.empty((self.nodes, span.shape[1]), np.float32)
+
+        def fill(block: slice) -> bool:
+            rows[block] = short = self.rows(block) @ span
+            return bool(np.vecdot(short, short).min() > 1 - _OUTSIDE_SHARE)
+
+        if not all(work.in_parallel(fill, work.blocks(self.nodes, 512))):
+            return self
+        series = Series(rows.T)
+        series._held, series._span, series.frames = rows, span, self.frames
+        return series
+
+    def over_time(self, row: np.ndarray) -> np.ndarray:
+        """One of the rows as a series of frames."""
+        return row.copy() if self._span is None else self._span @ row
 
     @property
     def rank(self) -> int:

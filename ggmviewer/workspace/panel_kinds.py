@@ -63,6 +63,7 @@ class FitPanel(Parcellation):
     memberships: sparse.csr_array | None = None  # under fuzzy: nodes × parcels
     merge_heights: np.ndarray | None = None  # under Ward: of the last merges, the very last first
     auto_ridge: bool = False  # the number in `settings` was chosen from the data
+    unfinished: bool = False  # a draft, which is only ever drawn
 
     @property
     def asked(self) -> Settings:

@@ -24,6 +24,7 @@ from ggmviewer.formats.atlas import read_atlas
 from ggmviewer.formats.builtin_atlases import ATLASES, builtin_name
 from ggmviewer.formats.files.names import stem_of
 from ggmviewer.formats.maps import read_map
+from ggmviewer.workspace.drafts import Drafts
 from ggmviewer.workspace.panel_colours import colours_beside, colours_of
 from ggmviewer.workspace.panel_kinds import AtlasPanel, FitPanel, MapPanel, Outcome, Parcellation
 from ggmviewer.workspace.workspace import Workspace
@@ -78,12 +79,24 @@ def run(pipeline: Pipeline, workspace: Workspace, baseline: bool = True) -> Iter
     pipeline.release()
 
 
-def fit(pipeline: Pipeline, workspace: Workspace, wanted: Sequence[Settings], pinned: bool = False) -> Iterator[Update]:
+def fit(
+    pipeline: Pipeline,
+    workspace: Workspace,
+    wanted: Sequence[Settings],
+    pinned: bool = False,
+    drafts: Drafts | None = None,
+) -> Iterator[Update]:
+    if drafts:
+        drafts.begin(wanted)
     for settings in wanted:
         beside, palette = workspace.panels.fits, workspace.display.palette
         shown = None if pinned else workspace.panels.live(settings.role)
         recut = settings.method == "ward" and shown is not None and _same_tree(shown.settings, settings)
-        panel = fit_panel(pipeline, settings, beside, palette, shown if recut else None)
+        if drafts:
+            with drafts.following(settings):
+                pipeline.fit(settings)
+        colours = drafts.colours(settings) if drafts else None
+        panel = fit_panel(pipeline, settings, beside, palette, shown if recut else None, colours)
         yield _applied(Fitted(replace(panel, pinned=pinned), recut), workspace)
 
 
@@ -164,9 +177,14 @@ def map_panel(path: Path, brain: Brain, index: int = 0) -> MapPanel:
 
 
 def fit_panel(
-    pipeline: Pipeline, settings: Settings, beside: Sequence[FitPanel], palette: str, other_cut: FitPanel | None = None
+    pipeline: Pipeline,
+    settings: Settings,
+    beside: Sequence[FitPanel],
+    palette: str,
+    other_cut: FitPanel | None = None,
+    colours: np.ndarray | None = None,
 ) -> FitPanel:
-    """Cluster, and colour to match the fits `beside` it."""
+    """Cluster, and colour to match the fits `beside` it, unless `colours` are given."""
     auto_ridge, settings = settings.ridge == AUTO, pipeline.resolved(settings)
     clustering, seconds = pipeline.fit(settings)
     for other in beside:
@@ -188,7 +206,8 @@ def fit_panel(
         memberships=clustering.memberships,
         merge_heights=pipeline.merge_heights(settings) if settings.method == "ward" else None,
     )
-    colours = colours_beside(panel, beside, pipeline.brain, palette, other_cut)
+    if colours is None:
+        colours = colours_beside(panel, beside, pipeline.brain, palette, other_cut)
     return replace(panel, labelling=replace(labelling, colours=colours))
 
 

@@ -43,7 +43,7 @@ def test_the_sample_shows_the_papers_result_with_no_display(tmp_path):
 
 def test_run_writes_the_promised_files_and_numbers(results, dtseries):
     names = {distance + ending for distance in DISTANCES for ending in (".dlabel.nii", "_parcels.tsv")}
-    names |= {"figure.png", "workspace.ggm", "report.json"}
+    names |= {"figure.png", "workspace.ggm", "report.json", "report.html"}
     assert {path.name for path in results.iterdir()} == names
     report, smoothed = json.loads((results / "report.json").read_text()), ggm.smooth(ggm.load(dtseries), 5)
     assert (report["version"], report["inputs"]) == (ggm.__version__, [str(dtseries)])

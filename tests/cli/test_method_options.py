@@ -48,7 +48,7 @@ def test_every_pair_of_distance_and_method_is_run_written_and_described(cli, tmp
     # These three are not every pair of anything, so they take two lines.
     monkeypatch.chdir(tmp_path)
     for line in command_line.commands(workspace.inputs, workspace.panels.fits[2:5]).splitlines():
-        cli(*shlex.split(line)[1:], "--no-figure")
+        cli(*(word.strip("\"'") for word in shlex.split(line, posix=False)[1:]), "--no-figure")
     again = {path.name: nib.load(path).get_fdata() for path in tmp_path.glob("results*/*.nii.gz")}
     np.testing.assert_equal(
         again, {f"{name}.nii.gz": nib.load(out / f"{name}.nii.gz").get_fdata() for name in names[2:5]}

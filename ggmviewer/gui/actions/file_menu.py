@@ -20,8 +20,8 @@ def file_menu(parts: Parts) -> Menu:
     def has_data() -> bool:
         return session.pipeline is not None
 
-    def has_panels() -> int:
-        return len(session.workspace.panels)
+    def can_export() -> object:
+        return len(session.workspace.panels) and not session.drafts
 
     def has_fits() -> object:
         return session.workspace.panels.fits
@@ -78,11 +78,11 @@ def file_menu(parts: Parts) -> Menu:
             "&Export figure…",
             partial(figure, None),
             "Ctrl+E",
-            has_panels,
+            can_export,
             short="Export figure…",
             tip="A figure for a paper: PDF, PNG, SVG or TIFF",
         ),
-        Command("export_results", "E&xport results…", results, "Ctrl+Shift+E", has_panels),
+        Command("export_results", "E&xport results…", results, "Ctrl+Shift+E", can_export),
         Command(
             "export_plots",
             "Export the tab's plots…",

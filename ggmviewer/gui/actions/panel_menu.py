@@ -63,7 +63,7 @@ def panel_menu(parts: Parts) -> Menu:
             "&Pin",
             session.toggle_pin,
             "P",
-            lambda: session.focused_fit,
+            lambda: session.focused_fit and not session.is_unfinished(session.focus),
             lambda: session.focused_fit and session.focused_fit.pinned,
         ),
         Command("enlarge", "&Enlarge", session.toggle_enlarged, "F", has_focus, lambda: session.enlarged is not None),

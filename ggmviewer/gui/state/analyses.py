@@ -13,9 +13,10 @@ from ggmviewer.analysis.settings import AUTO, Settings
 from ggmviewer.analysis.spectrum import SpectrumSummary, spectrum_of
 from ggmviewer.analysis.sweeps import Sweep, run_sweep
 from ggmviewer.gui.state import job_kinds
-from ggmviewer.gui.state.jobs import Jobs, Step
+from ggmviewer.gui.state.jobs import Jobs, Step, post
 from ggmviewer.gui.state.session import Change, Offer, Session
 from ggmviewer.workspace import steps
+from ggmviewer.workspace.drafts import Drafts
 from ggmviewer.workspace.panel_kinds import AtlasPanel, FitPanel, MapPanel
 
 
@@ -64,6 +65,7 @@ class Analyses:
             self._spectrum_for = None
         if self._session.pending and not self._jobs.active(job_kinds.RUN):
             self._session.pending = ()
+            self._session.drop_drafts()
             self._session.announce(Change.PENDING)
         self._score_leftovers()
 
@@ -110,6 +112,7 @@ class Analyses:
                 session.add_panel(replace(update.panel))
                 return
             update.apply(workspace)
+            session.drafts.pop(update.panel.settings.role, None)
             session.pending = tuple(role for role in session.pending if role != update.panel.settings.role)
             session.announce(Change.PANELS | Change.PENDING | Change.DISPLAY)
             if update.panel.notes:
@@ -148,7 +151,15 @@ class Analyses:
         session.tell("")
         self._jobs.cancel(job_kinds.FINISH)
         self._find_spectrum()
-        self._fit(job_kinds.RUN, pipeline, steps.fit(pipeline, workspace, sorted(workspace.wanted(), key=urgency)))
+        session.drop_drafts()
+        # A panel that shows a map goes on showing it.
+        drafts = (
+            None
+            if workspace.maps
+            else Drafts(pipeline, workspace, lambda draft: post(partial(session.show_draft, draft)))
+        )
+        wanted = sorted(workspace.wanted(), key=urgency)
+        self._fit(job_kinds.RUN, pipeline, steps.fit(pipeline, workspace, wanted, drafts=drafts))
         session.pending = workspace.roles
         session.announce(Change.PENDING)
 

@@ -8,6 +8,7 @@ import os
 import sys
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import partial
 from queue import SimpleQueue
@@ -21,6 +22,14 @@ _NICENESS = 5
 
 Step = Callable[[], object]
 Steps = Callable[[], Iterable[Step]]
+
+
+_running: ContextVar[Callable[[Step], None]] = ContextVar("running")
+
+
+def post(step: Step) -> None:
+    """As a yield, for a job that is deep inside a call."""
+    _running.get()(step)
 
 
 @dataclass(eq=False)
@@ -56,6 +65,7 @@ class Worker(QThread):
     def _do(self, job: Job | None) -> bool:
         if job is None:
             return False
+        _running.set(partial(self.produced.emit, job))
         try:
             with work.watching(job.report, lambda: job.cancelled):
                 work.checkpoint()

@@ -42,7 +42,7 @@ class Scenes:
         # While they are shown: each map, with the labels that it belongs to, by panel id and label.
         self._memberships: dict[tuple[int, int], tuple[np.ndarray, np.ndarray]] | None = None
         session.watch(Change.RECORDING | Change.PANELS | Change.DISPLAY | Change.SELECTION, self._follow)
-        session.watch(Change.MAPS, self._build)
+        session.watch(Change.MAPS | Change.DRAFTS, self._build)
 
     def _wanted(self) -> dict[int, Settings]:
         workspace, node = self._session.workspace, self._session.workspace.node
@@ -113,7 +113,7 @@ class Scenes:
         self._jobs.submit(job_kinds.MAPS, steps, give_up)
 
     def _build(self) -> None:
-        snapshot = self._session.workspace.snapshot()
+        snapshot = self._session.to_draw()
 
         def steps() -> Iterator[Step]:
             load_vtk()

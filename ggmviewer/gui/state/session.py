@@ -41,6 +41,7 @@ class Change(Flag):
     SWEEP = auto()
     FIGURE = auto()
     OFFERS = auto()
+    DRAFTS = auto()
 
 
 EVERYTHING = ~Change(0)
@@ -65,6 +66,7 @@ class Session:
         self.saved: tuple[Any, ...] = ()  # the unsaved_edits in that file
         self.spectrum: SpectrumSummary | None = None
         self.pending: tuple[Role, ...] = ()  # what a run has yet to deliver
+        self.drafts: dict[Role, FitPanel] = {}  # of those, the pictures so far
         self.enlarged: int | None = None
         self.auto_run = True
         self.offers: dict[str, Offer] = {}
@@ -127,7 +129,7 @@ class Session:
     def open(self, workspace: Workspace, pipeline: Pipeline | None, path: Path | None = None) -> None:
         self.workspace, self.pipeline, self.path = workspace, pipeline, path
         self.saved = workspace.unsaved_edits()
-        self.missing, self.pending, self.offers = "", (), {}
+        self.missing, self.pending, self.offers, self.drafts = "", (), {}, {}
         self.spectrum = self.enlarged = self._focus = None
         self.ridge_held = False
         self.tell("")
@@ -217,7 +219,7 @@ class Session:
 
     def use_focus_as_prior(self) -> None:
         """A fit is pinned, or its own reshaping would replace it."""
-        if isinstance(panel := self.focus, Parcellation):
+        if isinstance(panel := self.focus, Parcellation) and not self.is_unfinished(panel):
             if isinstance(panel, FitPanel) and not panel.pinned:
                 self.toggle_pin()
             self.set_prior(prior_of(panel))
@@ -242,6 +244,28 @@ class Session:
         if not panels.get(self.enlarged):
             self.enlarged = None
         self.announce(Change.PANELS | (Change.SETTINGS if ticked != self.workspace.roles else Change(0)))
+
+    def show_draft(self, draft: FitPanel) -> None:
+        self.drafts[draft.settings.role] = draft
+        self.announce(Change.DRAFTS)
+
+    def drop_drafts(self) -> None:
+        if self.drafts:
+            self.drafts = {}
+            self.announce(Change.DRAFTS)
+
+    def to_draw(self) -> Workspace:
+        """A snapshot, with each draft in the place that its fit will take."""
+        snapshot = self.workspace.snapshot()
+        for role, draft in self.drafts.items():
+            if role in self.pending:
+                snapshot.panels.put(replace(draft), snapshot.roles)
+        return snapshot
+
+    def is_unfinished(self, panel: Panel | None) -> bool:
+        """Whether a draft is drawn in this panel's place."""
+        holders = self.workspace.panels.holders(self.workspace.roles)
+        return panel is not None and any(holders.get(role) is panel for role in self.drafts)
 
     def slots(self, drawn: Panels) -> list[Panel | Role]:
         """The panels that are drawn, with the roles that are on their way in the places that they will take."""
@@ -276,7 +300,7 @@ class Session:
         return self.is_open and fits("desikan", self.workspace.brain)
 
     def toggle_pin(self) -> None:
-        if panel := self.focused_fit:
+        if (panel := self.focused_fit) and not self.is_unfinished(panel):
             self.edit_panels(lambda: self.workspace.panels.pin(panel, not panel.pinned))
 
     def close_focus(self) -> None:

@@ -127,19 +127,28 @@ class PanelArea(QWidget):
             header.show()
             if isinstance(slot, Role):
                 header.show_placeholder(slot.title, "Waiting…")
-                continue
-            if slot:
+            elif slot:
                 header.show_panel(slot, drawn)
             else:
                 hint = "Clustering…" if self._session.pending else "Choose the settings, then press Run."
                 header.show_placeholder("No parcels yet", hint)
-            id = slot.id if slot else BARE
+            id = slot.id if isinstance(slot, Panel) else BARE
             picture = scene.pictures[id]
             for tile, box, cell in zip(scene.tiles, layout.tiles[place], layout.cells[place], strict=True):
                 mesh, drawables = scene.meshes[tile.mesh], picture.drawables[tile.mesh]
                 if min(cell.width, cell.height) >= 2:
                     nodes = picture.nodes[tile.mesh]
-                    viewports.append(Viewport(id, tile, mesh, drawables, nodes, _rectangle(cell), layout.scale))
+                    viewports.append(
+                        Viewport(
+                            id if id != BARE else BARE - place,
+                            tile,
+                            mesh,
+                            drawables,
+                            nodes,
+                            _rectangle(cell),
+                            layout.scale,
+                        )
+                    )
                     crossing = _crossing(scene, drawn.display, tile, box, layout.scale)
                     marks.tiles.append((tile, _rectangle(box), crossing))
             if picture.bar:

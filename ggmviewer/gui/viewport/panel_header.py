@@ -49,6 +49,10 @@ class PanelHeader(QWidget):
         """Show the title and state of the panel on screen, which for a moment can lag behind the session's."""
         session = self._session
         state, warns = session.workspace.state_of(panel, drawn.panels, session.pending)
+        unfinished = isinstance(panel, FitPanel) and panel.unfinished
+        if unfinished:
+            state, warns = "Unfinished: still converging…", True
+        self.pin.setEnabled(not unfinished)
         self._fill(panel, drawn.panels.heading(panel)[0], state, warns)
         self.setToolTip(theme.tooltip("\n".join([drawn.panels.full_title(panel), state, *panel.notes])))
 

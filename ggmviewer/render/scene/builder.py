@@ -24,7 +24,7 @@ from ggmviewer.workspace.workspace import Workspace
 
 Value = TypeVar("Value")
 
-# The id of the bare brain, which stands in until there is a panel.
+# The id of the bare brain, which stands in for a panel that has nothing yet.
 BARE = -1
 _NO_COLOURS = np.zeros((0, 3), np.uint8)
 _MATRICES = {"resolution": "resolution", "partial": "partial correlation"}
@@ -86,7 +86,7 @@ class SceneBuilder:
         bars = self._bars(workspace, panels)
         for panel in panels:
             scene.pictures[panel.id] = self._picture(scene, workspace, panel, bars.get(panel.id), mm_per_point)
-        if not panels:
+        if not panels or mm_per_point is None:
             scene.pictures[BARE] = self._bare(scene, self._once(np.zeros, workspace.brain.layout.count, "int32"))
         self._last = {}
         return replace(scene, lines=lines_note(workspace))
