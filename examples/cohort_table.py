@@ -1,23 +1,21 @@
 """From a cohort to one table of connectivity: a row for each subject, and a column for each pair of parcels.
 
-python cohort_table.py FOLDER [options of ggmviewer group]
+python cohort_table.py FOLDER [K]
 
 FOLDER holds BIDS derivatives. The results go into cohort-results, and the table is connectivity.csv there.
 """
 
 import csv
-import subprocess
 import sys
 from itertools import combinations
 from pathlib import Path
 
-folder, *options = sys.argv[1:] or sys.exit(__doc__)
+import ggmviewer as ggm
+
+folder, *k = sys.argv[1:] or sys.exit(__doc__)
 results = Path("cohort-results")
-command = ["group", folder, "-o", results, "--distance", "partial", "--method", "fuzzy", "--individuals", "--force"]
-status = subprocess.run([sys.executable, "-m", "ggmviewer", *command, *options], check=False).returncode
-# Status 3 says that some runs were left out, and participants.tsv says why.
-if status not in (0, 3):
-    sys.exit(status)
+settings = {"k": k or 100, "distance": "partial", "method": "fuzzy", "ridge": "auto", "shrinkage": "cv"}
+ggm.group(folder, results, **settings, individuals=True, no_figure=True, force=True)
 
 with (results / "participants.tsv").open(encoding="utf-8") as stream:
     participants = list(csv.DictReader(stream, delimiter="\t"))

@@ -10,7 +10,7 @@ atlas = ggm.load_atlas("schaefer100", run)
 maps = {
     "Schaefer 100": atlas,
     "Reshaped to this person": ggm.cluster(smoothed, distance="raw", prior=atlas),
-    "Partial, fuzzy": ggm.cluster(smoothed, k=100, distance="partial", method="fuzzy"),
+    "Partial, fuzzy": ggm.cluster(smoothed, k=100, distance="partial", method="fuzzy", ridge="auto"),
 }
 for title, labels in maps.items():
     scores, dice = ggm.score(run, labels), ggm.agreement(labels, atlas)["dice"]

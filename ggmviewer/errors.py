@@ -2,7 +2,17 @@
 
 
 class InputError(ValueError):
-    """Something that a user can get wrong. The message gives the cause and the remedy."""
+    """Something that a user can get wrong. The message gives the cause and the remedy.
+
+    Examples
+    --------
+    >>> import ggmviewer as ggm
+    >>> try:
+    ...     ggm.load("nowhere.nii")
+    ... except ggm.InputError as error:
+    ...     print("does not exist" in str(error))
+    True
+    """
 
 
 class GraphicsError(RuntimeError):

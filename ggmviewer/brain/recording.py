@@ -47,7 +47,25 @@ class Run:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Recording:
-    """A brain's series, as frames × nodes in float32. `usable` marks the nodes that are finite and vary."""
+    """A brain's series, as `load` returns them.
+
+    Attributes
+    ----------
+    data : ndarray of shape (frames, nodes)
+        In float32 and in the file's order, with the left hemisphere first.
+    usable : ndarray of shape (nodes,)
+        Whether each node is finite and varies.
+    tr : float or None
+        The time between frames, in seconds.
+    notes : tuple of str
+        What was assumed or done in reading and cleaning it.
+
+    Examples
+    --------
+    >>> import ggmviewer as ggm
+    >>> int(ggm.load_sample().usable.sum())
+    18715
+    """
 
     data: np.ndarray
     usable: np.ndarray

@@ -27,13 +27,19 @@ WITHOUT_SOME_RUNS = 3
 
 
 def execute(parsed: argparse.Namespace) -> int:
-    require_dask()
     progress = Progress()
     try:
-        with work.watching(progress), DrawingProcess() as drawing:
-            return _group(parsed, progress, drawing)
+        with work.watching(progress):
+            return run_group(parsed, progress)
     finally:
         progress.clear()
+
+
+def run_group(parsed: argparse.Namespace, progress: Progress) -> int:
+    """Returns the exit status."""
+    require_dask()
+    with DrawingProcess() as drawing:
+        return _group(parsed, progress, drawing)
 
 
 def _find(parsed: argparse.Namespace) -> Cohort:

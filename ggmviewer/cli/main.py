@@ -14,9 +14,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # A console that lacks × or ² should not end the program.
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
-    parsed = parse(sys.argv[1:] if arguments is None else arguments)
     try:
-        return _dispatch(parsed)
+        return _dispatch(parse(sys.argv[1:] if arguments is None else arguments))
     except (InputError, GraphicsError) as error:
         print(f"ggmviewer: {error}", file=sys.stderr)
         return 2

@@ -1,18 +1,20 @@
 """The command line's grammar."""
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
 from ggmviewer.analysis.methods import DISTANCES, METHODS, Role
-from ggmviewer.analysis.options import SHRINKAGE
+from ggmviewer.analysis.options import SHRINKAGE, Option
 from ggmviewer.analysis.settings import DEFAULTS, OPTIONS, SETTINGS, SWEPT, Settings, conflicts
 from ggmviewer.errors import InputError
 from ggmviewer.formats.files.shell import expanded, shell_line
 from ggmviewer.version import __version__
 from ggmviewer.wording import listed
 from ggmviewer.workspace.appearance import FIGURE_OPTIONS
+
+Add = Callable[..., object]  # the add_argument of a parser or of one of its groups
 
 COMMANDS = {
     "run": "cluster a recording, and write labels, a report, a figure and a workspace",
@@ -23,12 +25,26 @@ COMMANDS = {
     "doctor": "check the versions, OpenGL, Qt and BLAS",
 }
 
+_EXAMPLES = {
+    "window": ["--sample", "run.dtseries.nii"],
+    "run": [
+        "run --sample -o results",
+        "run bold.nii.gz -o results --distance partial --method fuzzy --ridge auto --validate",
+        "run run.dtseries.nii -o results --region desikan precuneus -k 8 --ridge auto",
+    ],
+    "sweep": ["sweep --sample -o by-k --vary k=50,100,200"],
+    "group": ["group derivatives -o cohort --select task=rest --distance partial --method fuzzy --individuals"],
+    "figure": ["figure results/workspace.ggm -o figure.pdf --width-mm 88"],
+    "info": ["info run.dtseries.nii --json"],
+    "doctor": ["doctor"],
+}
 _METAVARS = {int: "N", float: "X", str: "NAME", Path: "FILE"}
+_UNIT_NAMES = {"mm": "millimetres", "Hz": "hertz", "s": "seconds", "%": "percent", "pt": "points"}
 
 
 class _BriefParser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"{self.prog}: {message}\nSee `{self.prog} --help`.\n")
+        raise InputError(f"{message}\nSee `{self.prog} --help`.")
 
 
 def parse(arguments: Sequence[str]) -> argparse.Namespace:
@@ -74,7 +90,9 @@ def _window() -> _BriefParser:
         description="Cluster an fMRI run by partial correlation, and compare the parcellations on the brain.\n"
         "Without a command, the window opens.",
         epilog="commands (each has its own --help):\n"
-        + "\n".join(f"  {name:8}{text}" for name, text in COMMANDS.items()),
+        + "\n".join(f"  {name:8}{text}" for name, text in COMMANDS.items())
+        + "\n\n"
+        + _examples("window"),
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
@@ -84,54 +102,74 @@ def _window() -> _BriefParser:
     return parser
 
 
+def _examples(command: str) -> str:
+    return "examples:\n" + "\n".join(f"  ggmviewer {line}" for line in _EXAMPLES[command])
+
+
+def _help(option: Option, default: object = None) -> str:
+    """Its text, unit and default."""
+    unit = option.unit.strip()
+    text = option.help + (f" In {_UNIT_NAMES[unit]}." if unit in _UNIT_NAMES else "")
+    return (text if default is None else f"{text} Default: {default}.").replace("%", "%%")
+
+
+def _metavar(option: Option) -> str:
+    unit = option.unit.strip()
+    return _UNIT_NAMES[unit].upper() if unit in _UNIT_NAMES else "|".join(option.choices) or _METAVARS[option.kind]
+
+
+def _add_list(add: Add, flag: str, metavar: str, help: str, kind: type = str) -> None:
+    add(flag, nargs="+", action="extend", default=[], type=kind, metavar=metavar, help=help)
+
+
 def _command(name: str) -> _BriefParser:
-    parser = _BriefParser(prog=f"ggmviewer {name}", description=COMMANDS[name], allow_abbrev=False)
+    sources = {"run": "(FILE ... | --sample)", "group": "(FOLDER | --list TABLE)"}
+    sources["sweep"] = f"{sources['run']} --vary NAME=V,V,..."
+    parser = _BriefParser(
+        prog=f"ggmviewer {name}",
+        usage=f"%(prog)s {sources[name]} -o DIR [options]" if name in sources else None,
+        description=COMMANDS[name],
+        epilog=_examples(name),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
     add = parser.add_argument
-    if name in ("run", "sweep", "group"):
-        (_add_group if name == "group" else _add_recording)(parser)
-        _add_analysis(parser)
-    if name in ("run", "group"):
-        whole = "run" if name == "run" else "subjects"
-        add("--validate", action="store_true", help=f"also fit each half of the {whole}, and score it on the other")
-        add("--no-baseline", action="store_true", help="do not repeat each k-means from the next seed")
-        add("--network", action="store_true", help="also write the partial correlations between the parcels")
-        maps = "values such as myelin or a contrast, to show and to score the parcels on"
-        add("--map", nargs="+", action="extend", default=[], type=Path, metavar="FILE", help=maps)
-        if name == "run":
-            retest = "another run to validate on, with its table of confounds unless that lies beside it"
-            add("--retest", nargs="+", action="extend", default=[], type=Path, metavar="FILE", help=retest)
-        shrinkage = f"{SHRINKAGE.help} It implies --network. Default: ledoit-wolf."
-        add("--shrinkage", type=SHRINKAGE.parse, metavar="ledoit-wolf|cv|SHARE", help=shrinkage)
-    elif name == "sweep":
-        add("--vary", required=True, metavar="NAME=V,V,...", help=f"{listed(SWEPT, 'or')}, and its values")
+    if name in sources:
+        titles = ("input", "output", "clustering", "cleaning", "scoring", "computing")
+        reading, writing, clustering, cleaning, scoring, computing = (
+            parser.add_argument_group(title).add_argument for title in titles
+        )
+        if name == "group":
+            _add_group(reading, clustering, computing)
+        else:
+            reading("files", nargs="*", type=Path, metavar="FILE", help="a run, a left and right pair, or several runs")
+            reading("--sample", action="store_true", help="use the bundled run")
+        _add_input(reading)
+        _add_output(writing, name)
+        _add_settings(clustering, cleaning)
+        _add_scoring(scoring, name)
     elif name == "figure":
-        add("workspace", type=Path, metavar="WORKSPACE")
+        add("workspace", type=Path, metavar="WORKSPACE", help="a .ggm file")
         add("-o", "--output", type=Path, required=True, metavar="FILE", help="a .png, .pdf, .svg or .tiff file")
         for key, option in FIGURE_OPTIONS.items():
-            add(option.flag, dest=key, type=option.kind, metavar="N", help=f"{option.help} Default: the workspace's.")
+            text = _help(option, "the workspace's")
+            add(option.flag, dest=key, type=option.kind, metavar=_metavar(option), help=text)
         add("--transparent", action="store_true", help="leave the background clear")
     elif name == "info":
-        add("files", nargs="+", type=Path, metavar="FILE")
+        add("files", nargs="+", type=Path, metavar="FILE", help="a recording, labels or a surface")
         add("--mask", type=Path, metavar="FILE", help="count only the nodes inside this mask")
         add("--json", action="store_true", help="print one JSON object")
     return parser
 
 
-def _add_recording(parser: _BriefParser) -> None:
-    add = parser.add_argument
-    add("files", nargs="*", type=Path, metavar="FILE", help="a run, a left and right pair, or several runs")
-    add("--sample", action="store_true", help="use the bundled run")
-
-
-def _add_group(parser: _BriefParser) -> None:
-    add = parser.add_argument
-    add("folder", nargs="?", type=Path, metavar="FOLDER", help="BIDS derivatives, as fMRIPrep or XCP-D writes them")
-    add("--list", type=Path, metavar="TABLE", help="in its place, a table of subject, file and, if wanted, confounds")
-    add("--select", nargs="+", action="extend", default=[], metavar="KEY=VALUE", help="as in task=rest sub=01,02")
-    add("--components", type=int, metavar="N", help="the rows of the pool (default: the median subject's frames)")
-    add("--individuals", action="store_true", help="also fit each subject, with the group's map as the prior")
-    add("--workers", type=int, metavar="N", help="processes on this machine (default: as cores and memory allow)")
-    add("--scheduler", metavar="ADDRESS", help="in their place, a Dask cluster that shares the file system")
+def _add_group(reading: Add, clustering: Add, computing: Add) -> None:
+    reading("folder", nargs="?", type=Path, metavar="FOLDER", help="BIDS derivatives, as of fMRIPrep or XCP-D")
+    reading("--list", type=Path, metavar="TABLE", help="in its place, a table of subject, file and any confounds")
+    _add_list(reading, "--select", "KEY=VALUE", "as in task=rest sub=01,02")
+    clustering("--components", type=int, metavar="N", help="the pool's rows (default: the median subject's frames)")
+    clustering("--individuals", action="store_true", help="also fit each subject, with the group's map as the prior")
+    computing("--workers", type=int, metavar="N", help="processes here (default: as cores and memory allow)")
+    computing("--scheduler", metavar="ADDRESS", help="in their place, a Dask cluster that shares the file system")
 
 
 def _check_group(parser: _BriefParser, parsed: argparse.Namespace) -> None:
@@ -144,39 +182,49 @@ def _check_group(parser: _BriefParser, parsed: argparse.Namespace) -> None:
             parser.error(f"--{name} must be at least 1, but {count} was given")
 
 
-def _add_analysis(parser: _BriefParser) -> None:
-    add = parser.add_argument
+def _add_input(add: Add) -> None:
+    _add_list(add, "--surface", "FILE", "your own midthickness surfaces: LEFT RIGHT", Path)
+    add("--mask", type=Path, metavar="FILE", help="cluster only the nodes inside this mask")
+    add("--region", nargs="+", metavar=("ATLAS", "NAME"), help=SETTINGS["region"].help)
+    add("--hemisphere", choices=("left", "right"), default="left", help="of the first file, if nothing says")
+
+
+def _add_output(add: Add, command: str) -> None:
     add("-o", "--output", type=Path, required=True, metavar="DIR", help="the folder to write into")
     add("--force", action="store_true", help="overwrite results that are already there")
     add("--no-figure", action="store_true", help="draw nothing")
+    if command != "sweep":
+        add("--network", action="store_true", help="also write the partial correlations between the parcels")
+        shrinkage = f"{SHRINKAGE.help} It implies --network. Default: ledoit-wolf."
+        add("--shrinkage", type=SHRINKAGE.parse, metavar="ledoit-wolf|cv|SHARE", help=shrinkage)
 
-    def add_list(flag: str, metavar: str, help: str, kind: type = str) -> None:
-        add(flag, nargs="+", action="extend", default=[], type=kind, metavar=metavar, help=help)
 
-    add_list("--distance", "NAME", f"any of {', '.join(DISTANCES)} (default: all)")
-    add_list("--method", "NAME", f"any of {', '.join(METHODS)}, each with every distance (default: kmeans)")
-    add("--region", nargs="+", metavar=("ATLAS", "NAME"), help=SETTINGS["region"].help)
-    add("--prior", type=Path, metavar="ATLAS", help=SETTINGS["prior"].help)
+def _add_settings(clustering: Add, cleaning: Add) -> None:
+    _add_list(clustering, "--distance", "NAME", f"any of {', '.join(DISTANCES)} (default: all)")
+    _add_list(clustering, "--method", "NAME", f"any of {', '.join(METHODS)}, with each distance (default: kmeans)")
+    clustering("--prior", type=Path, metavar="ATLAS", help=SETTINGS["prior"].help)
     for name, option in OPTIONS.items():
-        how: dict[str, Any] = {"type": option.kind, "metavar": "|".join(option.choices) or _METAVARS.get(option.kind)}
-        text = option.help
+        how: dict[str, Any]
         if option.words:
             how = {"type": option.parse, "metavar": "|".join([*option.words, "X"])}
         elif option.kind is bool:
             how = {"action": "store_true", "default": None}
-        elif option.several:
-            how |= {"nargs": "+", "action": "extend"}
-        elif DEFAULTS[name] is not None:
-            text += f" Default: {DEFAULTS[name]}{option.unit and ' '}{option.unit}."
-        add(option.flag, dest=name, help=text.replace("%", "%%"), **how)
-    add_list("--surface", "FILE", "your own midthickness surfaces: LEFT RIGHT", Path)
-    add("--mask", type=Path, metavar="FILE", help="cluster only the nodes inside this mask")
-    add(
-        "--atlas",
-        type=Path,
-        action="append",
-        default=[],
-        metavar="ATLAS",
-        help="labels to show and compare: a file, or yeo7, yeo17, schaefer100, schaefer200, schaefer400 or desikan",
-    )
-    add("--hemisphere", choices=("left", "right"), default="left", help="of the first file, if nothing says")
+        else:
+            how = {"type": option.kind, "metavar": _metavar(option)}
+            how |= {"nargs": "+", "action": "extend"} if option.several else {}
+        default = None if option.kind is bool or option.several else DEFAULTS[name]
+        (cleaning if option.cleans else clustering)(option.flag, dest=name, help=_help(option, default), **how)
+
+
+def _add_scoring(add: Add, command: str) -> None:
+    atlas = "labels to show and compare: a file, or yeo7, yeo17, schaefer100, schaefer200, schaefer400 or desikan"
+    add("--atlas", type=Path, action="append", default=[], metavar="ATLAS", help=atlas)
+    if command == "sweep":
+        add("--vary", required=True, metavar="NAME=V,V,...", help=f"{listed(SWEPT, 'or')}, and its values")
+        return
+    whole = "run" if command == "run" else "subjects"
+    add("--validate", action="store_true", help=f"also fit each half of the {whole}, and score it on the other")
+    if command == "run":
+        _add_list(add, "--retest", "FILE", "another run to validate on, and its confounds if they lie elsewhere", Path)
+    _add_list(add, "--map", "FILE", "values such as myelin or a contrast, to show and to score the parcels on", Path)
+    add("--no-baseline", action="store_true", help="do not repeat each k-means from the next seed")

@@ -2,6 +2,7 @@
 
 import logging
 import signal
+import sys
 import tempfile
 import time
 from asyncio import CancelledError
@@ -10,6 +11,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from functools import partial
 from importlib.util import find_spec
+from types import ModuleType
 from typing import Any
 from uuid import uuid4
 
@@ -116,6 +118,7 @@ class DaskWorkers(AbstractContextManager["DaskWorkers"]):
         ]
         encrypted = bool(dask.config.get("distributed.comm.require-encryption") and all(certificates))
         enter(dask.config.set(_LOCAL_CONFIG | {"distributed.comm.require-encryption": encrypted}))
+        enter(_script_hidden())
         cluster = LocalCluster(
             n_workers=self._count,
             threads_per_worker=1,
@@ -207,6 +210,16 @@ class DaskWorkers(AbstractContextManager["DaskWorkers"]):
                     if cause:
                         failed.add(key)
                     yield task, cause
+
+
+@contextmanager
+def _script_hidden() -> Iterator[None]:
+    """A new process runs the caller's script again, unless it finds none. That script would start the job anew."""
+    script, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = script
 
 
 def _require_sound(worker: str, fault: str) -> None:

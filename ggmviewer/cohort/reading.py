@@ -66,7 +66,11 @@ def survey(store: Store, reading: Reading, room: int) -> None:
         # Without its mask or its sidecar the run would be read, but differently.
         raise InputError(f"{unseen[0]} cannot be seen.")
     read = read_inputs(reading.inputs)
-    recording = cleaned(read, reading.settings)
+    keep_survey(store, reading, cleaned(read, reading.settings), read.fingerprint, room)
+
+
+def keep_survey(store: Store, reading: Reading, recording: Recording, fingerprint: str, room: float) -> None:
+    """Record a cleaned run. With its series kept too, it is never read from a file."""
     if not recording.usable.any():
         raise InputError(f"No node of {reading.name} is usable: every series is flat or not finite. Check the run.")
     if recording.data.nbytes <= room:
@@ -77,7 +81,7 @@ def survey(store: Store, reading: Reading, room: int) -> None:
         "usable": np.packbits(recording.usable),
         "brightness": _brightness(recording.brain),
         "cleaning": asdict(recording.cleaning[0]),
-        "fingerprint": read.fingerprint,
+        "fingerprint": fingerprint,
         **{name: getattr(recording, name) for name in ("format", "tr", "tr_source", "notes")},
     }
     store.put_record(reading.key, record)

@@ -31,7 +31,7 @@ _SIDES = {"left": LEFT, "right": RIGHT}
 
 def is_image(given: object) -> bool:
     """Whether this is one image or mesh in memory, rather than a path or a list."""
-    return isinstance(given, nib.filebasedimages.FileBasedImage) or _is_surface_image(given) or _is_mesh(given)
+    return isinstance(given, nib.filebasedimages.FileBasedImage) or is_surface_image(given) or _is_mesh(given)
 
 
 def is_made_up(path: Path) -> bool:
@@ -39,7 +39,7 @@ def is_made_up(path: Path) -> bool:
     return path.parent == _NOWHERE
 
 
-def _is_surface_image(given: object) -> bool:
+def is_surface_image(given: object) -> bool:
     return all(hasattr(getattr(given, name, None), "parts") for name in ("mesh", "data"))
 
 
@@ -59,7 +59,7 @@ def open_given(given: Given, name: str) -> list[Source | Surface]:
     filename = given.get_filename() if hasattr(given, "get_filename") else None
     path = Path(filename) if filename else _NOWHERE / name
     with reading(path, "image"):
-        if _is_surface_image(given):
+        if is_surface_image(given):
             return [_surface_values(path, side, given.data.parts[word]) for word, side in _present(given.data)]
         if _is_mesh(given):
             return [*_meshes(given, path)]
@@ -68,7 +68,7 @@ def open_given(given: Given, name: str) -> list[Source | Surface]:
 
 def attached_surfaces(given: Given, name: str) -> list[Surface]:
     """The mesh that a SurfaceImage carries, unless it is a bundled template, which has the midthickness too."""
-    if not _is_surface_image(given):
+    if not is_surface_image(given):
         return []
     with reading(_NOWHERE / name, "mesh"):
         surfaces = [check_surface(surface) for surface in _meshes(given.mesh, _NOWHERE / name)]

@@ -6,6 +6,7 @@ import os
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from html import escape
 from pathlib import Path
 from typing import Any
 from weakref import WeakValueDictionary
@@ -15,13 +16,15 @@ from scipy import sparse
 
 from ggmviewer.analysis.neighbours import neighbours_from
 from ggmviewer.analysis.pipeline import Pipeline, RecordingPipeline
-from ggmviewer.analysis.settings import Inputs, Prior, Settings
+from ggmviewer.analysis.settings import CLEANING, Inputs, Prior, Settings
 from ggmviewer.brain.anatomy import Brain
 from ggmviewer.brain.labels import Labelling
 from ggmviewer.brain.layout import VOLUME, Layout
 from ggmviewer.brain.recording import FEWEST_FRAMES, Recording, survey
 from ggmviewer.errors import AnalysisWarning, InputError
 from ggmviewer.formats.atlas import MOST_LABELS
+from ggmviewer.formats.in_memory import is_image
+from ggmviewer.method.model import Clustering
 from ggmviewer.workspace import steps
 from ggmviewer.workspace.colouring import colour
 from ggmviewer.workspace.panel_kinds import AtlasPanel, MapPanel
@@ -30,16 +33,44 @@ from ggmviewer.workspace.workspace import Workspace
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
-    """A parcellation. `labels` run from 1 to k, or are the prior's own numbers; 0 is an unusable node."""
+    """A parcellation, as `cluster` returns it.
+
+    Attributes
+    ----------
+    labels : ndarray of shape (nodes,)
+        From 1 to k, or the prior's own numbers. An unusable node has 0.
+    objective : float
+        The summed squared distance from each column to the mean of its parcel's.
+    converged : bool
+    iterations : int
+        The passes over all nodes, or Ward's rounds of merges.
+    rank : int
+        The components that the distance uses.
+    notes : tuple of str
+    memberships : sparse array of shape (nodes, k), or None
+        Under fuzzy, with the parcels in rising order.
+
+    Examples
+    --------
+    >>> import ggmviewer as ggm
+    >>> ggm.cluster(ggm.load_sample(), k=5, distance="raw").converged
+    True
+    """
 
     labels: np.ndarray
-    objective: float  # the summed squared distance from each column to the mean of its parcel's
+    objective: float
     converged: bool
     iterations: int
     rank: int
     notes: tuple[str, ...]
-    memberships: sparse.csr_array | None  # under fuzzy: nodes × k, with the parcels in rising order
+    memberships: sparse.csr_array | None
     _settings: Settings
+
+    @classmethod
+    def of(cls, fit: Clustering, settings: Settings) -> "Fit":
+        labels = replace(settings.prior.labelling, labels=fit.labels).numbered if settings.prior else fit.labels
+        outcome = fit.objective, fit.converged, fit.iterations, fit.rank
+        return cls(labels.astype(np.int32, copy=False), *outcome, fit.notes, fit.memberships, settings)
 
     def __repr__(self) -> str:
         settings, state = self._settings, "" if self.converged else ", not converged"
@@ -51,10 +82,30 @@ class Fit:
             f"rank {self.rank}, objective {self.objective:.4g}{state}>"
         )
 
+    def _repr_html_(self) -> str:
+        phrases = [text for name, text in self._settings.phrases().items() if name not in (*CLEANING, "fwhm")]
+        notes = "".join(f"<li>{escape(note)}</li>" for note in self.notes)
+        return f"<p><b>{escape(repr(self)[1:-1])}</b><br>{escape(', '.join(phrases))}</p><ul>{notes}</ul>"
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Atlas:
-    """`labels` has the atlas's number at each node, and 0 for none. `names` follow those numbers in rising order."""
+    """An atlas on a recording's nodes, as `load_atlas` returns it.
+
+    Attributes
+    ----------
+    labels : ndarray of shape (nodes,)
+        The atlas's number at each node, and 0 for none.
+    names : tuple of str
+        For those numbers in rising order.
+    notes : tuple of str
+
+    Examples
+    --------
+    >>> import ggmviewer as ggm
+    >>> "L precuneus" in ggm.load_atlas("desikan", ggm.load_sample()).names
+    True
+    """
 
     labels: np.ndarray
     names: tuple[str, ...]
@@ -79,9 +130,13 @@ def _rising(labelling: Labelling) -> Labelling:
     return Labelling(labels, labelling.colours[order], tuple(labelling.names[index] for index in order), numbers)
 
 
+def _nowhere(purpose: str) -> InputError:
+    return InputError(f"{purpose} needs to know where the nodes lie. Give a recording from ggmviewer.load.")
+
+
 def recording_from(given: Any, purpose: str) -> Recording:
     if not isinstance(given, Recording):
-        raise InputError(f"{purpose} needs to know where the nodes lie. Give a recording from ggmviewer.load.")
+        raise _nowhere(purpose)
     return given
 
 
@@ -89,6 +144,8 @@ def as_recording(given: Any) -> Recording:
     """A plain array becomes a recording whose nodes lie nowhere, and keeps its type."""
     if isinstance(given, Recording):
         return given
+    if is_image(given) or isinstance(given, str | os.PathLike):
+        raise InputError("This is an image or a path, and not yet a recording. Call ggmviewer.load on it first.")
     try:
         data = np.asarray(given)
     except (TypeError, ValueError):
@@ -164,9 +221,11 @@ def with_colours(labellings: list[Labelling], brain: Brain) -> list[Labelling]:
     return [each if len(each.colours) else replace(each, colours=next(colours)) for each in labellings]
 
 
-def prior_from(given: Any, recording: Recording | None, nodes: int) -> Prior:
+def prior_from(given: Any, brain: Brain | None, nodes: int) -> Prior:
     if isinstance(given, str | os.PathLike):
-        given = Atlas.of(Path(given), recording_from(recording, "An atlas as the prior").brain)
+        if brain is None:
+            raise _nowhere("An atlas as the prior")
+        given = Atlas.of(Path(given), brain)
     name, source = (given._panel.name, given._panel.source) if isinstance(given, Atlas) else ("given", "")
     return Prior(name, source, labelling_from(given, nodes, "prior"))
 

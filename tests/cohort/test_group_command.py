@@ -300,10 +300,11 @@ def test_there_are_no_more_workers_than_memory_holds(study, monkeypatch):
     assert counts == [1, 2, 8]
 
 
-def test_the_example_makes_one_table_of_connectivity(study, scheduler, tmp_path):
+def test_the_example_makes_one_table_of_connectivity(study, tmp_path):
     example = Path(__file__).parents[2] / "examples" / "cohort_table.py"
-    options = ["-k", "6", "--select", "sub=01,02,03", "--no-figure", "--scheduler", scheduler.scheduler.address]
-    subprocess.run([sys.executable, example, study.folder, *options], cwd=tmp_path, check=True, capture_output=True)
+    for label in ("01", "02", "03"):
+        shutil.copytree(study.folder / f"sub-{label}", tmp_path / f"few/sub-{label}")
+    subprocess.run([sys.executable, example, "few", "6"], cwd=tmp_path, check=True, capture_output=True)
     rows = rows_of(tmp_path / "cohort-results/connectivity.csv", ",")
     assert [row["participant_id"] for row in rows] == ["sub-01", "sub-02", "sub-03"]
     network = network_in(tmp_path / "cohort-results/sub-02/partial-fuzzy_network.csv")
