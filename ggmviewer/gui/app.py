@@ -18,7 +18,8 @@ from ggmviewer.gui.window import Window
 from ggmviewer.workspace.workspace import Workspace
 
 # A worker may keep the interpreter this long from the GUI thread, which asks for it hundreds of times a frame.
-_SWITCH_SECONDS = 2e-4
+# Windows waits in whole milliseconds, so with less a thread spins, and two of them can stall each other for good.
+_SWITCH_SECONDS = 0.001 if sys.platform == "win32" else 2e-4
 # The windows that Python callers have opened, and do not hold.
 _shown: list[Window] = []
 

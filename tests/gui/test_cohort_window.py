@@ -80,7 +80,8 @@ def test_ticked_subjects_are_pooled_and_the_pool_behaves_like_a_recording(user, 
     user.set("drop_frames", 4)
     assert [row[3] for row in user.results.subjects.table.rows] == [36, 36, 36, 0]
     user.press("Ctrl+Shift+C")
-    assert "--select task=rest sub=01,03,04,05 --components 40" in QApplication.clipboard().text()
+    # PowerShell needs quotes around the commas.
+    assert "--select task=rest sub=01,03,04,05 --components 40" in QApplication.clipboard().text().replace('"', "")
     user.press("Ctrl+Shift+M")
     assert "3 runs of 3 subjects" in QApplication.clipboard().text()
     assert "In each run, the mean and confounds (trans_x" in QApplication.clipboard().text()
