@@ -4,6 +4,7 @@ import signal
 import sys
 import traceback
 from collections.abc import Sequence
+from importlib import import_module
 from pathlib import Path
 
 from PySide6.QtCore import QEvent, QEventLoop, QObject, QTimer
@@ -18,7 +19,7 @@ from ggmviewer.gui.window import Window
 from ggmviewer.workspace.workspace import Workspace
 
 # A worker may keep the interpreter this long from the GUI thread, which asks for it hundreds of times a frame.
-# Windows waits in whole milliseconds, so with less a thread spins, and two of them can stall each other for good.
+# Windows waits in whole milliseconds, so with less a waiting thread spins.
 _SWITCH_SECONDS = 0.001 if sys.platform == "win32" else 2e-4
 # The windows that Python callers have opened, and do not hold.
 _shown: list[Window] = []
@@ -40,6 +41,9 @@ class _FinderFiles(QObject):
 def open_window() -> Window:
     application()
     sys.setswitchinterval(_SWITCH_SECONDS)
+    if sys.platform == "win32":
+        # Loading this library on a worker, while the GUI thread runs, can deadlock the two. So it precedes all jobs.
+        import_module("matplotlib.ft2font")
     window = Window()
     window.show()
     return window
