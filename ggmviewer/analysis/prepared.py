@@ -92,12 +92,12 @@ class Prepared:
         needed = more + self.model.memory_needed(settings.distance, min(k, series.nodes), regulariser_of(settings))
         memory.require(needed, f"The {settings.distance} distance on {series.nodes:,} nodes × {series.frames:,} frames")
 
-    def _require_memory_for_tree(self, settings: Settings) -> None:
-        if not self._spatial.has_tree(_matrix(settings)):
-            self._require_memory(settings, 0, self._spatial.memory_for_tree(_matrix(settings)))
+    def _require_memory_for_tree(self, settings: Settings, matrix: Matrix) -> None:
+        if not self._spatial.has_tree(matrix):
+            self._require_memory(settings, 0, self._spatial.memory_for_tree(matrix))
 
     def tree(self, settings: Settings) -> Hierarchy:
-        self._require_memory_for_tree(settings)
+        self._require_memory_for_tree(settings, _matrix(settings))
         return Hierarchy(self._spatial.tree(_matrix(settings)), self.order, self.count)
 
     def fit(self, settings: Settings) -> Clustering:
@@ -117,8 +117,9 @@ class Prepared:
         if settings.method == "kmeans":
             self._require_memory(settings, settings.k)
             return self.model.start(settings.distance, settings.k, _matrix(settings)[1], settings.seed)
-        has_cut = self._spatial.has_tree(_matrix(settings)) and settings.k <= len(self.order)
-        return self._spatial.tree(_matrix(settings)).cut(settings.k) if has_cut else None
+        matrix = self._spatial.start_of_fuzzy(_matrix(settings)) if settings.method == "fuzzy" else _matrix(settings)
+        has_cut = self._spatial.has_tree(matrix) and settings.k <= len(self.order)
+        return self._spatial.tree(matrix).cut(settings.k) if has_cut else None
 
     def _fit_kmeans(self, settings: Settings) -> Clustering:
         distance, regulariser, form = _matrix(settings)
@@ -126,13 +127,13 @@ class Prepared:
         return self.model.fit(distance, settings.k, regulariser, form, settings.seed, settings.restarts)
 
     def _fit_ward(self, settings: Settings) -> Clustering:
-        self._require_memory_for_tree(settings)
+        self._require_memory_for_tree(settings, _matrix(settings))
         return self._spatial.ward(_matrix(settings), settings.k)
 
     def _fit_fuzzy(self, settings: Settings) -> Clustering:
         k, matrix, spatial = settings.k, _matrix(settings), self._spatial
         if settings.prior is None:
-            self._require_memory_for_tree(settings)
+            self._require_memory_for_tree(settings, spatial.start_of_fuzzy(matrix))
         self._require_memory(settings, k, spatial.memory_for_memberships(k, settings.prior is not None))
         if settings.prior is None:
             return spatial.fuzzy(matrix, k, settings.contiguity, settings.connected)

@@ -113,11 +113,11 @@ class Centres:
         Whatever those leave in doubt is scored again exactly, so they decide nothing wrongly.
         """
         best = self.labels[nodes]
-        margin = _lead(scores, best)
+        margin = lead_of(scores, best)
         if len(leaving := np.flatnonzero(margin < 0)):
             theirs = scores.take(leaving, axis=1)
             best[leaving] = theirs.argmax(axis=0)
-            margin[leaving] = _lead(theirs, best[leaving])
+            margin[leaving] = lead_of(theirs, best[leaving])
         magnitude, neglected = self._bounds(nodes)
         doubtful = np.flatnonzero(margin <= _FLOAT32_DOUBT * magnitude + 2 * neglected)
         if len(doubtful):
@@ -155,7 +155,7 @@ def last_members(sources: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     return first[emptied[clusters]]
 
 
-def _lead(scores: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+def lead_of(scores: np.ndarray, chosen: np.ndarray) -> np.ndarray:
     """In each column, how far the chosen row lies above the highest of the others."""
     flat, places = scores.reshape(-1), chosen * scores.shape[1] + np.arange(scores.shape[1])
     chosen_scores = flat[places]

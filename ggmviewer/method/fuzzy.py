@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from ggmviewer import work
-from ggmviewer.method.centres import last_members
+from ggmviewer.method.centres import last_members, lead_of
 from ggmviewer.method.connecting import connect
 from ggmviewer.method.graph import STANDARD_EDGE, Graph
 from ggmviewer.method.prior import PriorPenalties
@@ -21,6 +21,8 @@ SETTLED_SHARE = 1e-3
 # A node keeps its largest memberships, up to so many, and none below this share of its best.
 MOST_MEMBERSHIPS = 64
 SMALLEST_MEMBERSHIP = 1e-4
+# An exponent that leads all others by this much leaves them no membership, whatever the rounding.
+_DECISIVE_LEAD = 0.1 - np.log(SMALLEST_MEMBERSHIP)
 
 
 @dataclass(frozen=True)
@@ -79,6 +81,8 @@ class _MeanField:
         self._labels = start[self.nodes]
         self._memberships = _one_hot(self._labels, self._k)
         self._centres = SoftCentres(space, self.nodes, self._memberships)
+        # At least how far each node's own exponent leads its others, without the pull of its neighbours.
+        self._leads = np.full(len(self.nodes), -np.inf)
         spread = self._centres.spread()
         # Centres that differ only by rounding, or a single one, leave the data nothing to say.
         self._sharpness = 1 / (spread * TEMPERATURE) if spread > 1e-9 * self._centres.squares.max() else 0.0
@@ -92,34 +96,45 @@ class _MeanField:
         before = self._labels.copy()
         for rows, pulls in self._colours:
             self._update(rows, pulls @ self._memberships)
-        self._centres.update(self._memberships)
+        self._leads -= 2 * self._sharpness * self._centres.move(self._memberships)
         return int(np.count_nonzero(self._labels != before))
 
-    def _update(self, rows: slice, support: sparse.csr_array) -> None:
-        def part(block: slice) -> tuple[np.ndarray, sparse.csr_array]:
-            some = np.arange(block.start, block.stop) + rows.start
-            exponents = self._centres.scores(some)
-            exponents *= self._sharpness
-            pulled = support[block].tocoo()
-            exponents[pulled.row, pulled.col] += pulled.data
-            if self._prior:
-                exponents -= self._prior.penalties_of(self.nodes[some])
-            return _best_and_shares(exponents)
+    def _undecided(self, rows: slice, support: sparse.csr_array) -> np.ndarray:
+        """Which of the rows could change. Deep inside a parcel none can, and that spares most of a pass."""
+        pulled = support.tocoo()
+        signs = np.where(pulled.col == self._labels[rows][pulled.row], 1, -1)
+        leads = self._leads[rows] + np.bincount(pulled.row, signs * pulled.data, support.shape[0])
+        whole = np.diff(self._memberships.indptr)[rows] == 1
+        return np.flatnonzero(~(whole & (leads > _DECISIVE_LEAD)))
 
-        pieces = work.blocks(rows.stop - rows.start, int(np.clip((1 << 18) // self._k, 64, 1024)))
+    def _update(self, colour: slice, support: sparse.csr_array) -> None:
+        undecided = self._undecided(colour, support)
+        if not len(undecided):
+            return
+        rows, support = undecided + colour.start, support[undecided]
+
+        def part(block: slice) -> tuple[np.ndarray, sparse.csr_array]:
+            unpulled = self._centres.scores(rows[block])
+            unpulled *= self._sharpness
+            if self._prior:
+                unpulled -= self._prior.penalties_of(self.nodes[rows[block]])
+            exponents, pulled = unpulled.copy(), support[block].tocoo()
+            exponents[pulled.row, pulled.col] += pulled.data
+            best, shares = _best_and_shares(exponents)
+            self._leads[rows[block]] = lead_of(np.ascontiguousarray(unpulled.T), best)
+            return best, shares
+
+        pieces = work.blocks(len(rows), int(np.clip((1 << 18) // self._k, 64, 512)))
         best, softmaxes = zip(*work.in_parallel(part, pieces, report=False), strict=True)
-        labels, shares = np.concatenate(best), sparse.vstack(softmaxes, format="csr")
+        labels, updated = np.concatenate(best), np.ones(len(rows), bool)
         leaving = np.flatnonzero(labels != self._labels[rows])
         # No parcel may be emptied, so its last node stays as it was.
         last = leaving[last_members(self._labels[rows][leaving], np.bincount(self._labels, minlength=self._k))]
-        if len(last):
-            labels[last] = self._labels[rows][last]
-            source = np.arange(len(labels))
-            source[last] = len(labels) + np.arange(len(last))
-            shares = sparse.vstack([shares, self._memberships[last + rows.start]], format="csr")[source]
-        self._labels[rows] = labels
-        old = self._memberships
-        self._memberships = sparse.vstack([old[: rows.start], shares, old[rows.stop :]], format="csr")
+        updated[last], self._leads[rows[last]] = False, -np.inf
+        self._labels[rows[updated]] = labels[updated]
+        source = np.arange(len(self.nodes))
+        source[rows[updated]] = len(self.nodes) + np.flatnonzero(updated)
+        self._memberships = sparse.vstack([self._memberships, *softmaxes], format="csr")[source]
 
     def connect(self, graph: Graph) -> int:
         """Leave each parcel one piece, or as many as its prior has. Returns how many stray nodes must stay."""

@@ -20,9 +20,20 @@ class SoftCentres:
         # Layer 0 sums m·y. Partial correlation also sums m·q·y, in layer 1.
         self._sums = np.zeros((2 if space.correction else 1, k, space.points.shape[1]))
         self._memberships = sparse.csr_array(memberships.shape, dtype=memberships.dtype)
-        self.update(memberships)
+        self._update(memberships)
 
-    def update(self, memberships: sparse.csr_array) -> None:
+    def move(self, memberships: sparse.csr_array) -> np.ndarray:
+        """Follow new memberships. Returns, for each row, a bound on how far that moves any of its scores."""
+        probes, half_squares, sizes = self._probes, self._half_squares, self.sizes
+        self._update(memberships)
+        shifts = np.linalg.norm(self._probes - probes, axis=2).max(axis=1)
+        lengths, constant = self.space.lengths[self._nodes], np.abs(self._half_squares - half_squares).max()
+        if not (correction := self.space.correction):
+            return lengths * shifts[0] + constant
+        zeta, q, t = (each[self._nodes] for each in (correction.zeta, correction.q, correction.t))
+        return lengths * zeta * (shifts[0] + q * shifts[1]) + t * np.abs(1 / self.sizes - 1 / sizes).max() + constant
+
+    def _update(self, memberships: sparse.csr_array) -> None:
         self._add((memberships - self._memberships).tocsr())
         self._memberships = memberships
         k, correction = memberships.shape[1], self.space.correction

@@ -20,6 +20,9 @@ from ggmviewer.wording import counted
 
 # A distance, its regulariser and its form.
 Matrix = tuple[str, Regulariser, str]
+# Partial's tree takes seconds beyond so many multiplications, and R has a small diagonal beyond so many nodes.
+_SLOW_TREE = 5e10
+_NODES_PER_COMPONENT = 20
 
 
 @dataclass(frozen=True)
@@ -93,8 +96,17 @@ class SpatialModel:
             )
         return Clustering((tree.cut(k) + 1).astype(np.int32), tree.objective(k), True, tree.rounds, grown.rank, notes)
 
+    def start_of_fuzzy(self, matrix: Matrix) -> Matrix:
+        """The matrix whose tree fuzzy starts from. In a large problem, resolution's stands in for partial's."""
+        series, (distance, regulariser, form) = self._model.series, matrix
+        width = width_of(series.frames, series.nodes, distance, regulariser)
+        is_large = series.nodes * width**2 > _SLOW_TREE and series.nodes > _NODES_PER_COMPONENT * width
+        return (
+            ("resolution", regulariser, form) if is_large and (distance, form) == ("partial", "symmetric") else matrix
+        )
+
     def fuzzy(self, matrix: Matrix, k: int, contiguity: float, connected: bool) -> Clustering:
-        start = self.ward(matrix, k)
+        start = self.ward(self.start_of_fuzzy(matrix), k)
         return self._fuzzy_from(start.labels - 1, matrix, k, contiguity, connected, start.notes)
 
     def guided(

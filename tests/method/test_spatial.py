@@ -23,9 +23,10 @@ from ggmviewer.analysis.settings import Prior, Settings
 from ggmviewer.brain.labels import Labelling
 from ggmviewer.brain.mesh import edges_of
 from ggmviewer.brain.recording import survey
-from ggmviewer.method import fuzzy
+from ggmviewer.method import fuzzy, spatial
 from ggmviewer.method.graph import Graph, distinct_pairs
 from ggmviewer.method.series import Series
+from ggmviewer.method.soft_centres import SoftCentres
 
 SHAPES = {"more nodes": (30, 10, 12), "fewer nodes": (110, 7, 9)}
 VARIANTS = [
@@ -301,3 +302,31 @@ def test_on_the_sample_the_tree_is_as_tight_as_scikit_learns():
     points = peers.unit_rows(sample.data[:, sample.order])
     theirs = peers.objective(points, peers.ward(points, neighbours_of(sample.brain, sample.order), 100))
     assert ggm.cluster(sample, 100, "raw", method="ward").objective == pytest.approx(theirs, rel=0.01)
+
+
+@pytest.mark.parametrize("guided", [False, True])
+@pytest.mark.parametrize("variant", VARIANTS, ids=str)
+def test_skipping_the_inside_of_parcels_changes_no_membership(variant, guided, monkeypatch):
+    data, touching, scored, scores = sheet(40, 40, 50, width=4), dense.lattice(40, 50), [], SoftCentres.scores
+    settings = guided_by(quadrants(40, 50), **variant) if guided else Settings(k=9, method="fuzzy", **variant)
+    monkeypatch.setattr(SoftCentres, "scores", lambda self, rows: scored.append(len(rows)) or scores(self, rows))
+    quick = prepared(data, touching).fit(settings)
+    assert quick.iterations == 1 or sum(scored) < quick.iterations * 2000
+    monkeypatch.setattr(fuzzy, "_DECISIVE_LEAD", np.inf)
+    full = prepared(data, touching).fit(settings)
+    assert quick.iterations == full.iterations
+    np.testing.assert_allclose(quick.memberships.toarray(), full.memberships.toarray(), atol=1e-4)
+
+
+def test_a_large_partial_fit_starts_from_the_tree_of_resolution(monkeypatch):
+    data, touching = sheet(30, 30, 40), dense.lattice(30, 40)
+    settings, columns = Settings(k=12, method="fuzzy", ridge=100), dense.matrix(data, "partial", ridge=100)
+    usual = prepared(data, touching).fit(settings)
+    monkeypatch.setattr(spatial, "_SLOW_TREE", 0)
+    ours = prepared(data, touching)
+    fit = ours.fit(settings)
+    start = ours.fit(replace(settings, method="ward", distance="resolution"))
+    np.testing.assert_array_equal(ours.start(settings) + 1, start.labels)
+    assert ours.start(replace(settings, method="ward")) is None
+    assert fit.objective == pytest.approx(dense.objective(columns, fit.labels), rel=1e-4)
+    assert fit.objective == pytest.approx(usual.objective, rel=0.02)
