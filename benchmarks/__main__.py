@@ -5,7 +5,7 @@ import os
 import tempfile
 from pathlib import Path
 
-from benchmarks import cleaning, cohort, computing, methods, waiting, window
+from benchmarks import cleaning, cohort, computing, methods, real_cases, waiting, window
 from benchmarks.measuring import sgemm_speed
 from ggmviewer import work
 
@@ -17,7 +17,7 @@ GROUPS = {
         computing.smoothing,
         cleaning.cleaning,
         computing.memory,
-        computing.frames,
+        real_cases.real_cases,
         computing.growth,
         cohort.cohort,
         waiting.waiting,

@@ -1,6 +1,8 @@
 """Clustering, smoothing, memory and growth."""
 
+import os
 import subprocess
+import sys
 import threading
 import time
 
@@ -12,10 +14,6 @@ from sklearn.cluster import KMeans
 import ggmviewer as ggm
 from benchmarks import peers
 from benchmarks.measuring import (
-    FIRST_RELEASE,
-    ROOT,
-    answer_of,
-    both_versions,
     in_new_process,
     median_seconds,
     peak_of_command,
@@ -38,17 +36,6 @@ from ggmviewer import load, smooth
 start = time.perf_counter()
 smooth(load(sys.argv[1]), 5)
 print(time.perf_counter() - start)
-"""
-# A step that cannot be cancelled shows as a long gap between two checkpoints.
-_PARTIAL = """
-import json, sys, time, numpy
-from ggmviewer import cluster, work
-data, marks = numpy.load(sys.argv[1]), []
-marks.append(time.perf_counter())
-with work.watching(lambda *_: None, lambda: marks.append(time.perf_counter())):
-    fit = cluster(data)
-marks.append(time.perf_counter())
-print(json.dumps([marks[-1] - marks[0], numpy.diff(marks).max(), fit.objective]))
 """
 
 
@@ -102,14 +89,10 @@ def smoothing(folder):
             nib.GiftiImage(darrays=[nib.gifti.GiftiDataArray(*each) for each in arrays]), folder / f"{side}.surf.gii"
         )
         surfaces += [f"-{side}-surface", folder / f"{side}.surf.gii"]
-    cases = {
-        "with the template's kernel on disk": (ROOT, {}),
-        "without it": (ROOT, {"GGMVIEWER_CACHE": ""}),
-        FIRST_RELEASE: (both_versions(folder)[1], {}),
-    }
+    cases = {"with the template's kernel on disk": {}, "without it": {"GGMVIEWER_CACHE": ""}}
+    script = [sys.executable, "-W", "ignore", "-c", _FIRST_SMOOTHING, path]
     rounds = [
-        [answer_of(tree, "-c", _FIRST_SMOOTHING, path, **environment) for tree, environment in cases.values()]
-        for _ in range(6)
+        [float(subprocess.check_output(script, env=os.environ | own)) for own in cases.values()] for _ in range(6)
     ]
     # The first round leaves the kernel on disk.
     ours = dict(zip(cases, np.median(rounds[1:], axis=0), strict=True))
@@ -152,19 +135,6 @@ def memory(folder):
     share = peak / dtseries.stat().st_size
     rows.append((f"`run`, which takes {seconds:.0f} s", f"{peak / 1e9:.2f} GB, {share:.1f}× the data"))
     print_table("Peak memory", ("job", "peak"), rows)
-
-
-def frames(folder):
-    def rows():
-        for count in (1200, 4800):
-            np.save(path := folder / "data.npy", planted_series(count, 96_854))
-            found = [[answer_of(tree, "-c", _PARTIAL, path) for tree in both_versions(folder)] for _ in range(2)]
-            (now, gap, objective), (then, old_gap, old_objective) = np.median(found, axis=0)
-            waits, excess = f"{gap:.2f} s, against {old_gap:.2f} s", f"{objective / old_objective - 1:+.2%}"
-            yield f"{count:,}", f"{now:.1f} s", f"{then:.1f} s", f"{then / now:.1f}×", waits, excess
-
-    columns = ("frames", "now", FIRST_RELEASE, "ratio", "longest wait for Cancel", "objective")
-    print_table("Partial, beside the first release", columns, rows())
 
 
 def growth(folder):

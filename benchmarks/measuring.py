@@ -1,24 +1,18 @@
 """Clocks, memory gauges and tables."""
 
-import json
 import multiprocessing
 import os
 import subprocess
 import sys
-import tarfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache
-from io import BytesIO
-from pathlib import Path
 from subprocess import PIPE
 
 import numpy as np
 import psutil
 
 COMMAND = [sys.executable, "-m", "ggmviewer"]
-FIRST_RELEASE = "fa31dd0"
-ROOT = Path(__file__).parents[1]
 
 
 def timed(function, *arguments, **options):
@@ -64,22 +58,6 @@ def peak_of_command(*arguments):
 def in_new_process(function, *arguments):
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(function, *arguments).result()
-
-
-def both_versions(folder):
-    """This checkout, and the first release taken from its history."""
-    if not (tree := folder / FIRST_RELEASE).exists():
-        archive = subprocess.run(["git", "archive", FIRST_RELEASE], cwd=ROOT, capture_output=True, check=True).stdout
-        with tarfile.open(fileobj=BytesIO(archive)) as tar:
-            tar.extractall(tree, filter="data")
-    return ROOT, tree
-
-
-def answer_of(tree, *arguments, **environment):
-    """The JSON that Python prints, when it runs with the ggmviewer of `tree`."""
-    environment = os.environ | environment | {"PYTHONPATH": str(tree)}
-    command = [sys.executable, "-P", *map(str, arguments)]
-    return json.loads(subprocess.run(command, env=environment, stdout=PIPE, check=True).stdout)
 
 
 @cache

@@ -1,103 +1,75 @@
-"""How long the person at the window waits, beside the first release in the same run.
+"""How long the person at the window waits for new parcels, beside scikit-learn on the same run."""
 
-Run as a script, it probes whichever ggmviewer is on the path, so it uses only what both versions have.
-"""
-
-import json
-import os
-import sys
 import time
-from itertools import pairwise
-from pathlib import Path
+from dataclasses import replace
+
+import numpy as np
+
+import ggmviewer as ggm
+from benchmarks import peers
+from benchmarks.measuring import in_new_process, print_table, timed, virtual_screen
+from benchmarks.planted import planted_dtseries
+from benchmarks.window import settle, stalls, wait_until
+from ggmviewer.gui.app import open_window
 
 
-def _probe(path):
-    from PySide6.QtCore import QEventLoop, Qt, QTimer
+def _on_screen(area, k):
+    """The panels that show this K in every view, by distance."""
+    if not (area._shown and area.view):
+        return {}
+    due = {key[0] for key in area.view._due}
+    fits = area._shown[1].panels.fits
+    return {each.settings.distance: each for each in fits if each.settings.k == k and each.id not in due}
 
-    from ggmviewer.gui.app import open_window
 
-    window, found, ticks = open_window(), {}, []
-    window.resize(1366, 740)
-    session, area = window.session, (getattr(window, "page", None) or window.workbench).area
+def _waits(window, k):
+    area, found = window.page.area, {}
 
-    def wait_until(condition):
-        loop, timer = QEventLoop(), QTimer(interval=2, timerType=Qt.TimerType.PreciseTimer)
-        timer.timeout.connect(lambda: (ticks.append(time.perf_counter()), condition() and loop.quit()))
-        timer.start()
-        loop.exec()
+    def finished():
+        return {name for name, panel in _on_screen(area, k).items() if not panel.unfinished}
 
-    def settle():
-        wait_until(lambda: window.jobs.idle and (area.view is None or area.view.is_drawn))
+    conditions = {
+        "new parcels in the selected panel": lambda: "partial" in _on_screen(area, k),
+        "new parcels in all four": lambda: len(_on_screen(area, k)) == 4,
+        "the selected panel finished": lambda: "partial" in finished(),
+        "all four finished": lambda: len(finished()) == 4,
+    }
 
-    def on_screen(k):
-        """The distances whose panels show this K, in every view."""
-        if not (area._shown and area.view):
-            return set()
-        due = {key[0] for key in area.view._due}
-        return {
-            each.settings.distance for each in area._shown[1].panels.fits if each.settings.k == k and each.id not in due
-        }
-
-    def measure(name, start, conditions):
-        ticks[:] = [began := time.perf_counter()]
-        start()
+    def all_seen():
         for what, condition in conditions.items():
-            wait_until(condition)
-            found.setdefault(what, []).append(time.perf_counter() - began)
-        found.setdefault(name, []).append(max(b - a for a, b in pairwise(ticks)))
+            if what not in found and condition():
+                found[what] = time.perf_counter() - began
+        return len(found) == len(conditions)
 
+    with stalls() as gaps:
+        began = time.perf_counter()
+        window.session.set_settings(k=k)
+        wait_until(all_seen)
+    window.perform("escape")
+    settle(window)
+    settings = replace(window.session.focus.settings, seed=7)
+    prepared = window.session.pipeline.prepared(settings)
+    seeding = timed(prepared.start, settings)[0]
+    rest = timed(prepared.fit, settings)[0]
+    return found | {"the longest stall": max(gaps), "seeding alone": seeding, "one fit alone": seeding + rest}
+
+
+def _in_use(path):
+    window = open_window()
+    window.resize(1366, 740)
     window.preload()
-    settle()
-    if not path:
-        measure("sample stall", window.opener.open_sample, {"sample": lambda: "partial" in on_screen(100)})
-    else:
-        window.opener.open_paths([Path(path)])
-        settle()
-        window.perform("run")
-        wait_until(lambda: len(on_screen(100)) == 4)
-        for k in (80, 120):
-            window.perform("escape")
-            settle()
-            waits = {
-                "partial": lambda k=k: "partial" in on_screen(k),
-                "fourth": lambda k=k: len(on_screen(k)) == 4,
-            }
-            measure("stall", lambda k=k: session.set_settings(k=k), waits)
-            window.perform("escape")
-            settle()
-            settings, began = session.focus.settings, time.perf_counter()
-            session.pipeline.prepared(settings).fit(settings)
-            found.setdefault("bare", []).append(time.perf_counter() - began)
-    print(json.dumps(found), flush=True)
-    os._exit(0)
+    window.opener.open_paths([path])
+    settle(window)
+    window.perform("run")
+    settle(window)
+    rounds = [_waits(window, k) for k in (80, 120, 90, 110)]
+    window.close_without_asking()
+    return {what: float(np.mean([each[what] for each in rounds])) for what in rounds[0]}
 
 
 def waiting(folder):
-    import numpy as np
-
-    from benchmarks.measuring import FIRST_RELEASE, answer_of, both_versions, print_table, virtual_screen
-    from benchmarks.planted import planted_dtseries
-
     virtual_screen()
-    measured = {tree: {} for tree in both_versions(folder)}
-    for path in ("", planted_dtseries(folder)) * 2 + ("",):
-        for tree, found in measured.items():
-            for name, values in answer_of(
-                tree, __file__, path, XDG_CONFIG_HOME=str(folder / str(time.time_ns()))
-            ).items():
-                found.setdefault(name, []).extend(values)
-    rows = {
-        "Try the sample, up to partial on screen": ("sample", np.median),
-        "the longest stall in that": ("sample stall", max),
-        "another K, up to partial on screen": ("partial", np.mean),
-        "its bare k-means": ("bare", np.mean),
-        "another K, up to the fourth panel": ("fourth", np.mean),
-        "the longest stall in those": ("stall", max),
-    }
-    times = {what: [summary(found[name]) for found in measured.values()] for what, (name, summary) in rows.items()}
-    cells = [(what, f"{now:.3f} s", f"{then:.3f} s", f"{then / now:.1f}×") for what, (now, then) in times.items()]
-    print_table("Waiting", ("what", "now", FIRST_RELEASE, "ratio"), cells)
-
-
-if __name__ == "__main__":
-    _probe(sys.argv[1])
+    waits = in_new_process(_in_use, path := planted_dtseries(folder))
+    theirs = timed(peers.pca_kmeans, ggm.smooth(ggm.load(path)).data, 100, 360)[0]
+    rows = [(what, f"{seconds:.2f} s", f"{seconds / theirs:.3f}") for what, seconds in waits.items()]
+    print_table(f"Another K, where PCA + KMeans takes {theirs:.1f} s", ("up to", "wait", "share of the peer's"), rows)
