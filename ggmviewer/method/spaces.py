@@ -23,6 +23,7 @@ from ggmviewer.method.series import Series
 _ROUGH_SHARE = 0.999
 _ROUGH_DIMENSIONS = 128
 _NEGLIGIBLE_SHARE = 1e-12
+_ROUGH_SHARE_OF_RESOLUTION = 0.95
 
 
 @dataclass(frozen=True)
@@ -102,6 +103,16 @@ def resolution_space(basis: Basis) -> Space:
     return Space(
         basis.rows, np.sqrt(basis.diagonal), total, lambda rows: rows * weights, embed=lambda rows: rows * roots
     )
+
+
+def rough_resolution_space(space: Space) -> Space:
+    """The leading components of resolution, which under a ridge hold most of the distance."""
+    weights = space.metric(np.ones(space.points.shape[1]))
+    spread = np.cumsum(weights**2)
+    count = 1 + int(np.searchsorted(spread, _ROUGH_SHARE_OF_RESOLUTION * spread[-1]))
+    kept, roots = weights[:count], np.sqrt(weights[:count]).astype(space.points.dtype)
+    points, total = space.points[:, :count], float(spread[count - 1])
+    return Space(points, space.lengths, total, lambda rows: rows * kept, embed=lambda rows: rows * roots)
 
 
 def diagonal_correction(

@@ -15,7 +15,7 @@ from ggmviewer.method.factor import Regulariser
 from ggmviewer.method.graph import SMALLEST_PIECE, Graph
 from ggmviewer.method.model import Clustering, Model, width_of
 from ggmviewer.method.prior import NEAREST_PARCELS, PriorPenalties, prior_from
-from ggmviewer.method.spaces import Space
+from ggmviewer.method.spaces import Space, rough_resolution_space
 from ggmviewer.wording import counted
 
 # A distance, its regulariser and its form.
@@ -23,6 +23,8 @@ Matrix = tuple[str, Regulariser, str]
 # Partial's tree takes seconds beyond so many multiplications, and R has a small diagonal beyond so many nodes.
 _SLOW_TREE = 5e10
 _NODES_PER_COMPONENT = 20
+# In a form's place, it keeps only the leading components of resolution.
+_ROUGH = "rough"
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,9 @@ class SpatialModel:
                     f"{stray:,} node{'s lie' if stray > 1 else ' lies'} in islands of fewer than {SMALLEST_PIECE}. "
                     "Each island was taken to touch the nearest node outside it.",
                 )
-            return _Grown(ward.grow(space, edges), rank, notes)
+            return _Grown(
+                ward.grow(rough_resolution_space(space) if matrix[2] == _ROUGH else space, edges), rank, notes
+            )
 
         return self._trees.get(matrix, grow)
 
@@ -97,13 +101,12 @@ class SpatialModel:
         return Clustering((tree.cut(k) + 1).astype(np.int32), tree.objective(k), True, tree.rounds, grown.rank, notes)
 
     def start_of_fuzzy(self, matrix: Matrix) -> Matrix:
-        """The matrix whose tree fuzzy starts from. In a large problem, resolution's stands in for partial's."""
+        """The matrix whose tree fuzzy starts from. In a large problem, a rough one stands in for partial's."""
         series, (distance, regulariser, form) = self._model.series, matrix
         width = width_of(series.frames, series.nodes, distance, regulariser)
         is_large = series.nodes * width**2 > _SLOW_TREE and series.nodes > _NODES_PER_COMPONENT * width
-        return (
-            ("resolution", regulariser, form) if is_large and (distance, form) == ("partial", "symmetric") else matrix
-        )
+        stands_in = is_large and (distance, form) == ("partial", "symmetric")
+        return ("resolution", regulariser, _ROUGH) if stands_in else matrix
 
     def fuzzy(self, matrix: Matrix, k: int, contiguity: float, connected: bool) -> Clustering:
         start = self.ward(self.start_of_fuzzy(matrix), k)

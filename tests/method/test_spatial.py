@@ -318,15 +318,14 @@ def test_skipping_the_inside_of_parcels_changes_no_membership(variant, guided, m
     np.testing.assert_allclose(quick.memberships.toarray(), full.memberships.toarray(), atol=1e-4)
 
 
-def test_a_large_partial_fit_starts_from_the_tree_of_resolution(monkeypatch):
+def test_a_large_partial_fit_starts_from_a_rough_tree_and_ends_as_tight(monkeypatch):
     data, touching = sheet(30, 30, 40), dense.lattice(30, 40)
     settings, columns = Settings(k=12, method="fuzzy", ridge=100), dense.matrix(data, "partial", ridge=100)
     usual = prepared(data, touching).fit(settings)
     monkeypatch.setattr(spatial, "_SLOW_TREE", 0)
     ours = prepared(data, touching)
     fit = ours.fit(settings)
-    start = ours.fit(replace(settings, method="ward", distance="resolution"))
-    np.testing.assert_array_equal(ours.start(settings) + 1, start.labels)
+    assert dense.objective(columns, ours.start(settings)) == pytest.approx(fit.objective, rel=0.1)
     assert ours.start(replace(settings, method="ward")) is None
     assert fit.objective == pytest.approx(dense.objective(columns, fit.labels), rel=1e-4)
     assert fit.objective == pytest.approx(usual.objective, rel=0.02)
