@@ -20,8 +20,9 @@ from ggmviewer.workspace.workspace import Workspace
 
 # A fit of fewer values than this ends before its draft would be drawn.
 FEWEST_VALUES = 5_000_000
-# Drawing takes the cores from the fit, so it is done seldom.
+# Drawing takes the cores from the fit, so it is done seldom, and more seldom after the first fit.
 SECONDS_APART = 1.2
+_SLOWER_LATER = 3
 
 
 class Drafts:
@@ -30,7 +31,7 @@ class Drafts:
     def __init__(self, pipeline: Pipeline, workspace: Workspace, show: Callable[[FitPanel], None]) -> None:
         self._pipeline, self._workspace, self._show = pipeline, workspace, show
         self._latest: dict[Role, FitPanel] = {}
-        self._due = 0.0
+        self._due, self._seconds_apart = 0.0, SECONDS_APART
 
     def _is_slow(self, settings: Settings) -> bool:
         if settings.method == "ward" or settings.prior or self._pipeline.has_fit(settings):
@@ -52,9 +53,10 @@ class Drafts:
             if settings.role not in self._latest or time.monotonic() >= self._due:
                 self._draw(settings, labels)
 
-        settings, self._due = self._pipeline.resolved(settings), time.monotonic() + SECONDS_APART
+        settings, self._due = self._pipeline.resolved(settings), time.monotonic() + self._seconds_apart
         with work.previewing(partial(look, settings) if self._is_slow(settings) else None):
             yield
+        self._seconds_apart = _SLOWER_LATER * SECONDS_APART
 
     def colours(self, settings: Settings) -> np.ndarray | None:
         """Those of a fit's draft, if the finished fit numbers its parcels alike."""
@@ -81,5 +83,5 @@ class Drafts:
             colours = colours_beside(draft, beside[:1], workspace.brain, workspace.display.palette, None)
             labelling = replace(labelling, colours=colours)
         self._latest[settings.role] = replace(draft, labelling=labelling)
-        self._due = time.monotonic() + SECONDS_APART
+        self._due = time.monotonic() + self._seconds_apart
         self._show(self._latest[settings.role])
