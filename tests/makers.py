@@ -201,3 +201,9 @@ def bids_volume(folder):
     nifti(folder / "sub-01_task-rest_space-T1w_desc-brain_mask.nii.gz", mask)
     confounds_tsv(folder / "sub-01_task-rest_desc-confounds_timeseries.tsv")
     return nifti(folder / "sub-01_task-rest_space-T1w_desc-preproc_bold.nii.gz", data)
+
+
+def height_map(folder):
+    for side, name in enumerate(("lh", "rh")):
+        nib.freesurfer.write_morph_data(folder / f"{name}.height", cortex(side).shapes["midthickness"][:, 2] / 10)
+    return folder / "lh.height"

@@ -1,6 +1,5 @@
 """From a run and a map to a figure with the chart of the scores."""
 
-import nibabel as nib
 import numpy as np
 from PySide6.QtCore import QPoint
 
@@ -9,16 +8,8 @@ from ggmviewer.workspace.storage.archive import load_workspace, save_workspace
 from user import as_array
 
 
-def height_map(folder):
-    for side, name in enumerate(("lh", "rh")):
-        nib.freesurfer.write_morph_data(
-            folder / f"{name}.height", makers.cortex(side).shapes["midthickness"][:, 2] / 10
-        )
-    return folder / "lh.height"
-
-
 def test_a_dropped_map_is_painted_scored_and_kept(explorer, tmp_path):
-    explorer.drop(height_map(tmp_path))
+    explorer.drop(makers.height_map(tmp_path))
     panel, bar = explorer.panels[4], explorer.area.map_bar
     assert panel.title == "height"
     red, _, blue = explorer.pixels(explorer.viewport(4)).reshape(-1, 3).T

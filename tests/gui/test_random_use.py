@@ -8,7 +8,7 @@ import numpy as np
 import psutil
 import pytest
 from PySide6.QtCore import QPoint
-from PySide6.QtWidgets import QMessageBox
+from PySide6.QtWidgets import QComboBox, QMessageBox
 
 import cohort_makers
 import ggmviewer as ggm
@@ -18,6 +18,7 @@ from ggmviewer.analysis.settings import FILTERS, Settings
 from ggmviewer.cohort.pipeline import CohortPipeline
 from ggmviewer.cohort.store import Store
 from ggmviewer.cohort.tasks import ThisProcess
+from ggmviewer.workspace import drafts
 from ggmviewer.workspace.panel_kinds import FitPanel
 
 KEYS = [
@@ -29,7 +30,7 @@ KEYS = [
     "Ctrl+Y",
     "Ctrl+Left",
     "Ctrl+4",
-    *"PNFCVSBTMO",
+    *"PNFCVSBTMOW",
     *(f"Alt+{n}" for n in range(1, 7)),
 ]
 # These ask for a file to read, take long, or close the window.
@@ -88,10 +89,13 @@ def assert_nothing_stale_passes_for_current(user, folder):
 
 
 @pytest.mark.parametrize("seed", range(2))
-def test_any_sequence_of_actions(explorer, dtseries, results, tmp_path, seed):
+def test_any_sequence_of_actions(explorer, dtseries, results, tmp_path, seed, monkeypatch):
+    if seed % 2:
+        monkeypatch.setattr(drafts, "FEWEST_VALUES", 0)
     user, chance = explorer, random.Random(seed)
     (tmp_path / "empty.nii").touch()
     files = [dtseries, makers.bids_volume(tmp_path), tmp_path / "empty.nii", results / "raw.dlabel.nii"]
+    files.append(makers.height_map(tmp_path))
     files.append(cohort_makers.plant(tmp_path / "cohort", [[40], [40], [40]], confounds=True).folder)
 
     def use_a_dialog():
@@ -108,12 +112,22 @@ def test_any_sequence_of_actions(explorer, dtseries, results, tmp_path, seed):
 
     def use_a_control():
         network, methods = user.results.network, user.controls.methods
-        box = chance.choice([methods.method, methods.method, network.kind, network.shown])
+        boxes = [methods.method, methods.method, network.kind, network.shown, network.shrinkage]
+        box = chance.choice(boxes + [each for each in user.area.map_bar.findChildren(QComboBox) if each.isVisible()])
         box.setCurrentIndex(chance.randrange(box.count()))
+
+    def press_a_button():
+        buttons = [
+            *user.controls.presets.values(),
+            user.controls.methods.connected,
+            user.results.scores.as_chart,
+            user.area.map_bar.means,
+        ]
+        chance.choice([button for button in buttons if button.isVisible()]).click()
 
     def click_a_plot():
         plots = [user.controls.methods.merges, user.results.network.matrix, user.results.network.brain]
-        plots += [user.results.quality.plot, user.results.subjects.list.view.viewport()]
+        plots += [user.results.quality.plot, user.results.subjects.list.view.viewport(), user.results.scores.chart]
         for plot in (plot for plot in plots if plot.isVisible() and plot.isEnabled()):
             user.click(plot, QPoint(chance.randrange(plot.width()), chance.randrange(plot.height())), settle=False)
 
@@ -145,6 +159,7 @@ def test_any_sequence_of_actions(explorer, dtseries, results, tmp_path, seed):
         use_a_dialog,
         *[use_a_command] * 4,
         use_a_control,
+        press_a_button,
         click_a_plot,
         scale_a_map,
         choose_a_subject,

@@ -75,6 +75,17 @@ def test_a_file_of_every_released_format_opens_whole(cli, tmp_path, version):
     assert Image.open(tmp_path / "a.png").width == round(88 / 25.4 * 300)
 
 
+def test_a_saved_region_keeps_its_ridge_map_and_held_out_scores():
+    workspace = load_workspace(SAVED / "format-3-region.ggm")
+    (saved,) = json.loads((SAVED / "format-3-region.json").read_text())["panels"]
+    (found,) = json.loads(json.dumps(report(workspace)))["panels"]
+    assert found["scores"] == saved["scores"]
+    assert saved["settings"].items() <= found["settings"].items()
+    fit, height = workspace.panels
+    assert fit.auto_ridge and height.title == "height" and np.nanstd(height.values) > 1
+    assert (workspace.shrinkage, workspace.retest_files[0].name) == ("cv", "other.dtseries.nii")
+
+
 def test_the_schema_stores_every_field():
     for record in (each for each in vars(schema).values() if isinstance(each, Record)):
         wanted = set(inspect.signature(record.kind).parameters) - {"scored_under", "result_id"}  # of one sitting
