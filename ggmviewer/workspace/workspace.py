@@ -122,7 +122,9 @@ class Workspace:
             words = [f"{scores['parcels']:,} parcels" + (f" in {n:,} pieces" if (n := scores["pieces"]) else "")]
         if isinstance(panel, FitPanel) and panel.auto_ridge and panel.settings.uses("ridge"):
             ridge = panel.settings.phrases()["cutoff"]
-            words = words if ridge in " ".join(words) else [ridge.capitalize(), *words]
+            if ridge not in " ".join(words):
+                # A narrow header cuts the end off, so the state stays first.
+                words.insert(1 if stale or panel.pinned else 0, ridge.capitalize())
         return " · ".join(filter(None, ["Not converged" if unsettled else "", *words])), unsettled or stale
 
     def unsaved_edits(self) -> tuple[Any, ...]:

@@ -36,6 +36,7 @@ KEYS = [
 # These ask for a file to read, take long, or close the window.
 NOT_AT_RANDOM = ("quit", "sample", "open", "cohort", "runs", "surfaces", "locate", "mask", "atlas", "confounds")
 STEPS = int(os.environ.get("GGMVIEWER_RANDOM_STEPS", 100))
+SEEDS = max(2, STEPS // 100)
 DIALOG_KEYS = ["Ctrl+E", "Ctrl+D", "Ctrl+S", "Ctrl+Shift+E"]
 
 
@@ -88,7 +89,7 @@ def assert_nothing_stale_passes_for_current(user, folder):
     np.testing.assert_array_equal(user.pixels(), drawn)
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", range(SEEDS))
 def test_any_sequence_of_actions(explorer, dtseries, results, tmp_path, seed, monkeypatch):
     if seed % 2:
         monkeypatch.setattr(drafts, "FEWEST_VALUES", 0)
@@ -123,7 +124,8 @@ def test_any_sequence_of_actions(explorer, dtseries, results, tmp_path, seed, mo
             user.results.scores.as_chart,
             user.area.map_bar.means,
         ]
-        chance.choice([button for button in buttons if button.isVisible()]).click()
+        if shown := [button for button in buttons if button.isVisible()]:
+            chance.choice(shown).click()
 
     def click_a_plot():
         plots = [user.controls.methods.merges, user.results.network.matrix, user.results.network.brain]
