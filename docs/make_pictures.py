@@ -106,7 +106,7 @@ def of_the_results(folder):
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         virtual_screen()
-        os.environ["XDG_CONFIG_HOME"] = scratch
+        os.environ["XDG_CONFIG_HOME"] = os.environ["GGMVIEWER_RECOVERY"] = scratch
         of_the_results(Path(scratch))
         shown = open_window()
         shown.resize(1440, 860)

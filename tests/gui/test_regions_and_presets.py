@@ -3,6 +3,7 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 
 import ggmviewer as ggm
+from user import as_array
 
 
 def in_force(user):
@@ -67,3 +68,15 @@ def test_the_network_is_shrunk_by_cross_validation_and_says_how_much(explorer):
     assert tab.share.text().startswith("Shrinkage 0.")
     explorer.choose(tab.shrinkage, "Ledoit-Wolf")
     np.testing.assert_allclose(tab.graph.matrix, ggm.network(explorer.session.recording, explorer.panels[3].labels))
+
+
+def test_the_presets_follow_the_theme(explorer):
+    def lightness():
+        return as_array(explorer.controls.presets["recommended"].grab().toImage()).mean()
+
+    explorer.window.set_theme("dark")
+    explorer.settle()
+    dark = lightness()
+    explorer.window.set_theme("light")
+    explorer.settle()
+    assert dark < 110 < 190 < lightness()

@@ -50,6 +50,10 @@ def apply(theme: str) -> None:
     if QApplication.style().name() != "fusion":
         QApplication.setStyle("Fusion")
     QApplication.setPalette(palette)
+    # A widget with a style sheet keeps its old palette until the sheet is set again.
+    for widget in QApplication.allWidgets():
+        if sheet := widget.styleSheet():
+            widget.setStyleSheet(sheet)
 
 
 def is_dark() -> bool:

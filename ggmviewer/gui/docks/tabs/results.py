@@ -113,11 +113,10 @@ class Results(QTabWidget):
     def _show_tools(self) -> None:
         session, panels = self._session, self._session.workspace.panels
         for tool, tab in self._own_tools.items():
-            tool.setVisible(tab is self.currentWidget())
+            applies = tool is not self.scores.as_chart or self.scores.diagram is not None
+            tool.setVisible(applies and tab is self.currentWidget())
         self.validate.setEnabled(bool(session.pipeline and panels.fits))
         self.retest.setEnabled(bool(session.recording and panels.fits))
-        if self.scores.diagram is None:
-            self.scores.as_chart.hide()
         self.difference.setEnabled(len(panels.parcellations) > 1)
         for plots in self._plots:
             if self.isTabVisible(place := self.indexOf(plots)) != plots.applies:
