@@ -27,6 +27,12 @@ _BREATH_MS = 3
 _NO_SURFACE = "There is no surface to draw on. Give one with File ▸ Choose surfaces."
 
 
+def _with_gutter(cell: QRectF) -> QRectF:
+    """Zoomed hemispheres fill their cells, and without a gutter they would look like one."""
+    inset = min(3, int(0.018 * min(cell.width(), cell.height())))
+    return cell.adjusted(inset, 0, -inset, 0)
+
+
 def _rectangle(box: Box) -> QRectF:
     """A box rounded to whole pixels, so that a click and the drawing agree."""
     left, top = round(box.x) + _EDGE, round(box.y) + _EDGE
@@ -145,7 +151,7 @@ class PanelArea(QWidget):
                             mesh,
                             drawables,
                             nodes,
-                            _rectangle(cell),
+                            _with_gutter(_rectangle(cell)),
                             layout.scale,
                         )
                     )
