@@ -87,8 +87,9 @@ def test_a_saved_region_keeps_its_ridge_map_and_held_out_scores():
 
 
 def test_the_schema_stores_every_field():
+    never_saved = {"scored_under", "result_id", "unfinished"}
     for record in (each for each in vars(schema).values() if isinstance(each, Record)):
-        wanted = set(inspect.signature(record.kind).parameters) - {"scored_under", "result_id"}  # of one sitting
+        wanted = set(inspect.signature(record.kind).parameters) - never_saved
         assert {name for name, _ in record.entries.values()} == wanted
 
 

@@ -13,7 +13,7 @@ from ggmviewer.gui.viewport.overlay import Marks, Overlay
 from ggmviewer.gui.viewport.panel_header import PanelHeader
 from ggmviewer.gui.viewport.pointer import Pointer
 from ggmviewer.render.scene.arrangement import Box, Margins, arrange
-from ggmviewer.render.scene.builder import BARE, Scene
+from ggmviewer.render.scene.builder import Scene
 from ggmviewer.render.scene.tiles import Tile
 from ggmviewer.workspace.appearance import Display
 from ggmviewer.workspace.panel_kinds import Panel
@@ -138,15 +138,17 @@ class PanelArea(QWidget):
             else:
                 hint = "Clustering…" if self._session.pending else "Choose the settings, then press Run."
                 header.show_placeholder("No parcels yet", hint)
-            id = slot.id if isinstance(slot, Panel) else BARE
-            picture = scene.pictures[id]
+            # A bare brain takes an id that no panel has.
+            id = slot.id if isinstance(slot, Panel) else -1 - place
+            picture = scene.pictures.get(id, scene.bare)
+            assert picture
             for tile, box, cell in zip(scene.tiles, layout.tiles[place], layout.cells[place], strict=True):
                 mesh, drawables = scene.meshes[tile.mesh], picture.drawables[tile.mesh]
                 if min(cell.width, cell.height) >= 2:
                     nodes = picture.nodes[tile.mesh]
                     viewports.append(
                         Viewport(
-                            id if id != BARE else BARE - place,
+                            id,
                             tile,
                             mesh,
                             drawables,

@@ -24,8 +24,6 @@ from ggmviewer.workspace.workspace import Workspace
 
 Value = TypeVar("Value")
 
-# The id of the bare brain, which stands in for a panel that has nothing yet.
-BARE = -1
 _NO_COLOURS = np.zeros((0, 3), np.uint8)
 _MATRICES = {"resolution": "resolution", "partial": "partial correlation"}
 # An overlay's lines, against the figure's own borders, and the least that they are in points.
@@ -46,6 +44,7 @@ class Scene:
     pictures: dict[int, Picture]  # by panel id
     slicer: Slicer | None
     lines: str = ""  # whose borders are laid over the panels
+    bare: Picture | None = None  # on screen, it stands in for a panel that has nothing yet
 
 
 class SceneBuilder:
@@ -86,8 +85,9 @@ class SceneBuilder:
         bars = self._bars(workspace, panels)
         for panel in panels:
             scene.pictures[panel.id] = self._picture(scene, workspace, panel, bars.get(panel.id), mm_per_point)
-        if not panels or mm_per_point is None:
-            scene.pictures[BARE] = self._bare(scene, self._once(np.zeros, workspace.brain.layout.count, "int32"))
+        if mm_per_point is None:
+            unlabelled = self._once(np.zeros, workspace.brain.layout.count, "int32")
+            scene = replace(scene, bare=self._bare(scene, unlabelled))
         self._last = {}
         return replace(scene, lines=lines_note(workspace))
 
