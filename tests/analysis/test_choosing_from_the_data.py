@@ -52,7 +52,7 @@ def test_the_report_the_command_and_the_methods_give_the_ridge_and_the_region(cl
     assert not workspace.is_stale(workspace.panels.fits[0])
     text = methods(workspace, workspace.panels.fits)
     assert all(words in text for words in (f"λ = {inside.sum() / 4:g}.", "left precuneus and insula", "largest piece"))
-    words = shlex.split(commands(workspace.inputs, workspace.panels.fits))
+    words = [word.strip("\"'") for word in shlex.split(commands(workspace.inputs, workspace.panels.fits), posix=False)]
     assert float(words[words.index("--ridge") + 1]) == inside.sum() / 4
     cli(*words[1:], "-o", tmp_path / "b", "--no-figure")
     np.testing.assert_array_equal(nib.load(tmp_path / "b" / "partial-fuzzy.dlabel.nii").get_fdata()[0], labels)
