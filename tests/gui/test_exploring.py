@@ -168,7 +168,7 @@ def test_parcels_sort_select_copy_and_save(explorer, tmp_path):
     explorer.click(explorer.results.copy)
     explorer.will_choose(tmp_path / "parcels.csv")
     explorer.click(explorer.results.save)
-    saved = list(csv.reader((tmp_path / "parcels.csv").read_text().splitlines()))
+    saved = list(csv.reader((tmp_path / "parcels.csv").read_text(encoding="utf-8").splitlines()))
     assert [int(row[2]) for row in saved[1:]] == sorted(sizes)
     assert [line.split("\t") for line in QApplication.clipboard().text().splitlines()] == saved
 

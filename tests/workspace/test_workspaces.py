@@ -60,7 +60,8 @@ def test_a_new_process_exports_the_same_figure(results, tmp_path):
 def test_a_file_of_every_released_format_opens_whole(cli, tmp_path, version):
     workspace = load_workspace(SAVED / f"format-{version}.ggm")
     expected = json.loads((SAVED / f"format-{version}.json").read_text())
-    found = json.loads(json.dumps(report(workspace)))
+    # The saved paths have slashes, which Windows turns round.
+    found = json.loads(json.dumps(report(workspace)).replace("\\\\", "/"))
     for panel, saved in zip(found["panels"], expected["panels"], strict=True):
         # Later versions report more settings.
         panel["settings"] = {name: panel["settings"][name] for name in saved["settings"]}
