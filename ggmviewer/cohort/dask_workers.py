@@ -36,6 +36,8 @@ _KILLED = (
 _LOCAL_CONFIG: dict[str, Any] = {
     # Dask's own threshold hands every freed array back to the system, which costs time in page faults.
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+    # Dask drops for good a killed worker that is not back in 15 s, which a machine short of memory may well need.
+    "distributed.deploy.lost-worker-timeout": "1 day",
     "distributed.worker.profile.enabled": False,
     "distributed.scheduler.worker-ttl": None,
     "distributed.scheduler.http.routes": [],

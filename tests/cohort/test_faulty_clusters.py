@@ -119,6 +119,19 @@ def test_the_local_cluster_works_where_dask_is_set_to_require_encryption(tmp_pat
         assert [cause for _, cause in workers.run([Task("first", tuple)])] == [""]
 
 
+def test_a_local_worker_that_is_slow_to_restart_is_not_given_up(tmp_path):
+    impatient = dask.config.set({"distributed.deploy.lost-worker-timeout": "1ms"})
+    with impatient, DaskWorkers(Store.at(tmp_path)) as workers:
+        client = workers.connect()
+        first = set(client.nthreads())
+        client.run(os._exit, 1, on_error="ignore")
+        deadline = time.monotonic() + 120
+        while client.cluster.workers and not set(client.nthreads()) - first and time.monotonic() < deadline:
+            time.sleep(0.05)
+        assert client.cluster.workers
+        assert [cause for _, cause in workers.run([Task("after", tuple)])] == [""]
+
+
 def test_an_entry_that_is_slow_to_appear_is_looked_for_again(tmp_path):
     store = Store(tmp_path, patience=60)
     writer = threading.Timer(0.5, store.put_matrix, ["late.npy", np.eye(2)])

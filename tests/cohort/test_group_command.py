@@ -14,6 +14,7 @@ from functools import partial
 from pathlib import Path
 
 import cloudpickle
+import dask.config
 import nibabel as nib
 import numpy as np
 import psutil
@@ -38,6 +39,7 @@ posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs process g
 def scheduler():
     loopback = {"host": "127.0.0.1", "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"}}
     with (
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "1 day"}),
         LocalCluster(2, threads_per_worker=1, dashboard_address=None, silence_logs=logging.CRITICAL, **loopback) as own,
         Client(own, set_as_default=False) as client,
     ):
