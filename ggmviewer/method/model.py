@@ -17,6 +17,9 @@ from ggmviewer.method.nearest_centres import keeps_scores
 from ggmviewer.method.seeding import first_labels
 from ggmviewer.method.series import Series
 
+# The form of the resolution distance that keeps only its leading components. Users cannot choose it.
+ROUGH_FORM = "rough"
+
 
 @dataclass(frozen=True)
 class Clustering:
@@ -85,6 +88,8 @@ class Model:
             correction = self._correction(regulariser, form)
             metric = self._metrics.get((regulariser, form), lambda: spaces.partial_metric(basis, correction))
             space = spaces.partial_space(basis, correction, *metric)
+        elif form == ROUGH_FORM:
+            space = spaces.rough_resolution_space(basis)
         else:
             space = spaces.resolution_space(basis)
         return space, basis.rank, tuple(self._rank_notes(basis, regulariser)) if regulariser.ridge is None else ()

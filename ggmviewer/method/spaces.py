@@ -105,14 +105,11 @@ def resolution_space(basis: Basis) -> Space:
     )
 
 
-def rough_resolution_space(space: Space) -> Space:
+def rough_resolution_space(basis: Basis) -> Space:
     """The leading components of resolution, which under a ridge hold most of the distance."""
-    weights = space.metric(np.ones(space.points.shape[1]))
-    spread = np.cumsum(weights**2)
+    spread = np.cumsum(basis.weights**2)
     count = 1 + int(np.searchsorted(spread, _ROUGH_SHARE_OF_RESOLUTION * spread[-1]))
-    kept, roots = weights[:count], np.sqrt(weights[:count]).astype(space.points.dtype)
-    points, total = space.points[:, :count], float(spread[count - 1])
-    return Space(points, space.lengths, total, lambda rows: rows * kept, embed=lambda rows: rows * roots)
+    return resolution_space(Basis(basis.rows[:, :count], basis.weights[:count], basis.diagonal))
 
 
 def diagonal_correction(

@@ -13,18 +13,17 @@ from ggmviewer.method import fuzzy, ward
 from ggmviewer.method.centres import Centres
 from ggmviewer.method.factor import Regulariser
 from ggmviewer.method.graph import SMALLEST_PIECE, Graph
-from ggmviewer.method.model import Clustering, Model, width_of
+from ggmviewer.method.model import ROUGH_FORM, Clustering, Model, width_of
 from ggmviewer.method.prior import NEAREST_PARCELS, PriorPenalties, prior_from
-from ggmviewer.method.spaces import Space, rough_resolution_space
+from ggmviewer.method.spaces import Space
 from ggmviewer.wording import counted
 
 # A distance, its regulariser and its form.
 Matrix = tuple[str, Regulariser, str]
-# Partial's tree takes seconds beyond so many multiplications, and R has a small diagonal beyond so many nodes.
+# Partial's tree takes seconds once nodes × components² exceeds this.
 _SLOW_TREE = 5e10
+# With more nodes than this for each component, the diagonal of R is small, and resolution is close to partial.
 _NODES_PER_COMPONENT = 20
-# In a form's place, it keeps only the leading components of resolution.
-_ROUGH = "rough"
 
 
 @dataclass(frozen=True)
@@ -75,9 +74,7 @@ class SpatialModel:
                     f"{stray:,} node{'s lie' if stray > 1 else ' lies'} in islands of fewer than {SMALLEST_PIECE}. "
                     "Each island was taken to touch the nearest node outside it.",
                 )
-            return _Grown(
-                ward.grow(rough_resolution_space(space) if matrix[2] == _ROUGH else space, edges), rank, notes
-            )
+            return _Grown(ward.grow(space, edges), rank, notes)
 
         return self._trees.get(matrix, grow)
 
@@ -106,7 +103,7 @@ class SpatialModel:
         width = width_of(series.frames, series.nodes, distance, regulariser)
         is_large = series.nodes * width**2 > _SLOW_TREE and series.nodes > _NODES_PER_COMPONENT * width
         stands_in = is_large and (distance, form) == ("partial", "symmetric")
-        return ("resolution", regulariser, _ROUGH) if stands_in else matrix
+        return ("resolution", regulariser, ROUGH_FORM) if stands_in else matrix
 
     def fuzzy(self, matrix: Matrix, k: int, contiguity: float, connected: bool) -> Clustering:
         start = self.ward(self.start_of_fuzzy(matrix), k)
