@@ -1,6 +1,5 @@
 """Clusters that misbehave, with real schedulers and worker processes on loopback."""
 
-import logging
 import os
 import sys
 import threading
@@ -12,8 +11,8 @@ import cloudpickle
 import dask.config
 import numpy as np
 import pytest
-from distributed import Client, LocalCluster
 
+from clusters import two_workers
 from cohort_makers import PARCELS, plant
 from ggmviewer import InputError, work
 from ggmviewer.cohort.dask_workers import DaskWorkers
@@ -32,11 +31,7 @@ def study(tmp_path_factory):
 
 @pytest.fixture
 def client():
-    loopback = {"host": "127.0.0.1", "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"}}
-    with (
-        LocalCluster(2, threads_per_worker=1, dashboard_address=None, silence_logs=logging.CRITICAL, **loopback) as own,
-        Client(own, set_as_default=False, timeout=5) as client,
-    ):
+    with two_workers(timeout=5) as client:
         yield client
 
 

@@ -2,7 +2,6 @@
 
 import csv
 import json
-import logging
 import os
 import random
 import shutil
@@ -14,16 +13,16 @@ from functools import partial
 from pathlib import Path
 
 import cloudpickle
-import dask.config
 import nibabel as nib
 import numpy as np
 import psutil
 import pytest
-from distributed import Client, LocalCluster, WorkerPlugin
+from distributed import WorkerPlugin
 from sklearn.covariance import LedoitWolf
 
 import cohort_makers
 import makers
+from clusters import two_workers
 from cohort_makers import PARCELS, plant, volume
 from ggmviewer.cli.main import main
 from ggmviewer.cohort import dask_workers
@@ -37,12 +36,7 @@ posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs process g
 
 @pytest.fixture(scope="module")
 def scheduler():
-    loopback = {"host": "127.0.0.1", "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"}}
-    with (
-        dask.config.set({"distributed.deploy.lost-worker-timeout": "1 day"}),
-        LocalCluster(2, threads_per_worker=1, dashboard_address=None, silence_logs=logging.CRITICAL, **loopback) as own,
-        Client(own, set_as_default=False) as client,
-    ):
+    with two_workers() as client:
         yield client
 
 
