@@ -20,7 +20,7 @@ from ggmviewer.workspace.workspace import Workspace
 
 # A fit of fewer values than this ends before its draft would be drawn.
 FEWEST_VALUES = 5_000_000
-# Drawing takes the cores from the fit, so it is done seldom, and more seldom after the first fit.
+# Drawing takes the cores from the fit, so drafts are spaced out, and three times as far after the first fit.
 SECONDS_APART = 1.2
 _SLOWER_LATER = 3
 
